@@ -1,0 +1,41 @@
+# gqlgen is pinned in go.mod, beside the runtime that it must match. The other
+# tools stay out of go.mod, so that their dependencies do not steer ours.
+SQLC_VERSION := v1.31.1
+GOLANGCI_LINT_VERSION := v2.15.0
+
+TOOLS := $(CURDIR)/bin/tools
+SQLC := $(TOOLS)/sqlc-$(SQLC_VERSION)/sqlc
+GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+
+.PHONY: build run test lint generate bench postgres
+
+build:
+	go build -o bin/tollgate ./cmd/tollgate
+
+run: build
+	@scripts/ensure-postgres --unless-external
+	@exec bin/tollgate serve
+
+test: postgres
+	scripts/empty-env go test -race -count=1 -p 1 $(TEST_FLAGS) ./...
+
+lint: $(GOLANGCI_LINT)
+	$(GOLANGCI_LINT) run
+
+generate: $(SQLC)
+	$(SQLC) generate
+	go tool gqlgen generate
+
+bench: build postgres
+	go build -o bin/tollbench ./cmd/tollbench
+	scripts/empty-env bin/tollbench -tollgate bin/tollgate $(BENCH_FLAGS)
+
+postgres:
+	@scripts/ensure-postgres
+
+# Without cgo, sqlc needs no C compiler and builds in far less time.
+$(SQLC):
+	CGO_ENABLED=0 GOBIN=$(@D) go install github.com/sqlc-dev/sqlc/cmd/sqlc@$(SQLC_VERSION)
+
+$(GOLANGCI_LINT):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
