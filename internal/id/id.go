@@ -1,0 +1,38 @@
+// Package id makes the identifiers of accounts, keys and requests.
+package id
+
+import (
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5/pgtype"
+)
+
+// ID is a UUID. It is a type of its own because pgx sends a uuid.UUID through
+// its text form, which is slow in a batch.
+type ID [16]byte
+
+// New makes an ID that sorts by time, so that indexes grow at their end.
+func New() ID { return ID(uuid.Must(uuid.NewV7())) }
+
+// Parse reads malformed text as the zero ID, which nothing has. To a client an
+// ID is opaque, so a wrong one is simply not found.
+func Parse(text string) ID {
+	parsed, err := uuid.Parse(text)
+	if err != nil {
+		return ID{}
+	}
+	return ID(parsed)
+}
+
+func (i ID) String() string { return uuid.UUID(i).String() }
+
+// MarshalText makes logs and JSON show the text form.
+func (i ID) MarshalText() ([]byte, error) { return uuid.UUID(i).MarshalText() }
+
+// UUIDValue implements pgtype.UUIDValuer.
+func (i ID) UUIDValue() (pgtype.UUID, error) { return pgtype.UUID{Bytes: i, Valid: true}, nil }
+
+// ScanUUID implements pgtype.UUIDScanner.
+func (i *ID) ScanUUID(value pgtype.UUID) error {
+	*i = value.Bytes
+	return nil
+}

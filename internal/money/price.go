@@ -1,0 +1,119 @@
+package money
+
+import "math/bits"
+
+// Usage is what a request consumed. The parts are disjoint. Its JSON is stored
+// in checkpoints.
+type Usage struct {
+	Input          int64 `json:"input"` // uncached
+	CacheRead      int64 `json:"cacheRead"`
+	CacheWrite     int64 `json:"cacheWrite"` // for the provider's default lifetime
+	CacheWriteLong int64 `json:"cacheWriteLong"`
+	Output         int64 `json:"output"` // reasoning included
+	Searches       int64 `json:"searches"`
+}
+
+// AllInput counts the input tokens, cached or not.
+func (u Usage) AllInput() int64 { return u.Input + u.CacheRead + u.CacheWrite + u.CacheWriteLong }
+
+// Plus adds two usages part by part.
+func (u Usage) Plus(other Usage) Usage {
+	return Usage{
+		Input:          u.Input + other.Input,
+		CacheRead:      u.CacheRead + other.CacheRead,
+		CacheWrite:     u.CacheWrite + other.CacheWrite,
+		CacheWriteLong: u.CacheWriteLong + other.CacheWriteLong,
+		Output:         u.Output + other.Output,
+		Searches:       u.Searches + other.Searches,
+	}
+}
+
+// Rates prices each part of a Usage. Token rates are per million tokens.
+type Rates struct {
+	Input          Amount
+	CacheRead      Amount
+	CacheWrite     Amount
+	CacheWriteLong Amount
+	Output         Amount
+	PerSearch      Amount
+}
+
+// Unpayable is the cost of usage that no balance could cover.
+const Unpayable = 2 * Max
+
+const tokensPerRate = 1_000_000
+
+// Cost prices usage exactly and rounds up to a nano-dollar. It is never
+// negative, and stops at Unpayable instead of wrapping around.
+func (r Rates) Cost(u Usage) Amount {
+	sum := wideSum{low: tokensPerRate - 1}
+	sum.add(u.Input, r.Input)
+	sum.add(u.CacheRead, r.CacheRead)
+	sum.add(u.CacheWrite, r.CacheWrite)
+	sum.add(u.CacheWriteLong, r.CacheWriteLong)
+	sum.add(u.Output, r.Output)
+
+	var searches wideSum
+	searches.add(u.Searches, r.PerSearch)
+	return min(sum.dividedBy(tokensPerRate)+searches.dividedBy(1), Unpayable)
+}
+
+// wideSum adds products in 128 bits. Five products of an int64 and a rate of
+// at most Max cannot fill it.
+type wideSum struct{ high, low uint64 }
+
+func (s *wideSum) add(count int64, rate Amount) {
+	high, low := bits.Mul64(uint64(max(count, 0)), uint64(max(rate, 0)))
+	var carry uint64
+	s.low, carry = bits.Add64(s.low, low, 0)
+	s.high += high + carry
+}
+
+func (s *wideSum) dividedBy(divisor uint64) Amount {
+	if s.high >= divisor {
+		return Unpayable
+	}
+	quotient, _ := bits.Div64(s.high, s.low, divisor)
+	return Amount(min(quotient, uint64(Unpayable)))
+}
+
+// Step gives the rates for a request whose input is above a size.
+type Step struct {
+	AboveInputTokens int64
+	Rates            Rates
+}
+
+// Tariff is a model's rates at every input size.
+type Tariff struct {
+	Base  Rates
+	Steps []Step // in rising order
+}
+
+// Cost prices the whole request at the highest step that its input is above.
+func (t Tariff) Cost(u Usage) Amount {
+	rates := t.Base
+	for _, step := range t.Steps {
+		if u.AllInput() > step.AboveInputTokens {
+			rates = step.Rates
+		}
+	}
+	return rates.Cost(u)
+}
+
+// Dearest gives each part's highest rate over all inputs up to inputTokens.
+func (t Tariff) Dearest(inputTokens int64) Rates {
+	dearest := t.Base
+	for _, step := range t.Steps {
+		if inputTokens > step.AboveInputTokens {
+			dearest = Rates{
+				Input:          max(dearest.Input, step.Rates.Input),
+				CacheRead:      max(dearest.CacheRead, step.Rates.CacheRead),
+				CacheWrite:     max(dearest.CacheWrite, step.Rates.CacheWrite),
+				CacheWriteLong: max(dearest.CacheWriteLong, step.Rates.CacheWriteLong),
+				Output:         max(dearest.Output, step.Rates.Output),
+				PerSearch:      max(dearest.PerSearch, step.Rates.PerSearch),
+			}
+		}
+	}
+	return dearest
+}
