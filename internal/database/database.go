@@ -1,0 +1,83 @@
+// Package database opens PostgreSQL connections and reads their errors.
+package database
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/sql"
+)
+
+const (
+	defaultPoolSize       = 10
+	defaultConnectTimeout = 5 * time.Second
+)
+
+// Conn is a pool, or a transaction that a caller wants a service to join.
+type Conn interface {
+	sql.DBTX
+	Begin(ctx context.Context) (pgx.Tx, error)
+}
+
+// ErrBadURL leaves the URL out, because it holds a password.
+var ErrBadURL = errors.New("must be a PostgreSQL address, such as postgres://user:password@host:5432/name")
+
+// ParseURL reads a connection string and fills in Tollgate's defaults.
+func ParseURL(url string) (*pgxpool.Config, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		return nil, ErrBadURL
+	}
+	if !strings.Contains(url, "pool_max_conns") {
+		config.MaxConns = defaultPoolSize
+	}
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = defaultConnectTimeout
+	}
+	if config.ConnConfig.RuntimeParams["application_name"] == "" {
+		config.ConnConfig.RuntimeParams["application_name"] = "tollgate"
+	}
+	return config, nil
+}
+
+// Open makes a pool. It connects on first use.
+func Open(ctx context.Context, url string) (*pgxpool.Pool, error) {
+	config, err := ParseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	return pgxpool.NewWithConfig(ctx, config)
+}
+
+// IsUnavailable reports whether err is about the database or the way to it,
+// and not about the statement that met it.
+func IsUnavailable(err error) bool {
+	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+		return true
+	}
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		const readOnly, idleTooLong = "25006", "25P03"
+		switch pgErr.Code[:2] {
+		case "08", "53", "57", "58": // connection, resources, operator intervention, system
+			return true
+		}
+		return pgErr.Code == readOnly || pgErr.Code == idleTooLong
+	}
+	_, isNetwork := errors.AsType[net.Error](err)
+	return isNetwork || pgconn.SafeToRetry(err) || errors.Is(err, pgconn.ErrConnClosed) ||
+		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.Canceled)
+}
+
+// Violates reports whether err is a breach of the named constraint.
+func Violates(err error, constraint string) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.ConstraintName == constraint
+}

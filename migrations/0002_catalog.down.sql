@@ -1,0 +1,2 @@
+DROP TABLE catalog_revision, model_versions, providers;
+DROP TYPE capability;

@@ -1,0 +1,25 @@
+-- name: CatalogRevisionGet :one
+SELECT revision FROM catalog_revision;
+
+-- name: CatalogRevisionRaise :exec
+-- The row lock also puts concurrent saves in order.
+UPDATE catalog_revision SET revision = revision + 1;
+
+-- name: ModelVersionCreate :exec
+INSERT INTO model_versions (model_id, definition) VALUES (@model_id, @definition);
+
+-- name: ModelVersionListInForce :many
+SELECT DISTINCT ON (model_id) * FROM model_versions ORDER BY model_id, id DESC;
+
+-- name: ProviderGet :one
+SELECT * FROM providers WHERE id = @id;
+
+-- name: ProviderList :many
+SELECT * FROM providers ORDER BY id;
+
+-- name: ProviderSave :exec
+INSERT INTO providers (id, kind, api_base, sealed_key)
+VALUES (@id, @kind, @api_base, @sealed_key)
+ON CONFLICT (id) DO UPDATE
+SET kind = excluded.kind, api_base = excluded.api_base,
+    sealed_key = excluded.sealed_key, updated_at = excluded.updated_at;

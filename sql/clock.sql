@@ -1,0 +1,2 @@
+-- name: ClockNow :one
+SELECT tollgate_now()::timestamptz;

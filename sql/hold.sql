@@ -1,0 +1,100 @@
+-- name: HoldCreateMany :exec
+INSERT INTO holds (
+    account_id, request_id, key_id, amount_nanos, model_version_id, capability,
+    model_id, provider_id, admitted_at, lease_ends_at
+)
+SELECT unnest(@account_ids::uuid[]), unnest(@request_ids::uuid[]), unnest(@key_ids::uuid[]),
+    unnest(@amount_nanos::bigint[]), unnest(@model_version_ids::bigint[]),
+    unnest(@capabilities::text[])::capability, unnest(@model_ids::text[]), unnest(@provider_ids::text[]),
+    @admitted_at::timestamptz, @lease_ends_at::timestamptz;
+
+-- name: HoldGetMany :many
+SELECT h.request_id, h.amount_nanos, h.lease_ends_at, h.checkpoint
+FROM (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@request_ids::uuid[]) AS request_id) wanted
+JOIN holds h ON h.account_id = wanted.account_id AND h.request_id = wanted.request_id;
+
+-- name: HoldCloseMany :exec
+-- A usage row is made only from a hold that this statement deletes, so no
+-- request can get two.
+WITH s AS (
+    SELECT unnest(@account_ids::uuid[]) AS account_id,
+        unnest(@request_ids::uuid[]) AS request_id,
+        unnest(@input_tokens::bigint[]) AS input_tokens,
+        unnest(@cache_read_tokens::bigint[]) AS cache_read_tokens,
+        unnest(@cache_write_tokens::bigint[]) AS cache_write_tokens,
+        unnest(@cache_write_long_tokens::bigint[]) AS cache_write_long_tokens,
+        unnest(@output_tokens::bigint[]) AS output_tokens,
+        unnest(@searches::bigint[]) AS searches,
+        unnest(@cost_nanos::bigint[]) AS cost_nanos,
+        unnest(@charged_nanos::bigint[]) AS charged_nanos,
+        unnest(@shortfall_nanos::bigint[]) AS shortfall_nanos,
+        unnest(@provider_cost_nanos::bigint[]) AS provider_cost_nanos,
+        unnest(@outcomes::text[]) AS outcome,
+        unnest(@estimated::boolean[]) AS estimated
+), closed AS (
+    DELETE FROM holds h
+    USING s
+    WHERE h.account_id = s.account_id AND h.request_id = s.request_id
+    RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
+        h.capability, h.model_id, h.provider_id,
+        -- The casts are for sqlc, which does not see the columns of USING.
+        s.input_tokens::bigint AS input_tokens,
+        s.cache_read_tokens::bigint AS cache_read_tokens,
+        s.cache_write_tokens::bigint AS cache_write_tokens,
+        s.cache_write_long_tokens::bigint AS cache_write_long_tokens,
+        s.output_tokens::bigint AS output_tokens,
+        s.searches::bigint AS searches,
+        s.cost_nanos::bigint AS cost_nanos,
+        s.charged_nanos::bigint AS charged_nanos,
+        s.shortfall_nanos::bigint AS shortfall_nanos,
+        s.provider_cost_nanos::bigint AS provider_cost_nanos,
+        s.outcome::request_outcome AS outcome,
+        s.estimated::boolean AS estimated
+)
+INSERT INTO quota_usage_logs (
+    account_id, created_at, request_id, key_id, model_version_id,
+    capability, model_id, provider_id,
+    input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens,
+    output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
+    provider_cost_nanos, outcome, estimated
+)
+SELECT * FROM closed;
+
+-- name: HoldRenewMany :exec
+-- A locked hold is being closed. Skipping it means that this statement never
+-- waits, and so cannot deadlock with a batch.
+WITH renewed AS (
+    SELECT h.account_id, h.request_id, nullif(r.checkpoint, '')::jsonb AS checkpoint
+    FROM (
+        SELECT unnest(@account_ids::uuid[]) AS account_id,
+            unnest(@request_ids::uuid[]) AS request_id,
+            unnest(@checkpoints::text[]) AS checkpoint
+    ) r
+    JOIN holds h ON h.account_id = r.account_id AND h.request_id = r.request_id
+    FOR UPDATE OF h SKIP LOCKED
+)
+UPDATE holds h
+SET lease_ends_at = tollgate_now() + @lease::interval,
+    checkpoint = coalesce(renewed.checkpoint, h.checkpoint)
+FROM renewed
+WHERE h.account_id = renewed.account_id AND h.request_id = renewed.request_id;
+
+-- name: HoldListLapsed :many
+SELECT account_id, request_id, key_id
+FROM holds
+WHERE lease_ends_at <= (SELECT tollgate_now())
+LIMIT @max_rows;
+
+-- name: LeaseWatchTouch :one
+-- Reports whether the database has been seen, without a gap or a restart, for
+-- a whole lease.
+UPDATE lease_watch
+SET seen_at = tollgate_now(),
+    unbroken_since = CASE
+        WHEN tollgate_now() - seen_at > @longest_gap::interval THEN tollgate_now()
+        ELSE unbroken_since
+    END
+RETURNING (
+    seen_at - unbroken_since >= @lease::interval
+    AND clock_timestamp() - pg_postmaster_start_time() >= @lease::interval
+)::boolean AS steady;

@@ -1,0 +1,13 @@
+-- name: SignInTokenCreate :exec
+INSERT INTO sign_in_tokens (token_hash, account_id, expires_at)
+VALUES (@token_hash, @account_id, @expires_at);
+
+-- name: SignInTokenGetUser :one
+SELECT u.*
+FROM sign_in_tokens t
+JOIN users u ON u.id = t.account_id
+WHERE t.token_hash = @token_hash
+    AND (t.expires_at IS NULL OR t.expires_at > tollgate_now());
+
+-- name: SignInTokenDeleteExpired :exec
+DELETE FROM sign_in_tokens WHERE expires_at <= (SELECT tollgate_now());

@@ -1,0 +1,35 @@
+version: "2"
+sql:
+  - engine: postgresql
+    schema: migrations
+    queries: sql
+    gen:
+      go:
+        package: sql
+        out: sql
+        sql_package: pgx/v5
+        emit_pointers_for_null_types: true
+        omit_unused_structs: true
+        omit_sqlc_version: true
+        output_db_file_name: db_gen.go
+        output_models_file_name: models_gen.go
+        initialisms: [id, api, rpm]
+        rename:
+          account_ids: AccountIDs
+          key_ids: KeyIDs
+          model_ids: ModelIDs
+          model_version_ids: ModelVersionIDs
+          provider_ids: ProviderIDs
+          request_ids: RequestIDs
+        overrides:
+          - { db_type: uuid, go_type: tollgate/internal/id.ID }
+          - { db_type: timestamptz, go_type: time.Time }
+          - { db_type: timestamptz, nullable: true, go_type: { import: time, type: Time, pointer: true } }
+          - { db_type: pg_catalog.interval, go_type: time.Duration }
+          # The services declare these enums, with their meanings.
+          - { db_type: capability, go_type: string }
+          - { db_type: entry_kind, go_type: string }
+          - { db_type: key_kind, go_type: string }
+          - { db_type: key_source, go_type: string }
+          - { db_type: request_outcome, go_type: string }
+          - { db_type: spend_period, go_type: string }
