@@ -1,0 +1,131 @@
+// Package provider calls LLM providers, and knows how they differ.
+package provider
+
+import (
+	"errors"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"tollgate/internal/wire"
+)
+
+// Kind is a family of APIs that behave alike.
+type Kind string
+
+// The kinds of provider.
+const (
+	OpenAI     Kind = "OPENAI"
+	Anthropic  Kind = "ANTHROPIC"
+	DeepSeek   Kind = "DEEPSEEK"
+	DashScope  Kind = "DASHSCOPE"
+	ZhipuAI    Kind = "ZHIPUAI"
+	Volcengine Kind = "VOLCENGINE"
+	Compatible Kind = "OPENAI_COMPATIBLE"
+	// Echo is built in, and answers without leaving the process.
+	Echo Kind = "ECHO"
+)
+
+// Vendors are the kinds that have an address of their own, and settings.
+var Vendors = []Kind{OpenAI, Anthropic, DeepSeek, DashScope, ZhipuAI, Volcengine}
+
+var defaultBases = map[Kind]string{
+	OpenAI:     "https://api.openai.com/v1",
+	Anthropic:  "https://api.anthropic.com",
+	DeepSeek:   "https://api.deepseek.com",
+	DashScope:  "https://dashscope.aliyuncs.com/compatible-mode/v1",
+	ZhipuAI:    "https://open.bigmodel.cn/api/paas/v4",
+	Volcengine: "https://ark.cn-beijing.volces.com/api/v3",
+}
+
+// DefaultBase is the vendor's own address, or "" for a kind that has none.
+func (k Kind) DefaultBase() string { return defaultBases[k] }
+
+// Provider is an account at a provider.
+type Provider struct {
+	ID   string
+	Kind Kind
+	Base string // as the vendor's SDK takes it
+	Key  string
+}
+
+// Usable reports whether it can be called. A server of one's own may need no key.
+func (p Provider) Usable() bool {
+	return p.Key != "" || p.Kind == Compatible || p.Kind == Echo
+}
+
+// Speaks reports whether it takes requests in the format.
+func (p Provider) Speaks(format wire.Format) bool {
+	return p.Kind == Echo || (p.Kind == Anthropic) == (format == wire.Anthropic)
+}
+
+// Habits are what a hold must allow for at one provider's model.
+type Habits struct {
+	wire.Dialect
+	// NeedsCap is set when a request without a cap is refused.
+	NeedsCap bool
+	// LargestCap is the most that the API takes, if it has such a limit.
+	LargestCap int64
+	// TokenizerPercent is the most tokens that it makes of ordinary text, per
+	// hundred of tiktoken's.
+	TokenizerPercent int64
+	// TemplateTokens allows for a system prompt in the model's chat template.
+	TemplateTokens int64
+}
+
+var qwenVersion = regexp.MustCompile(`^qwen(\d+)(?:\.(\d+))?`)
+
+// HabitsOf describes the kind's model of that upstream name.
+func (k Kind) HabitsOf(model string) Habits {
+	habits := Habits{Dialect: wire.Dialect{CapField: wire.MaxTokens}, TokenizerPercent: 150, TemplateTokens: 200}
+	switch k {
+	case OpenAI:
+		habits.CapField, habits.PinTier = wire.MaxCompletionTokens, true
+		habits.TokenizerPercent, habits.TemplateTokens = 115, 0
+	case Anthropic:
+		habits.NeedsCap, habits.TokenizerPercent, habits.TemplateTokens = true, 200, 0
+	case DashScope:
+		if obeysCompletionCap(model) {
+			habits.CapField = wire.MaxCompletionTokens
+		} else {
+			habits.SeparateThinking = true
+		}
+	case Volcengine:
+		habits.CapField, habits.LargestCap = wire.MaxCompletionTokens, 65_536
+	default:
+	}
+	return habits
+}
+
+// obeysCompletionCap holds from qwen3.5 on. Older models ignore the field.
+func obeysCompletionCap(model string) bool {
+	version := qwenVersion.FindStringSubmatch(strings.ToLower(model))
+	if version == nil {
+		return false
+	}
+	major, _ := strconv.Atoi(version[1])
+	minor, _ := strconv.Atoi(version[2])
+	return major > 3 || major == 3 && minor >= 5
+}
+
+// CheckBase accepts an address that paths can be added to.
+func CheckBase(base string) error {
+	parsed, err := url.Parse(base)
+	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
+		return errors.New("must be an address that starts with http:// or https://")
+	}
+	if parsed.User != nil || strings.ContainsAny(base, "?#") {
+		return errors.New("must not have a user name, a query or a fragment")
+	}
+	return nil
+}
+
+// CheckKey accepts a key that fits in a header.
+func CheckKey(key string) error {
+	const longest = 4096
+	if len(key) > longest || strings.ContainsFunc(key, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return errors.New("must be up to 4,096 ASCII characters, with no spaces")
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+package wire
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// Error is a refusal or failure, ready to be written in any format.
+type Error struct {
+	Status  int
+	Code    string // OpenAI's error.code
+	Message string
+	Details map[string]any // further fields of the error object
+	// RetryAfter is set when the same request can pass after that long.
+	RetryAfter time.Duration
+	// Verbatim is a provider's own body, to be sent in place of ours.
+	Verbatim []byte
+}
+
+// CodeOverloaded marks the failure that Anthropic's clients know as overloaded_error.
+const CodeOverloaded = "provider_overloaded"
+
+func (e *Error) Error() string { return e.Message }
+
+// Errorf makes an Error with no further fields.
+func Errorf(status int, code, format string, args ...any) *Error {
+	return &Error{Status: status, Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Quote makes a client's text fit for a message, however long it is.
+func Quote(text string) string {
+	const longest = 100
+	if len(text) > longest {
+		text = text[:longest] + "..."
+	}
+	return strconv.Quote(text)
+}
+
+// ErrorBody writes e as the format's JSON.
+func (f Format) ErrorBody(e *Error) []byte {
+	if e.Verbatim != nil {
+		return e.Verbatim
+	}
+	inner := map[string]any{"message": e.Message, "type": f.errorType(e)}
+	maps.Copy(inner, e.Details)
+	outer := map[string]any{"error": inner}
+	if f == Anthropic {
+		outer["type"] = "error"
+	} else {
+		inner["code"] = e.Code
+	}
+	body, _ := json.Marshal(outer) // strings and integers cannot fail
+	return body
+}
+
+// ErrorEvent writes e as the event that ends a stream.
+func (f Format) ErrorEvent(e *Error) []byte {
+	event := Event{Data: f.ErrorBody(e)}
+	if f == Anthropic {
+		event.Name = []byte("error")
+	}
+	return event.Encode()
+}
+
+func (f Format) errorType(e *Error) string {
+	either := func(openAI, anthropic string) string {
+		if f == Anthropic {
+			return anthropic
+		}
+		return openAI
+	}
+	switch {
+	case e.Status == http.StatusUnauthorized:
+		return "authentication_error"
+	case e.Status == http.StatusPaymentRequired:
+		return either("insufficient_quota", "insufficient_credits")
+	case e.Status == http.StatusForbidden:
+		return "permission_error"
+	case e.Status == http.StatusNotFound:
+		return either("invalid_request_error", "not_found_error")
+	case e.Status == http.StatusRequestEntityTooLarge:
+		return either("invalid_request_error", "request_too_large")
+	case e.Status == http.StatusTooManyRequests:
+		return "rate_limit_error"
+	case e.Code == CodeOverloaded:
+		return either("api_error", "overloaded_error")
+	case e.Status >= http.StatusInternalServerError:
+		return "api_error"
+	}
+	return "invalid_request_error"
+}
+
+// ProviderError is what a provider's error body says, whatever its shape.
+type ProviderError struct {
+	Type, Code, Message string
+	// Standard is set when the body has the error object that SDKs expect.
+	Standard bool
+}
+
+// ReadProviderError reads an error body or an error event's data.
+func ReadProviderError(body []byte) ProviderError {
+	if checkJSON(body) != nil {
+		return ProviderError{}
+	}
+	root := parse(body)
+	if inner := root.Get("error"); inner.IsObject() {
+		return ProviderError{
+			Type: inner.Get("type").String(), Code: inner.Get("code").String(),
+			Message: inner.Get("message").String(), Standard: true,
+		}
+	}
+	read := ProviderError{Type: root.Get("type").String(), Code: root.Get("code").String()}
+	for _, name := range []string{"detail", "message", "error"} {
+		if text := root.Get(name); text.Type == gjson.String {
+			read.Message = text.Str
+		}
+	}
+	return read
+}

@@ -1,0 +1,121 @@
+package wire
+
+import (
+	"github.com/tidwall/gjson"
+
+	"tollgate/internal/money"
+)
+
+func (r *Reply) readOpenAIEvent(event Event) EventKind {
+	if isDone(event.Data) {
+		r.final = true
+		return Terminal
+	}
+	var choices, usage, failure gjson.Result
+	for name, value := range parse(event.Data).All() {
+		switch name.Str {
+		case "choices":
+			choices = value
+		case "usage":
+			usage = value
+		case "error":
+			failure = value
+		}
+	}
+	if present(failure) {
+		return Failure
+	}
+	count := r.readOpenAIChoices(choices, "delta")
+	if !usage.IsObject() {
+		return Ordinary
+	}
+	r.readOpenAIUsage(usage)
+	r.final = r.Finished()
+	if count == 0 {
+		return UsageOnly
+	}
+	return Ordinary
+}
+
+func (r *Reply) readOpenAIWhole(root gjson.Result) bool {
+	choices := root.Get("choices")
+	r.readOpenAIChoices(choices, "message")
+	if usage := root.Get("usage"); usage.IsObject() {
+		r.readOpenAIUsage(usage)
+	}
+	return choices.IsArray()
+}
+
+func (r *Reply) readOpenAIChoices(choices gjson.Result, outputField string) (count int) {
+	if !choices.IsArray() {
+		return 0
+	}
+	for choice := range choices.Values() {
+		count++
+		var index int64
+		var finished bool
+		for name, value := range choice.All() {
+			switch name.Str {
+			case outputField:
+				r.readOpenAIOutput(value, 0)
+			case "index":
+				index = value.Int()
+			case "finish_reason":
+				finished = value.Str != ""
+			}
+		}
+		if finished {
+			r.finish(index)
+		}
+	}
+	return count
+}
+
+// readOpenAIOutput gathers what the model wrote: text, reasoning and tool calls.
+func (r *Reply) readOpenAIOutput(value gjson.Result, depth int) {
+	if value.Type != gjson.JSON || depth > maxContentDepth {
+		r.addOutput(value.Str)
+		return
+	}
+	isArray := value.IsArray()
+	for name, inner := range value.All() {
+		switch name.Str {
+		case "content", "text", "refusal", "reasoning_content", "reasoning", "thinking",
+			"tool_calls", "function_call", "function", "custom", "name", "arguments", "input":
+			r.readOpenAIOutput(inner, depth+1)
+		default:
+			if isArray {
+				r.readOpenAIOutput(inner, depth+1)
+			}
+		}
+	}
+}
+
+// readOpenAIUsage replaces the usage: a stream's counts are running totals.
+func (r *Reply) readOpenAIUsage(usage gjson.Result) {
+	prompt := r.count(usage.Get("prompt_tokens"), 0)
+	output := r.count(usage.Get("completion_tokens"), 0)
+	// xAI leaves reasoning out of completion_tokens, but not out of the total.
+	if total := r.count(usage.Get("total_tokens"), 0); prompt > 0 {
+		output = max(output, total-prompt)
+	}
+
+	details := usage.Get("prompt_tokens_details")
+	read := r.count(details.Get("cached_tokens"), r.count(usage.Get("prompt_cache_hit_tokens"), 0))
+	written := r.count(details.Get("cache_write_tokens"), r.count(details.Get("cache_creation_input_tokens"), 0))
+	// A write can cover tokens that were also read, and the parts must be disjoint.
+	written = max(0, min(written, prompt-read))
+
+	parts := money.Usage{
+		Input: prompt - read - written, CacheRead: read, Output: output,
+		Searches: r.count(usage.Get("server_tool_use_details.web_search_requests"),
+			r.count(usage.Get("server_tool_use.web_search_requests"), 0)),
+	}
+	// The usage does not name the lifetime, so the request's decides.
+	if r.request.CacheWriteLong {
+		parts.CacheWriteLong = written
+	} else {
+		parts.CacheWrite = written
+	}
+	r.setUsage(parts)
+}

@@ -1,0 +1,147 @@
+package wire
+
+import (
+	"bytes"
+	"math"
+	"net/http"
+	"slices"
+
+	"github.com/tidwall/gjson"
+)
+
+const (
+	maxCap     = math.MaxInt32
+	maxChoices = 128
+	// defaultSearches is the limit that is set on a search tool that has none.
+	defaultSearches = 5
+	maxSearches     = 1000
+	// maxContentDepth allows for a document in a tool's result, and some more.
+	maxContentDepth = 6
+)
+
+// Request is what metering needs to know about a call.
+type Request struct {
+	Format Format
+	Model  string
+	Stream bool
+	// WantsUsage is set if an OpenAI client asked for the stream's usage chunk.
+	WantsUsage bool
+
+	Cap     int64 // the client's limit on output tokens, if HasCap
+	HasCap  bool
+	MinCap  int64 // below this the provider would refuse the request
+	Choices int64
+
+	Prompt Prompt
+	// The cache writes that the request can cause.
+	CacheWrite, CacheWriteLong bool
+	// Searches is the most web searches that it is expected to make.
+	Searches int64
+	// SearchField names what asks for them.
+	SearchField string
+	// SearchPerCall is set when one search is billed though the usage names none.
+	SearchPerCall bool
+	// Compacts is set when the provider may first summarise the input.
+	Compacts bool
+	// PredictedBytes of output are billed even where the model rejects them.
+	PredictedBytes int64
+
+	// Restricted says why the request cannot go out on a key that users share:
+	// it has something without a price, or reaches what is stored at the provider.
+	Restricted *Error
+
+	root           *object
+	thinkingBudget int64
+	autoTier       bool
+}
+
+// ParseRequest reads a request body, which must not change afterwards.
+func ParseRequest(format Format, body []byte) (*Request, *Error) {
+	if err := checkJSON(body); err != nil {
+		return nil, Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	}
+	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
+		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")
+	}
+
+	s := &scan{Request: &Request{Format: format, Choices: 1, Prompt: Prompt{TextBytes: int64(len(body))}}}
+	root := s.object("", parse(body))
+	s.root, s.Model, s.Stream = root, root.text("model"), root.flag("stream")
+	if s.Model == "" {
+		s.invalid("missing_field", "model is required.")
+	}
+	if format == Anthropic {
+		s.readAnthropic(root)
+	} else {
+		s.readOpenAIChat(root)
+	}
+	if !root.has("messages") {
+		s.invalid("missing_field", "messages is required.")
+	}
+	root.ignore("metadata", "user")
+	root.restIsText()
+	if s.err != nil {
+		return nil, s.err
+	}
+	return s.Request, nil
+}
+
+func (s *scan) unpriced(what string) {
+	if s.Restricted == nil {
+		s.Restricted = Unpriced(what)
+	}
+}
+
+// Unpriced is the refusal of something that the operator has set no price for.
+func Unpriced(what string) *Error {
+	return Errorf(http.StatusBadRequest, "not_priced", "%s has no price on this gateway, so it cannot be served.", what)
+}
+
+func (s *scan) storedState(what string) {
+	if s.Restricted == nil {
+		s.Restricted = Errorf(http.StatusBadRequest, "stored_state",
+			"%s refers to data stored in the provider account that this gateway's users share. Send the content in the request.", what)
+	}
+}
+
+// forbid reports each of the fields that is set to something other than off.
+func (o *object) forbid(report func(what string), names ...string) {
+	for _, name := range names {
+		value := o.get(name)
+		if present(value) && value.Type != gjson.False && (!value.IsArray() || value.Get("0").Exists()) {
+			report(o.path + name)
+		}
+	}
+}
+
+// onlyPriced gives a field's value, and restricts the request unless the
+// model's prices cover that value.
+func (o *object) onlyPriced(name string, covered ...string) string {
+	value := o.text(name)
+	if value != "" && !slices.Contains(covered, value) {
+		o.scan.unpriced(o.path + name + " " + Quote(value))
+	}
+	return value
+}
+
+func (s *scan) addSearches(field string, count int64) {
+	s.Searches += count
+	s.SearchField = field
+}
+
+// readContent reads a field that holds text, or parts, or one part.
+func (s *scan) readContent(parent *object, name string, depth int, readPart func(part *object, depth int)) {
+	content := parent.get(name)
+	switch {
+	case depth > maxContentDepth:
+		s.invalid("invalid_value", "The content of a message is nested more than %d levels deep.", maxContentDepth)
+	case content.IsArray():
+		parent.eachObject(name, func(part *object) { readPart(part, depth+1) })
+	case content.IsObject():
+		readPart(parent.object(name), depth+1)
+	case content.Type == gjson.String:
+		s.Prompt.addText(content.Str)
+	case present(content):
+		s.invalid("invalid_type", "%s%s must be a string or an array.", parent.path, name)
+	}
+}

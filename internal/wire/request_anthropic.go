@@ -1,0 +1,115 @@
+package wire
+
+import (
+	"slices"
+	"strings"
+)
+
+// minThinkingBudget is the least that Anthropic takes. The cap must be above it.
+const minThinkingBudget = 1024
+
+// clientToolPrefixes are the tools that Anthropic defines and the client runs.
+var clientToolPrefixes = []string{"bash_2", "text_editor_", "computer_", "memory_", "browser_toolset_"}
+
+func (s *scan) readAnthropic(root *object) {
+	// A cap of zero is valid: it only warms the cache.
+	s.Cap, s.HasCap = root.count(MaxTokens, 0, maxCap)
+	if budget, given := root.object("thinking").count("budget_tokens", 0, maxCap); given {
+		s.thinkingBudget, s.MinCap = budget, minThinkingBudget+1
+	}
+
+	root.onlyPriced("service_tier", "auto", "standard_only")
+	root.onlyPriced("speed", "standard")
+	root.onlyPriced("inference_geo", "global")
+	root.forbid(s.unpriced, "fallbacks", "mcp_servers")
+	root.forbid(s.storedState, "container")
+
+	s.Compacts = root.has("compaction")
+	s.Prompt.addValue(root.get("compaction"))
+	root.object("context_management").eachObject("edits", func(edit *object) {
+		s.Compacts = s.Compacts || strings.HasPrefix(edit.text("type"), "compact")
+	})
+
+	s.readCacheControl(root)
+	s.Prompt.addValue(root.get("tools"))
+	root.eachObject("tools", func(tool *object) { s.readAnthropicTool(tool, true) })
+	s.readContent(root, "system", 0, s.readAnthropicBlock)
+	root.eachObject("messages", func(message *object) {
+		s.Prompt.Messages++
+		message.ignore("role")
+		s.readContent(message, "content", 0, s.readAnthropicBlock)
+		message.restIsText()
+	})
+}
+
+// readAnthropicTool allows a search only where its uses can be limited.
+func (s *scan) readAnthropicTool(tool *object, maySearch bool) {
+	s.Prompt.Tools = true
+	s.readCacheControl(tool)
+	kind := tool.text("type")
+	switch {
+	case kind == "" || kind == "custom":
+	case slices.ContainsFunc(clientToolPrefixes, func(prefix string) bool { return strings.HasPrefix(kind, prefix) }):
+		s.Prompt.VendorTools++
+	case maySearch && isSearchTool(kind):
+		uses, given := tool.count("max_uses", 1, maxSearches)
+		if !given {
+			uses = defaultSearches
+		}
+		s.Prompt.VendorTools++
+		s.addSearches("The tool "+Quote(kind), uses)
+	default:
+		s.unpriced("The provider-side tool " + Quote(kind))
+	}
+}
+
+func isSearchTool(kind string) bool { return strings.HasPrefix(kind, "web_search_") }
+
+func (s *scan) readAnthropicBlock(block *object, depth int) {
+	s.readCacheControl(block)
+	block.forbid(s.storedState, "file_id")
+	switch kind := block.text("type"); kind {
+	case "text":
+	case "image", "document":
+		s.readAnthropicSource(block, kind, depth)
+	case "thinking":
+		s.Prompt.addSealed(block.get("signature"))
+	case "redacted_thinking":
+		s.Prompt.addSealed(block.get("data"))
+	case "tool_addition":
+		if added := block.object("tool"); added.has("definition") {
+			s.readAnthropicTool(added.object("definition"), false)
+			s.Prompt.addValue(added.get("definition"))
+		}
+	default:
+		s.Prompt.addSealed(block.get("encrypted_content"))
+		s.readContent(block, "content", depth, s.readAnthropicBlock)
+	}
+	block.restIsText()
+}
+
+func (s *scan) readAnthropicSource(block *object, kind string, depth int) {
+	source := block.object("source")
+	source.forbid(s.storedState, "file_id")
+	switch form := source.text("type"); {
+	case kind == "image":
+		s.Prompt.addImage(block.get("source"))
+	case form == "text":
+		source.restIsText()
+	case form == "content":
+		s.readContent(source, "content", depth, s.readAnthropicBlock)
+	default:
+		s.Prompt.addDocument(block.get("source"))
+	}
+}
+
+// readCacheControl also serves the OpenAI-format providers that took the field over.
+func (s *scan) readCacheControl(parent *object) {
+	if !parent.has("cache_control") {
+		return
+	}
+	s.CacheWrite = true
+	if ttl := parent.object("cache_control").text("ttl"); ttl != "" && ttl != "5m" {
+		s.CacheWriteLong = true
+	}
+}

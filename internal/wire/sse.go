@@ -1,0 +1,148 @@
+package wire
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+)
+
+// Event is one server-sent event. Its slices are valid until the next read.
+type Event struct {
+	Raw  []byte // as it came, with the blank line that ends it
+	Name []byte
+	Data []byte // empty for a comment
+}
+
+// Encode writes the event from its name and data.
+func (e Event) Encode() []byte {
+	var out []byte
+	if len(e.Name) > 0 {
+		out = fmt.Appendf(out, "event: %s\n", e.Name)
+	}
+	for line := range bytes.Lines(e.Data) {
+		out = fmt.Appendf(out, "data: %s\n", bytes.TrimRight(line, "\r\n"))
+	}
+	return append(out, '\n')
+}
+
+// ErrEventTooLarge ends a stream that has an event above MaxReplyBytes.
+var ErrEventTooLarge = fmt.Errorf("an event is larger than %d MB", MaxReplyBytes>>20)
+
+const eventBufferBytes = 4 << 10
+
+var (
+	blankLine     = []byte("\n\n")
+	byteOrderMark = []byte("\uFEFF")
+)
+
+// EventReader splits a stream into events. It reads its source only when it
+// has no whole event left, and it turns every line ending into LF.
+type EventReader struct {
+	source  io.Reader
+	buffer  []byte
+	start   int // of the next event
+	scanned int // bytes after start that hold no blank line
+	afterCR bool
+	begun   bool
+	err     error
+}
+
+// NewEventReader reads events from source.
+func NewEventReader(source io.Reader) *EventReader {
+	return &EventReader{source: source, buffer: make([]byte, 0, eventBufferBytes)}
+}
+
+// Next gives the next event, or io.EOF at a clean end.
+func (r *EventReader) Next() (Event, error) {
+	for {
+		rest := r.buffer[r.start:]
+		if end := bytes.Index(rest[r.scanned:], blankLine); end >= 0 {
+			return r.take(r.scanned + end + len(blankLine)), nil
+		}
+		r.scanned = max(0, len(rest)-1)
+		if r.err != nil {
+			return r.last()
+		}
+		r.fill()
+	}
+}
+
+// last accepts a final event without its blank line, if its data is whole.
+func (r *EventReader) last() (Event, error) {
+	rest := bytes.TrimRight(r.buffer[r.start:], "\n")
+	if !errors.Is(r.err, io.EOF) || len(rest) == 0 {
+		return Event{}, r.err
+	}
+	r.buffer, r.start = append(rest, blankLine...), 0 //nolint:gocritic // rest is the buffer's own tail
+	event := r.take(len(r.buffer))
+	if len(event.Data) > 0 && !isDone(event.Data) && checkJSON(event.Data) != nil {
+		return Event{}, io.ErrUnexpectedEOF
+	}
+	return event, nil
+}
+
+func (r *EventReader) take(size int) Event {
+	event := Event{Raw: r.buffer[r.start : r.start+size]}
+	r.start, r.scanned = r.start+size, 0
+	if !r.begun {
+		event.Raw, r.begun = bytes.TrimPrefix(event.Raw, byteOrderMark), true
+	}
+
+	for line := range bytes.Lines(event.Raw) {
+		field, value, _ := bytes.Cut(line[:len(line)-1], []byte(":"))
+		value = bytes.TrimPrefix(value, []byte(" "))
+		switch {
+		case string(field) == "event":
+			event.Name = bytes.TrimSpace(value)
+		case string(field) == "data" && event.Data == nil:
+			// With no spare capacity, a second data line is joined in a copy.
+			event.Data = value[:len(value):len(value)]
+		case string(field) == "data":
+			event.Data = append(append(event.Data, '\n'), value...)
+		}
+	}
+	return event
+}
+
+func (r *EventReader) fill() {
+	rest := r.buffer[r.start:]
+	switch {
+	case len(rest) >= MaxReplyBytes:
+		r.err = ErrEventTooLarge
+		return
+	case len(rest) == cap(r.buffer):
+		r.buffer = append(make([]byte, 0, 2*len(rest)+eventBufferBytes), rest...)
+	case len(rest) == 0 && cap(r.buffer) > eventBufferBytes:
+		r.buffer = make([]byte, 0, eventBufferBytes) // a long stream does not keep a large event's room
+	case r.start > 0:
+		r.buffer = r.buffer[:copy(r.buffer[:len(rest)], rest)]
+	}
+	r.start = 0
+
+	free := r.buffer[len(r.buffer):cap(r.buffer)]
+	var n int
+	n, r.err = r.source.Read(free)
+	r.buffer = r.buffer[:len(r.buffer)+r.normalize(free[:n])]
+}
+
+// normalize rewrites CRLF and CR as LF, in place, and gives the new length.
+func (r *EventReader) normalize(chunk []byte) int {
+	if !r.afterCR && bytes.IndexByte(chunk, '\r') < 0 {
+		return len(chunk)
+	}
+	kept := 0
+	for _, b := range chunk {
+		endsCRLF := r.afterCR && b == '\n'
+		if r.afterCR = b == '\r'; r.afterCR {
+			b = '\n'
+		}
+		if !endsCRLF {
+			chunk[kept] = b
+			kept++
+		}
+	}
+	return kept
+}
+
+func isDone(data []byte) bool { return string(bytes.TrimSpace(data)) == "[DONE]" }
