@@ -1,0 +1,207 @@
+package account
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/internal/secret"
+	"tollgate/sql"
+)
+
+// KeyKind tells a user's own key from one that they gave to a friend.
+type KeyKind string
+
+// The kinds of key.
+const (
+	UserKey   KeyKind = "USER"
+	FriendKey KeyKind = "FRIEND"
+)
+
+// FriendKeyPrefix starts every friend key.
+const FriendKeyPrefix = "fk-"
+
+// SpendPeriod is how long a key's spend limit counts for, in UTC.
+type SpendPeriod string
+
+// The spend periods.
+const (
+	Lifetime SpendPeriod = "LIFETIME"
+	Day      SpendPeriod = "DAY"
+	Month    SpendPeriod = "MONTH"
+)
+
+// Key is a credential for the gateway, without its secret.
+type Key struct {
+	ID           id.ID
+	Kind         KeyKind
+	Name         string
+	Hint         string
+	RPM          int32
+	SpendLimit   *money.Amount
+	SpendPeriod  SpendPeriod
+	Models       []string // nil: every model
+	FitToBalance bool
+	CreatedAt    time.Time
+	ExpiresAt    *time.Time
+	RevokedAt    *time.Time
+}
+
+// IssuedKey is a key with its secret, which is never shown again.
+type IssuedKey struct {
+	Secret string
+	Key    *Key
+}
+
+var (
+	errNoKey     = fault.New(fault.NotFound, "There is no such key.")
+	errNotYours  = fault.InField(fault.Forbidden, "userId", "can name another user only for an admin")
+	errIsRevoked = fault.New(fault.Conflict, "The key has been revoked, and cannot be changed.")
+)
+
+// CreateKey makes a key for owner. Only an admin can name another owner than themselves.
+func (s *Service) CreateKey(ctx context.Context, caller Caller, owner id.ID, kind KeyKind, terms KeyTerms, expiry Expiry) (*IssuedKey, error) {
+	if owner != caller.UserID && caller.Role != Admin {
+		return nil, errNotYours
+	}
+	if _, err := s.User(ctx, owner); err != nil {
+		return nil, err
+	}
+	issued := &IssuedKey{}
+	err := pgx.BeginFunc(ctx, s.db, func(tx pgx.Tx) (err error) {
+		blank := sql.KeyCreateParams{AccountID: owner, ID: id.New(), Kind: string(kind)}
+		issued.Secret, blank.Hint, blank.SecretHash = s.newKeySecret(kind)
+		if err := sql.New(tx).KeyCreate(ctx, blank); err != nil {
+			return err
+		}
+		// The terms go on through an edit, so that both follow the same rules.
+		issued.Key, err = New(tx, s.options).editKey(ctx, caller, blank.ID, func(row *sql.RatedKey, now time.Time) (err error) {
+			if row.ExpiresAt, err = expiry.date(now, new(now.Add(s.options.KeyLifetime))); err != nil {
+				return err
+			}
+			return terms.applyTo(row, caller)
+		})
+		return err
+	})
+	return issued, err
+}
+
+// UpdateKey changes a key's terms from its next request on.
+func (s *Service) UpdateKey(ctx context.Context, caller Caller, keyID id.ID, terms KeyTerms) (*Key, error) {
+	return s.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, _ time.Time) error { return terms.applyTo(row, caller) })
+}
+
+// ExtendKey moves a key's expiry: by default one lifetime on, counted from now
+// if it has passed.
+func (s *Service) ExtendKey(ctx context.Context, caller Caller, keyID id.ID, expiry Expiry) (*Key, error) {
+	return s.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, now time.Time) (err error) {
+		later := row.ExpiresAt
+		if later != nil {
+			later = new(now.Add(max(later.Sub(now), 0)).Add(s.options.KeyLifetime))
+		}
+		row.ExpiresAt, err = expiry.date(now, later)
+		return err
+	})
+}
+
+// RotateKey gives a key a new secret. Its spend and its window stay.
+func (s *Service) RotateKey(ctx context.Context, caller Caller, keyID id.ID) (issued *IssuedKey, err error) {
+	issued = &IssuedKey{}
+	issued.Key, err = s.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, _ time.Time) error {
+		issued.Secret, row.Hint, row.SecretHash = s.newKeySecret(KeyKind(row.Kind))
+		return nil
+	})
+	return issued, err
+}
+
+// RevokeKey ends a key for good. Requests in flight still finish.
+func (s *Service) RevokeKey(ctx context.Context, caller Caller, keyID id.ID) (*Key, error) {
+	return s.editKey(ctx, caller, keyID, func(row *sql.RatedKey, now time.Time) error {
+		if row.RevokedAt == nil {
+			row.RevokedAt = &now
+		}
+		return nil
+	})
+}
+
+// Keys lists an account's keys of one kind, newest first.
+func (s *Service) Keys(ctx context.Context, owner id.ID, kind KeyKind) ([]*Key, error) {
+	rows, err := s.queries.KeyList(ctx, sql.KeyListParams{AccountID: owner, Kind: string(kind)})
+	keys := make([]*Key, len(rows))
+	for i, row := range rows {
+		keys[i] = keyFromRow(row)
+	}
+	return keys, err
+}
+
+type keyEdit func(row *sql.RatedKey, now time.Time) error
+
+func (s *Service) editLiveKey(ctx context.Context, caller Caller, keyID id.ID, edit keyEdit) (*Key, error) {
+	return s.editKey(ctx, caller, keyID, func(row *sql.RatedKey, now time.Time) error {
+		if row.RevokedAt != nil {
+			return errIsRevoked
+		}
+		return edit(row, now)
+	})
+}
+
+// editKey fails with NotFound for another user's key, so as not to show that it exists.
+func (s *Service) editKey(ctx context.Context, caller Caller, keyID id.ID, edit keyEdit) (key *Key, err error) {
+	err = pgx.BeginFunc(ctx, s.db, func(tx pgx.Tx) error {
+		q := sql.New(tx)
+		locked, err := q.KeyLock(ctx, sql.KeyLockParams{ID: keyID, IsAdmin: caller.Role == Admin, CallerID: caller.UserID})
+		if err != nil || locked == 0 {
+			return fault.First(err, errNoKey)
+		}
+		row, err := q.KeyGet(ctx, keyID)
+		if err != nil {
+			return err
+		}
+		now, err := q.ClockNow(ctx)
+		if err != nil {
+			return err
+		}
+		if err := edit(&row, now); err != nil {
+			return err
+		}
+		if err := q.KeyUpdate(ctx, updateFromRow(row)); err != nil {
+			return err
+		}
+		row, err = q.KeyGet(ctx, keyID)
+		key = keyFromRow(row)
+		return err
+	})
+	return key, err
+}
+
+func (s *Service) newKeySecret(kind KeyKind) (keySecret, hint string, hash []byte) {
+	prefix := s.options.KeyPrefix
+	if kind == FriendKey {
+		prefix = FriendKeyPrefix
+	}
+	keySecret = secret.New(prefix)
+	digest := secret.Hash(keySecret)
+	return keySecret, prefix + secret.Mask(keySecret), digest[:]
+}
+
+func keyFromRow(row sql.RatedKey) *Key {
+	return &Key{
+		ID: row.ID, Kind: KeyKind(row.Kind), Name: row.Name, Hint: row.Hint, RPM: row.RPM,
+		SpendLimit: (*money.Amount)(row.SpendLimitNanos), SpendPeriod: SpendPeriod(row.SpendPeriod),
+		Models: row.Models, FitToBalance: row.FitToBalance,
+		CreatedAt: row.CreatedAt, ExpiresAt: row.ExpiresAt, RevokedAt: row.RevokedAt,
+	}
+}
+
+func updateFromRow(row sql.RatedKey) sql.KeyUpdateParams {
+	return sql.KeyUpdateParams{
+		ID: row.ID, Name: row.Name, Hint: row.Hint, SecretHash: row.SecretHash,
+		AdminRPM: row.AdminRPM, OwnerRPM: row.OwnerRPM,
+		SpendLimitNanos: row.SpendLimitNanos, SpendPeriod: row.SpendPeriod,
+		Models: row.Models, FitToBalance: row.FitToBalance, ExpiresAt: row.ExpiresAt, RevokedAt: row.RevokedAt,
+	}
+}

@@ -1,0 +1,192 @@
+// Package catalog knows the models, their prices and their providers.
+//
+// Requests read an immutable snapshot in memory. Each node polls a revision
+// number and reloads when it changes, so a save is in force within a second.
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/database"
+	"tollgate/internal/provider"
+	"tollgate/internal/secret"
+	"tollgate/sql"
+)
+
+const (
+	pollInterval = 400 * time.Millisecond
+	pollTimeout  = 5 * time.Second
+)
+
+// Options configures a Catalog.
+type Options struct {
+	Providers []provider.Provider // from the settings, with or without a key
+	Echo      bool
+	Box       *secret.Box
+	Logger    *slog.Logger
+}
+
+// Catalog is one node's view of the models and providers.
+type Catalog struct {
+	pool      *pgxpool.Pool
+	options   Options
+	openedAt  time.Time
+	current   atomic.Pointer[snapshot]
+	reloading sync.Mutex // so that an older load cannot replace a newer one
+}
+
+type snapshot struct {
+	revision  int64
+	providers map[string]provider.Provider
+	models    map[string]*Model
+	// unreadable is set when a stored key could not be decrypted.
+	unreadable error
+}
+
+// Open loads the catalog.
+func Open(ctx context.Context, pool *pgxpool.Pool, options Options) (*Catalog, error) {
+	c := &Catalog{pool: pool, options: options, openedAt: time.Now()}
+	loaded, err := c.load(ctx)
+	if err == nil {
+		err = loaded.unreadable
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.current.Store(loaded)
+	return c, nil
+}
+
+// Model finds a model, usable or not.
+func (c *Catalog) Model(id string) (*Model, bool) {
+	model, ok := c.current.Load().models[id]
+	return model, ok
+}
+
+// Usable lists the models that have a price and a key, by id. A list of
+// allowed ids that is not nil narrows it.
+func (c *Catalog) Usable(allowed []string) []*Model {
+	var models []*Model
+	for _, model := range c.current.Load().models {
+		if model.Usable() && (allowed == nil || slices.Contains(allowed, model.ID)) {
+			models = append(models, model)
+		}
+	}
+	slices.SortFunc(models, func(a, b *Model) int { return cmp.Compare(a.ID, b.ID) })
+	return models
+}
+
+// SaveModel creates or replaces a model.
+func (c *Catalog) SaveModel(ctx context.Context, definition Definition) (*Model, error) {
+	definition.DisplayName = cmp.Or(definition.DisplayName, definition.ID)
+	// Another node may have saved the route's provider a moment ago.
+	if err := c.refresh(ctx); err != nil {
+		return nil, err
+	}
+	if err := definition.check(c.current.Load().providers); err != nil {
+		return nil, err
+	}
+	encoded, err := json.Marshal(definition)
+	if err != nil {
+		return nil, err
+	}
+	err = c.change(ctx, func(q *sql.Queries) error {
+		return q.ModelVersionCreate(ctx, sql.ModelVersionCreateParams{ModelID: definition.ID, Definition: encoded})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c.current.Load().models[definition.ID], nil
+}
+
+// Watch keeps the catalog current until ctx ends.
+func (c *Catalog) Watch(ctx context.Context) {
+	ticker := time.NewTicker(pollInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		pollCtx, cancel := context.WithTimeout(ctx, pollTimeout)
+		// The ledger reports an outage, and admits nothing during one.
+		if err := c.refresh(pollCtx); err != nil && !database.IsUnavailable(err) {
+			c.options.Logger.Error("the catalog could not be reloaded", "error", err)
+		}
+		cancel()
+	}
+}
+
+// change writes under a new revision, and puts it in force on this node.
+func (c *Catalog) change(ctx context.Context, write func(*sql.Queries) error) error {
+	err := pgx.BeginFunc(ctx, c.pool, func(tx pgx.Tx) error {
+		if err := sql.New(tx).CatalogRevisionRaise(ctx); err != nil {
+			return err
+		}
+		return write(sql.New(tx))
+	})
+	if err != nil {
+		return err
+	}
+	return c.refresh(ctx)
+}
+
+func (c *Catalog) refresh(ctx context.Context) error {
+	revision, err := sql.New(c.pool).CatalogRevisionGet(ctx)
+	if err != nil || revision == c.current.Load().revision {
+		return err
+	}
+	c.reloading.Lock()
+	defer c.reloading.Unlock()
+	loaded, err := c.load(ctx)
+	if err != nil {
+		return err
+	}
+	if loaded.unreadable != nil {
+		c.options.Logger.Error("a provider is left without its key", "error", loaded.unreadable)
+	}
+	c.current.Store(loaded)
+	return nil
+}
+
+func (c *Catalog) load(ctx context.Context) (*snapshot, error) {
+	loaded := &snapshot{models: map[string]*Model{}}
+	options := pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+	err := pgx.BeginTxFunc(ctx, c.pool, options, func(tx pgx.Tx) (err error) {
+		q := sql.New(tx)
+		if loaded.revision, err = q.CatalogRevisionGet(ctx); err != nil {
+			return err
+		}
+		if err := c.loadProviders(ctx, q, loaded); err != nil {
+			return err
+		}
+		versions, err := q.ModelVersionListInForce(ctx)
+		for _, row := range versions {
+			var definition Definition
+			if err := json.Unmarshal(row.Definition, &definition); err != nil {
+				return fmt.Errorf("model %q: %w", row.ModelID, err)
+			}
+			loaded.models[row.ModelID] = newModel(definition, row.ID, row.CreatedAt, loaded.providers)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("load the catalog: %w", err)
+	}
+	if c.options.Echo {
+		loaded.models[EchoModel] = newModel(echoDefinition, 0, c.openedAt, loaded.providers)
+	}
+	return loaded, nil
+}
