@@ -1,0 +1,95 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// AuditReport is what an audit read, and what did not add up.
+type AuditReport struct {
+	Accounts, Requests, OpenHolds, Entries int64
+	Findings                               []Finding
+}
+
+// Finding is one way in which an account's books do not hold.
+type Finding struct {
+	AccountID id.ID
+	Problem   string
+}
+
+// Audit works every stored total out again from the rows. It reads one snapshot
+// and takes no lock, so it is right under load.
+func Audit(ctx context.Context, pool *pgxpool.Pool) (*AuditReport, error) {
+	report := &AuditReport{}
+	options := pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+	err := pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
+		q := sql.New(tx)
+		for _, check := range []func(context.Context, *sql.Queries) error{
+			report.count, report.checkWallets, report.checkKeys, report.checkRequests,
+		} {
+			if err := check(ctx, q); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return report, err
+}
+
+func (r *AuditReport) count(ctx context.Context, q *sql.Queries) error {
+	totals, err := q.AuditTotals(ctx)
+	r.Accounts, r.Requests, r.OpenHolds, r.Entries = totals.Accounts, totals.Requests, totals.OpenHolds, totals.Entries
+	return err
+}
+
+func (r *AuditReport) checkWallets(ctx context.Context, q *sql.Queries) error {
+	rows, err := q.AuditWallets(ctx)
+	for _, row := range rows {
+		r.compare(row.AccountID, "the balance", row.StoredBalanceNanos, row.BalanceNanos)
+		r.compare(row.AccountID, "the held amount", row.StoredHeldNanos, row.HeldNanos)
+		if row.StoredHeldNanos < 0 || row.StoredHeldNanos > row.StoredBalanceNanos {
+			r.add(row.AccountID, "the held amount, $%s, is not between zero and the balance, $%s",
+				money.Amount(row.StoredHeldNanos), money.Amount(row.StoredBalanceNanos))
+		}
+	}
+	return err
+}
+
+func (r *AuditReport) checkKeys(ctx context.Context, q *sql.Queries) error {
+	rows, err := q.AuditKeys(ctx)
+	for _, row := range rows {
+		if row.Admitted != row.Requests {
+			r.add(row.AccountID, "key %s admitted %d requests, but has %d usage rows and holds (difference %d)",
+				row.KeyID, row.Admitted, row.Requests, row.Admitted-row.Requests)
+		}
+		r.compare(row.AccountID, "the spend of key "+row.KeyID.String(), row.StoredSpentNanos, row.SpentNanos)
+		r.compare(row.AccountID, "the held amount of key "+row.KeyID.String(), row.StoredHeldNanos, row.HeldNanos)
+	}
+	return err
+}
+
+func (r *AuditReport) checkRequests(ctx context.Context, q *sql.Queries) error {
+	rows, err := q.AuditRequests(ctx)
+	for _, row := range rows {
+		r.add(row.AccountID, "request %s %s", row.RequestID, row.Problem)
+	}
+	return err
+}
+
+func (r *AuditReport) compare(accountID id.ID, what string, stored, summed int64) {
+	if stored != summed {
+		r.add(accountID, "%s is $%s, but its rows add up to $%s (difference $%s)",
+			what, money.Amount(stored), money.Amount(summed), money.Amount(stored-summed))
+	}
+}
+
+func (r *AuditReport) add(accountID id.ID, format string, args ...any) {
+	r.Findings = append(r.Findings, Finding{AccountID: accountID, Problem: fmt.Sprintf(format, args...)})
+}

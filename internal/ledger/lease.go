@@ -1,0 +1,144 @@
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"sync"
+	"time"
+
+	"tollgate/internal/id"
+	"tollgate/sql"
+)
+
+// beatsPerLease is how often a lease is renewed, and lapsed holds are looked
+// for. A node can miss three beats and keep its holds.
+const beatsPerLease = 4
+
+// Beat is the time between two renewals, and between two calls of HasLapsedHolds.
+func (t *Teller) Beat() time.Duration { return t.options.Lease / beatsPerLease }
+
+// leases are the holds that this node keeps alive.
+type leases struct {
+	mutex sync.Mutex
+	open  map[id.ID]lease
+}
+
+type lease struct {
+	ref
+	since      time.Time
+	checkpoint func(context.Context) (Bill, bool)
+}
+
+func (l *leases) add(r ref, checkpoint func(context.Context) (Bill, bool)) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.open == nil {
+		l.open = map[id.ID]lease{}
+	}
+	l.open[r.requestID] = lease{ref: r, since: time.Now(), checkpoint: checkpoint}
+}
+
+func (l *leases) remove(requestID id.ID) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	delete(l.open, requestID)
+}
+
+func (l *leases) olderThan(age time.Duration) (old []lease) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	for _, lease := range l.open {
+		if time.Since(lease.since) >= age {
+			old = append(old, lease)
+		}
+	}
+	return old
+}
+
+func (t *Teller) renewLeases(ctx context.Context) {
+	timer := time.NewTimer(t.Beat())
+	defer timer.Stop()
+	failing := false
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-timer.C:
+		}
+		timer.Reset(t.Beat())
+		err := t.renew(ctx)
+		if err != nil {
+			timer.Reset(retryInterval)
+		}
+		if err != nil && !failing && ctx.Err() == nil {
+			t.options.Logger.Warn("holds could not be renewed; still trying", "error", err)
+		}
+		failing = err != nil
+	}
+}
+
+func (t *Teller) renew(ctx context.Context) error {
+	// Most requests end before their first renewal would matter.
+	due := t.leases.olderThan(t.Beat() / 2)
+	if len(due) == 0 {
+		return nil
+	}
+	// Counting tokens must not make the renewal late. It goes on at the next beat.
+	countCtx, stopCounting := context.WithTimeout(ctx, t.Beat()/2)
+	defer stopCounting()
+	p := sql.HoldRenewManyParams{Lease: t.options.Lease}
+	for _, lease := range due {
+		var checkpoint []byte
+		if bill, ok := lease.checkpoint(countCtx); ok {
+			checkpoint, _ = json.Marshal(bill) // integers cannot fail
+		}
+		p.AccountIDs = append(p.AccountIDs, lease.accountID)
+		p.RequestIDs = append(p.RequestIDs, lease.requestID)
+		p.Checkpoints = append(p.Checkpoints, string(checkpoint))
+	}
+	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
+	defer cancel()
+	return sql.New(t.pool).HoldRenewMany(ctx, p)
+}
+
+// HasLapsedHolds reports whether CloseLapsedHolds has work. Some node must call
+// it every Beat: a gap between calls is how an outage is noticed.
+func (t *Teller) HasLapsedHolds(ctx context.Context) (bool, error) {
+	lapsed, err := t.lapsedHolds(ctx, 1)
+	return len(lapsed) > 0, err
+}
+
+// CloseLapsedHolds charges the holds of silent nodes at their checkpoints, and
+// says how many it found. Several nodes may run it at once.
+func (t *Teller) CloseLapsedHolds(ctx context.Context) (found int, err error) {
+	for {
+		lapsed, err := t.lapsedHolds(ctx, maxBatch)
+		if err != nil {
+			return found, err
+		}
+		tasks := make([]*task, len(lapsed))
+		for i, hold := range lapsed {
+			tasks[i] = t.submit(&task{ref: ref{hold.AccountID, hold.KeyID, hold.RequestID}, kind: lapseTask})
+		}
+		for _, task := range tasks {
+			if err := task.wait(t.options.Timeout); err != nil {
+				return found, err
+			}
+		}
+		if found += len(lapsed); len(lapsed) < maxBatch {
+			return found, nil
+		}
+	}
+}
+
+// lapsedHolds gives none for one lease after an outage, so that live nodes can renew.
+func (t *Teller) lapsedHolds(ctx context.Context, most int32) ([]sql.HoldListLapsedRow, error) {
+	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
+	defer cancel()
+	q := sql.New(t.shared)
+	steady, err := q.LeaseWatchTouch(ctx, sql.LeaseWatchTouchParams{Lease: t.options.Lease, LongestGap: t.Beat() * 5 / 2})
+	if err != nil || !steady {
+		return nil, err
+	}
+	return q.HoldListLapsed(ctx, most)
+}

@@ -1,0 +1,93 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+)
+
+// Admission asks to forward one request.
+type Admission struct {
+	RequestID    id.ID
+	Key          account.KeyRef
+	Model        string
+	ModelVersion int64
+	Capability   catalog.Capability
+	Provider     string
+	Demand       Demand
+
+	// CountText gives a tighter bound than Demand.TextTokens. It may give up
+	// once the bound is above limit. It runs outside any transaction.
+	CountText func(ctx context.Context, limit int64) int64
+	// Checkpoint gives the bill so far, and false while there is nothing to pay.
+	// It is called from another goroutine for as long as the hold is open.
+	Checkpoint func(ctx context.Context) (Bill, bool)
+}
+
+// Outcome is how a request ended.
+type Outcome string
+
+// The outcomes.
+const (
+	Completed     Outcome = "COMPLETED"
+	ProviderError Outcome = "PROVIDER_ERROR" // before any output
+	ClientLeft    Outcome = "CLIENT_LEFT"
+	Interrupted   Outcome = "INTERRUPTED" // the stream broke
+	Lapsed        Outcome = "LAPSED"      // its node went silent
+	NotForwarded  Outcome = "NOT_FORWARDED"
+)
+
+// Bill is what a request used. Its JSON is the stored form of a checkpoint.
+type Bill struct {
+	Usage        money.Usage  `json:"usage"`
+	Cost         money.Amount `json:"cost"`
+	ProviderCost money.Amount `json:"providerCost"`
+	Estimated    bool         `json:"-"`
+	Outcome      Outcome      `json:"-"`
+}
+
+// Errors of an admission, beside a *FundsError and those of account for a key
+// that is not in force.
+var (
+	ErrRateLimited     = errors.New("the key is at its rate limit")
+	ErrModelNotAllowed = errors.New("the model is not on the key's list")
+	ErrUnavailable     = errors.New("the database is unavailable")
+)
+
+// FundsError refuses a request whose worst case cannot be paid.
+type FundsError struct {
+	// KeyLimit is set when the key's spend limit is in the way, not the wallet.
+	KeyLimit bool
+	// OnlyHolds is set when the request would pass but for other open requests.
+	OnlyHolds bool
+	// Total is the balance, or what is left of the key's limit. Held is part of it.
+	Total, Held money.Amount
+	Needed      money.Amount
+	// FittingCap is the largest cap that would pass now, or 0 if none would.
+	FittingCap int64
+}
+
+func (*FundsError) Error() string { return "the funds do not cover the request" }
+
+// countNeeded sends an admission back to have its text counted.
+type countNeeded struct{ limit int64 }
+
+func (*countNeeded) Error() string { return "the text must be counted" }
+
+// WindowLength is the span of the sliding window of a key's rate limit.
+const WindowLength = time.Minute
+
+// Window is a key's rate limit and its use. Limit is 0 for a key that is not valid.
+type Window struct {
+	Limit     int64
+	Remaining int64
+	// Reset is when the oldest request leaves the window, and zero if it has none.
+	Reset time.Time
+	// Wait is how long until a request would pass, when none remain.
+	Wait time.Duration
+}

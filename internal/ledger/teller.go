@@ -1,0 +1,157 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/account"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// Options configures a Teller.
+type Options struct {
+	// Lease is how long a hold outlives its node's last sign of life.
+	Lease time.Duration
+	// Timeout is how long a request waits for the database.
+	Timeout time.Duration
+	Logger  *slog.Logger
+}
+
+// idleTimeout frees a frozen node's locks before the requests behind them time out.
+func (o Options) idleTimeout() time.Duration { return min(o.Timeout, o.Lease) / 2 }
+
+// Teller admits and settles one node's requests.
+type Teller struct {
+	options Options
+	shared  *pgxpool.Pool
+	// pool serves only the commit loop and the renewals, so that no flood of
+	// other queries can keep them waiting.
+	pool   *pgxpool.Pool
+	leases leases
+
+	mutex   sync.Mutex
+	queue   []*task
+	wake    chan struct{}
+	pending atomic.Int64 // tasks that are not finished
+
+	stop  context.CancelFunc
+	loops sync.WaitGroup
+}
+
+// NewTeller starts a Teller on the pool's database. Close stops it.
+func NewTeller(pool *pgxpool.Pool, options Options) (*Teller, error) {
+	config := pool.Config()
+	config.MaxConns, config.MinConns, config.MinIdleConns = 2, 0, 0
+	ctx, stop := context.WithCancel(context.Background())
+	own, err := pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
+		stop()
+		return nil, err
+	}
+	t := &Teller{options: options, shared: pool, pool: own, wake: make(chan struct{}, 1), stop: stop}
+	t.loops.Go(func() { (&commitLoop{Teller: t}).run(ctx) })
+	t.loops.Go(func() { t.renewLeases(ctx) })
+	return t, nil
+}
+
+// Close waits, until ctx ends, for the settlements that are still being retried.
+func (t *Teller) Close(ctx context.Context) error {
+	for t.pending.Load() > 0 && ctx.Err() == nil {
+		time.Sleep(10 * time.Millisecond)
+	}
+	left := t.pending.Load()
+	t.stop()
+	t.loops.Wait()
+	t.pool.Close()
+	if left > 0 {
+		return fmt.Errorf("%d settlements did not reach the database; their holds will close at their checkpoints", left)
+	}
+	return nil
+}
+
+// Hold is an admitted request's claim on its funds. It must be settled.
+type Hold struct {
+	Amount money.Amount
+	Cap    int64
+	// CapSet is true when the gateway chose Cap, and not the client.
+	CapSet bool
+
+	teller     *Teller
+	ref        ref
+	admittedAt time.Time
+}
+
+// Admit checks the key and its rate limit, and commits a hold for the request's
+// worst case. The window is given with a refusal too, if the key is valid.
+func (t *Teller) Admit(ctx context.Context, a Admission) (*Hold, Window, error) {
+	admit := &task{ref: ref{a.Key.AccountID, a.Key.KeyID, a.RequestID}, kind: admitTask, admission: &a}
+	if err := t.submit(admit).wait(t.options.Timeout); err != nil {
+		return nil, Window{}, errors.Join(ErrUnavailable, err)
+	}
+	v := admit.verdict
+	if count, ok := errors.AsType[*countNeeded](v.refusal); ok {
+		counted := a
+		counted.Demand.TextTokens, counted.CountText = min(a.Demand.TextTokens, a.CountText(ctx, count.limit)), nil
+		return t.Admit(ctx, counted)
+	}
+	if v.refusal != nil {
+		return nil, v.window, v.refusal
+	}
+	t.leases.add(admit.ref, a.Checkpoint)
+	return &Hold{Amount: v.hold, Cap: v.cap, CapSet: v.capSet, teller: t, ref: admit.ref, admittedAt: v.admittedAt}, v.window, nil
+}
+
+// Settle charges the request and frees its hold. Only the first bill counts.
+// It reports whether that is committed. If not, the Teller keeps trying.
+func (h *Hold) Settle(bill Bill) bool {
+	settle := &task{ref: h.ref, kind: settleTask, bill: bill, verdict: verdict{admittedAt: h.admittedAt}}
+	return h.teller.submit(settle).wait(h.teller.options.Timeout) == nil
+}
+
+func (t *Teller) submit(task *task) *task {
+	task.answer, task.queuedAt = make(chan error, 1), time.Now()
+	t.pending.Add(1)
+	t.mutex.Lock()
+	t.queue = append(t.queue, task)
+	t.mutex.Unlock()
+	select {
+	case t.wake <- struct{}{}:
+	default:
+	}
+	return task
+}
+
+// KeyStatus is a valid key's state, for an answer that admits nothing.
+type KeyStatus struct {
+	Window Window
+	Models []string // nil: every model
+}
+
+// Inspect checks a key as Admit would, and uses up nothing.
+func (t *Teller) Inspect(ctx context.Context, key account.KeyRef) (KeyStatus, error) {
+	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
+	defer cancel()
+	rows, err := sql.New(t.shared).KeyStateGetMany(ctx, sql.KeyStateGetManyParams{
+		AccountIDs: []id.ID{key.AccountID}, KeyIDs: []id.ID{key.KeyID}, WindowLength: WindowLength,
+	})
+	if err != nil {
+		return KeyStatus{}, err
+	}
+	if len(rows) == 0 {
+		return KeyStatus{}, account.ErrKeyUnknown
+	}
+	k := newKey(rows[0], nil)
+	if err := k.check(key); err != nil {
+		return KeyStatus{}, err
+	}
+	return KeyStatus{Window: k.window(), Models: rows[0].Models}, nil
+}

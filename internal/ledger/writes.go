@@ -1,0 +1,113 @@
+package ledger
+
+import (
+	"context"
+	"time"
+
+	"tollgate/internal/database"
+	"tollgate/internal/id"
+	"tollgate/sql"
+)
+
+// writes turns the book's decisions into a few set-based statements.
+func (b *book) writes(ctx context.Context, lease time.Duration) (steps []database.Step) {
+	if p := b.walletChanges(); len(p.AccountIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).WalletAddMany(ctx, p) })
+	}
+	if p := b.keyChanges(); len(p.KeyIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).KeyMeterAddMany(ctx, p) })
+	}
+	if p := b.newHolds(lease); len(p.RequestIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCreateMany(ctx, p) })
+	}
+	if p := b.usageRows(); len(p.RequestIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCloseMany(ctx, p) })
+	}
+	for _, c := range b.corrected {
+		entry, correction := c.correction()
+		steps = append(steps,
+			func(db sql.DBTX) error { return sql.New(db).EntryCreate(ctx, entry) },
+			func(db sql.DBTX) error { return sql.New(db).UsageCorrectionCreate(ctx, correction) },
+		)
+	}
+	return steps
+}
+
+func (b *book) walletChanges() (p sql.WalletAddManyParams) {
+	for accountID, w := range b.wallets {
+		if w.purse != w.before {
+			p.AccountIDs = append(p.AccountIDs, accountID)
+			p.BalanceNanos = append(p.BalanceNanos, int64(w.total-w.before.total))
+			p.HeldNanos = append(p.HeldNanos, int64(w.held-w.before.held))
+		}
+	}
+	return p
+}
+
+func (b *book) keyChanges() sql.KeyMeterAddManyParams {
+	p := sql.KeyMeterAddManyParams{Now: b.now}
+	for keyID, k := range b.keys {
+		if k.changed {
+			p.AccountIDs = append(p.AccountIDs, k.before.AccountID)
+			p.KeyIDs = append(p.KeyIDs, keyID)
+			p.Admitted = append(p.Admitted, k.admitted)
+			p.LastAdmittedAt = append(p.LastAdmittedAt, k.admissionTime())
+			p.HeldNanos = append(p.HeldNanos, int64(k.held)-k.before.HeldNanos)
+			p.SpentNanos = append(p.SpentNanos, int64(k.spent)-k.before.SpentNanos)
+			p.DaySpentNanos = append(p.DaySpentNanos, int64(k.daySpent))
+			p.MonthSpentNanos = append(p.MonthSpentNanos, int64(k.monthSpent))
+		}
+	}
+	return p
+}
+
+func (b *book) newHolds(lease time.Duration) sql.HoldCreateManyParams {
+	p := sql.HoldCreateManyParams{AdmittedAt: b.now, LeaseEndsAt: b.now.Add(lease)}
+	for _, o := range b.opened {
+		p.AccountIDs = append(p.AccountIDs, o.Key.AccountID)
+		p.RequestIDs = append(p.RequestIDs, o.RequestID)
+		p.KeyIDs = append(p.KeyIDs, o.Key.KeyID)
+		p.AmountNanos = append(p.AmountNanos, int64(o.amount))
+		p.ModelVersionIDs = append(p.ModelVersionIDs, o.ModelVersion)
+		p.Capabilities = append(p.Capabilities, string(o.Capability))
+		p.ModelIDs = append(p.ModelIDs, o.Model)
+		p.ProviderIDs = append(p.ProviderIDs, o.Provider)
+	}
+	return p
+}
+
+func (b *book) usageRows() (p sql.HoldCloseManyParams) {
+	for _, c := range b.closed {
+		usage := c.bill.Usage
+		p.AccountIDs = append(p.AccountIDs, c.accountID)
+		p.RequestIDs = append(p.RequestIDs, c.requestID)
+		p.InputTokens = append(p.InputTokens, usage.Input)
+		p.CacheReadTokens = append(p.CacheReadTokens, usage.CacheRead)
+		p.CacheWriteTokens = append(p.CacheWriteTokens, usage.CacheWrite)
+		p.CacheWriteLongTokens = append(p.CacheWriteLongTokens, usage.CacheWriteLong)
+		p.OutputTokens = append(p.OutputTokens, usage.Output)
+		p.Searches = append(p.Searches, usage.Searches)
+		p.CostNanos = append(p.CostNanos, int64(c.bill.Cost))
+		p.ChargedNanos = append(p.ChargedNanos, int64(c.charged))
+		p.ShortfallNanos = append(p.ShortfallNanos, int64(c.shortfall()))
+		p.ProviderCostNanos = append(p.ProviderCostNanos, int64(c.bill.ProviderCost))
+		p.Outcomes = append(p.Outcomes, string(c.bill.Outcome))
+		p.Estimated = append(p.Estimated, c.bill.Estimated)
+	}
+	return p
+}
+
+func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateParams) {
+	entry := sql.EntryCreateParams{
+		AccountID: c.accountID, ID: id.New(), Kind: correctionEntry, AmountNanos: int64(c.chargedBefore - c.charged),
+		Reason: "Late settlement of request " + c.requestID.String(), IdempotencyKey: "correction:" + c.requestID.String(),
+	}
+	usage := c.bill.Usage
+	return entry, sql.UsageCorrectionCreateParams{
+		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID,
+		InputTokens: usage.Input, CacheReadTokens: usage.CacheRead, CacheWriteTokens: usage.CacheWrite,
+		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches,
+		CostNanos: int64(c.bill.Cost), ChargedNanos: int64(c.charged), ShortfallNanos: int64(c.shortfall()),
+		ProviderCostNanos: int64(c.bill.ProviderCost), Outcome: string(c.bill.Outcome), Estimated: c.bill.Estimated,
+	}
+}

@@ -1,0 +1,86 @@
+// Package worker runs Tollgate's background jobs on River.
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+
+	"tollgate/internal/account"
+	"tollgate/internal/ledger"
+)
+
+const maxWorkers = 4
+
+// Services are what the jobs call.
+type Services struct {
+	Pool     *pgxpool.Pool
+	Accounts *account.Service
+	Books    *ledger.Books
+	Teller   *ledger.Teller
+	Logger   *slog.Logger
+}
+
+// Worker is one node's River client.
+type Worker struct {
+	client       *river.Client[pgx.Tx]
+	stopWatching context.CancelFunc
+	watcher      sync.WaitGroup
+}
+
+// Start works jobs until Stop.
+func Start(ctx context.Context, services Services) (*Worker, error) {
+	workers := river.NewWorkers()
+	river.AddWorker(workers, &lapsedHoldsWorker{Services: services})
+	river.AddWorker(workers, &pruneWorker{Services: services})
+
+	client, err := river.NewClient(riverpgxv5.New(services.Pool), &river.Config{
+		Logger:       slog.New(warningsOnly{services.Logger.Handler()}),
+		Queues:       map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: maxWorkers}},
+		Workers:      workers,
+		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},
+		// Every job here is queued again when it is next needed.
+		MaxAttempts:                 3,
+		CompletedJobRetentionPeriod: time.Hour,
+	})
+	if err != nil {
+		return nil, err
+	}
+	// River would take the end of ctx for an order to cancel its jobs.
+	ctx = context.WithoutCancel(ctx)
+	if err := client.Start(ctx); err != nil {
+		return nil, fmt.Errorf("start the workers: %w", err)
+	}
+	w := &Worker{client: client}
+	ctx, w.stopWatching = context.WithCancel(ctx)
+	w.watcher.Go(func() { watchLeases(ctx, client, services) })
+	return w, nil
+}
+
+// Stop lets running jobs finish until ctx ends, and then cancels them.
+func (w *Worker) Stop(ctx context.Context) error {
+	w.stopWatching()
+	w.watcher.Wait()
+	err := w.client.Stop(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		defer cancel()
+		err = w.client.StopAndCancel(ctx)
+	}
+	return err
+}
+
+// warningsOnly drops River's routine reports.
+type warningsOnly struct{ slog.Handler }
+
+func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
+}
