@@ -1,0 +1,117 @@
+// Package gateway serves /v1 to OpenAI's and Anthropic's clients. It speaks
+// HTTP, and leaves every rule to the relay.
+package gateway
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"tollgate/internal/account"
+	"tollgate/internal/id"
+	"tollgate/internal/relay"
+	"tollgate/internal/wire"
+)
+
+const (
+	bodyTimeout = 2 * time.Minute
+	// A client gets memory for its body as it sends it, not as it announces it.
+	firstBodyBytes = 1 << 20
+	discardTimeout = 5 * time.Second
+)
+
+var errBodyTooLarge = wire.Errorf(http.StatusRequestEntityTooLarge, "request_too_large",
+	"The request body is larger than %d MB.", wire.MaxRequestBytes>>20)
+
+type gateway struct{ relay *relay.Relay }
+
+// New makes the handler of everything under /v1/.
+func New(calls *relay.Relay) http.Handler { return gateway{relay: calls} }
+
+func (g gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	requestID := id.New()
+	reply := newResponse(w, formatOf(r), requestID)
+	key, refusal := g.relay.Identify(r.Context(), account.Bearer(r.Header.Get("Authorization")), r.Header.Get("X-Api-Key"))
+	if refusal == nil {
+		refusal = g.route(r, reply, relay.Call{ID: requestID, Key: key, Format: reply.format, Header: r.Header})
+	}
+	if refusal != nil {
+		reply.fail(refusal)
+	}
+	if refusal == errBodyTooLarge {
+		discardBody(r, reply)
+	}
+}
+
+func formatOf(r *http.Request) wire.Format {
+	isAnthropic := strings.HasPrefix(r.URL.Path, wire.Anthropic.Route()) ||
+		r.URL.Path != wire.OpenAIChat.Route() && r.Header.Get("Anthropic-Version") != ""
+	if isAnthropic {
+		return wire.Anthropic
+	}
+	return wire.OpenAIChat
+}
+
+func (g gateway) route(r *http.Request, reply *response, call relay.Call) *wire.Error {
+	ctx, path := r.Context(), r.URL.Path
+	isCall, isModels := path == call.Format.Route(), path == modelsPath || strings.HasPrefix(path, modelsPath+"/")
+	var refusal *wire.Error
+	switch {
+	case isCall && r.Method == http.MethodPost:
+		if call.Body, refusal = readBody(r, reply); refusal == nil {
+			return g.relay.Serve(ctx, call, reply)
+		}
+	case isModels && r.Method == http.MethodGet:
+		return g.models(r, reply, call.Key)
+	case isCall:
+		refusal = wrongMethod(reply, http.MethodPost)
+	case isModels:
+		refusal = wrongMethod(reply, http.MethodGet)
+	default:
+		refusal = wire.Errorf(http.StatusNotFound, "unknown_url", "There is no route %s.", wire.Quote(path))
+	}
+	return g.relay.Refuse(ctx, call.Key, reply, refusal)
+}
+
+func wrongMethod(reply *response, allowed string) *wire.Error {
+	reply.writer.Header().Set("Allow", allowed)
+	return wire.Errorf(http.StatusMethodNotAllowed, "method_not_allowed", "This route takes %s only.", allowed)
+}
+
+func readBody(r *http.Request, reply *response) ([]byte, *wire.Error) {
+	if r.ContentLength > wire.MaxRequestBytes {
+		return nil, errBodyTooLarge
+	}
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, wire.Errorf(http.StatusUnsupportedMediaType, "unsupported_encoding",
+			"Content-Encoding %s is not supported. Send the body uncompressed.", wire.Quote(encoding))
+	}
+	_ = reply.control.SetReadDeadline(time.Now().Add(bodyTimeout)) // fails only where there are no deadlines
+
+	var body bytes.Buffer
+	body.Grow(int(min(max(r.ContentLength, 0), firstBodyBytes)) + bytes.MinRead)
+	_, err := body.ReadFrom(io.LimitReader(r.Body, wire.MaxRequestBytes+1))
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, wire.Errorf(http.StatusRequestTimeout, "request_timeout", "The request body took longer than %s to arrive.", bodyTimeout)
+	case err != nil:
+		return nil, wire.Errorf(http.StatusBadRequest, "incomplete_body", "The request body was cut short.")
+	case body.Len() > wire.MaxRequestBytes:
+		return nil, errBodyTooLarge
+	}
+	_ = reply.control.SetReadDeadline(time.Time{})
+	return body.Bytes(), nil
+}
+
+// discardBody lets a client that reads only after it has sent everything see
+// the refusal, and not a reset connection.
+func discardBody(r *http.Request, reply *response) {
+	if reply.control.EnableFullDuplex() == nil && reply.control.Flush() == nil &&
+		reply.control.SetReadDeadline(time.Now().Add(discardTimeout)) == nil {
+		_, _ = io.CopyN(io.Discard, r.Body, 2*wire.MaxRequestBytes)
+	}
+}

@@ -1,0 +1,104 @@
+package gateway
+
+import (
+	"net/http"
+	"strconv"
+	"time"
+
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/wire"
+)
+
+// writeTimeout is how long a client may leave a write unread before it counts as gone.
+const writeTimeout = time.Minute
+
+// response is the HTTP side of a call. It implements relay.Client.
+type response struct {
+	writer    http.ResponseWriter
+	control   *http.ResponseController
+	format    wire.Format
+	window    ledger.Window
+	streaming bool
+	// deadlineSet is cleared by each flush, so that a burst of events sets it once.
+	deadlineSet bool
+}
+
+func newResponse(w http.ResponseWriter, format wire.Format, requestID id.ID) *response {
+	value := []string{requestID.String()}
+	w.Header()["X-Request-Id"] = value
+	if format == wire.Anthropic {
+		w.Header()["Request-Id"] = value // where Anthropic's SDKs look
+	}
+	return &response{writer: w, control: http.NewResponseController(w), format: format}
+}
+
+func (r *response) SetWindow(window ledger.Window) { r.window = window }
+
+func (r *response) SetCap(tokens int64) { r.setNumber("X-Tollgate-Max-Tokens", tokens) }
+
+func (r *response) SendWhole(body []byte) { r.send(http.StatusOK, body) }
+
+func (r *response) SendEvent(raw []byte) error {
+	if !r.streaming {
+		r.streaming = true
+		r.writer.Header().Set("Cache-Control", "no-cache")
+		r.writer.Header().Set("X-Accel-Buffering", "no") // or nginx would hold events back
+		r.writeHeader(http.StatusOK, "text/event-stream; charset=utf-8")
+	}
+	return r.write(raw)
+}
+
+func (r *response) Flush() error {
+	r.deadlineSet = false
+	return r.control.Flush()
+}
+
+// fail answers with an error, or ends the stream with one.
+func (r *response) fail(e *wire.Error) {
+	if r.streaming {
+		_ = r.write(r.format.ErrorEvent(e)) // a client that is gone needs no error
+		return
+	}
+	if e.Status == http.StatusTooManyRequests {
+		r.setNumber("Retry-After", int64(e.RetryAfter/time.Second))
+	} else if e.RetryAfter > 0 {
+		// The official SDKs retry any status that has these two.
+		r.writer.Header().Set("X-Should-Retry", "true")
+		r.setNumber("Retry-After-Ms", e.RetryAfter.Milliseconds())
+	}
+	r.send(e.Status, r.format.ErrorBody(e))
+}
+
+func (r *response) send(status int, body []byte) {
+	r.setNumber("Content-Length", int64(len(body)))
+	r.writeHeader(status, "application/json")
+	_ = r.write(body) // the call is settled whether or not the client reads this
+}
+
+func (r *response) writeHeader(status int, contentType string) {
+	reset := time.Now()
+	if !r.window.Reset.IsZero() {
+		reset = r.window.Reset.Add(time.Second - 1) // rounded up, so that it is never early
+	}
+	r.setNumber("X-Ratelimit-Reset", reset.Unix())
+	if r.window.Limit > 0 {
+		r.setNumber("X-Ratelimit-Limit", r.window.Limit)
+		r.setNumber("X-Ratelimit-Remaining", r.window.Remaining)
+	}
+	r.writer.Header().Set("Content-Type", contentType)
+	r.writer.WriteHeader(status)
+}
+
+func (r *response) write(data []byte) error {
+	if !r.deadlineSet {
+		r.deadlineSet = true
+		_ = r.control.SetWriteDeadline(time.Now().Add(writeTimeout)) // fails only where there are no deadlines
+	}
+	_, err := r.writer.Write(data)
+	return err
+}
+
+func (r *response) setNumber(name string, value int64) {
+	r.writer.Header().Set(name, strconv.FormatInt(value, 10))
+}

@@ -1,0 +1,35 @@
+package graph
+
+import (
+	"context"
+
+	"github.com/99designs/gqlgen/graphql"
+
+	"tollgate/graph/generated"
+	"tollgate/internal/account"
+	"tollgate/internal/id"
+)
+
+// parseID has a name of its own because resolvers' arguments are called id.
+func parseID(text string) id.ID { return id.Parse(text) }
+
+// ifSet tells an absent field, as nil, from a null one.
+func ifSet[T any](field graphql.Omittable[T]) *T {
+	if value, set := field.ValueOK(); set {
+		return &value
+	}
+	return nil
+}
+
+func (r *Resolver) createKey(ctx context.Context, kind account.KeyKind, input generated.KeyInput) (*account.IssuedKey, error) {
+	caller := callerOf(ctx)
+	owner := caller.UserID
+	if input.UserID != nil {
+		owner = parseID(*input.UserID)
+	}
+	terms := account.KeyTerms{
+		Name: &input.Name, RPM: &input.Rpm, SpendLimit: &input.SpendLimit,
+		SpendPeriod: &input.SpendPeriod, Models: &input.Models, FitToBalance: &input.FitToBalance,
+	}
+	return r.Accounts.CreateKey(ctx, caller, owner, kind, terms, account.Expiry{At: input.ExpiresAt, Never: input.NeverExpires})
+}

@@ -1,0 +1,54 @@
+// Package scalar reads and writes the schema's custom scalars.
+package scalar
+
+import (
+	"errors"
+	"time"
+
+	"github.com/99designs/gqlgen/graphql"
+
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+)
+
+// Error says what is wrong with a scalar. It reads on from the field's name.
+type Error struct{ error }
+
+// MarshalMoney writes an amount as a decimal string.
+func MarshalMoney(amount money.Amount) graphql.Marshaler {
+	return graphql.MarshalString(amount.String())
+}
+
+// UnmarshalMoney refuses a number, which may have been a float on its way here.
+func UnmarshalMoney(value any) (money.Amount, error) {
+	text, _ := value.(string)
+	amount, err := money.Parse(text)
+	if err != nil {
+		return 0, Error{err}
+	}
+	return amount, nil
+}
+
+// MarshalTime writes a time in UTC.
+func MarshalTime(at time.Time) graphql.Marshaler {
+	return graphql.MarshalString(at.UTC().Format(time.RFC3339Nano))
+}
+
+// UnmarshalTime takes only a time with its zone, so that none has to be guessed.
+func UnmarshalTime(value any) (time.Time, error) {
+	text, _ := value.(string)
+	at, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		return at, Error{errors.New(`must be an RFC 3339 time, such as "2030-01-31T12:00:00Z"`)}
+	}
+	return at, nil
+}
+
+// MarshalID writes the id of an account, a key or a request.
+func MarshalID(value id.ID) graphql.Marshaler { return graphql.MarshalString(value.String()) }
+
+// UnmarshalID is the other half that gqlgen needs to bind an id.ID.
+func UnmarshalID(value any) (id.ID, error) {
+	text, _ := value.(string)
+	return id.Parse(text), nil
+}

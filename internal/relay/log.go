@@ -1,0 +1,24 @@
+package relay
+
+import (
+	"context"
+	"log/slog"
+
+	"tollgate/internal/ledger"
+)
+
+// log names the call. Prompts, replies and providers' messages stay out of the
+// log: a message can quote the prompt.
+func (x *exchange) log() *slog.Logger {
+	return x.relay.Logger.With("request", x.call.ID, "account", x.call.Key.AccountID,
+		"model", x.model.ID, "provider", x.target.Account.ID)
+}
+
+func (x *exchange) logSettled(bill ledger.Bill, committed bool) {
+	if !committed {
+		x.log().Warn("a settlement is waiting for the database", "cost", bill.Cost.String())
+	} else if x.relay.Logger.Enabled(context.Background(), slog.LevelDebug) {
+		x.log().Debug("settled", "outcome", bill.Outcome, "input_tokens", bill.Usage.AllInput(),
+			"output_tokens", bill.Usage.Output, "cost", bill.Cost.String(), "estimated", bill.Estimated)
+	}
+}
