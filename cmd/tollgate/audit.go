@@ -1,0 +1,35 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log/slog"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/config"
+	"tollgate/internal/ledger"
+	"tollgate/internal/localpg"
+)
+
+func audit(*flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
+	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
+		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
+			report, err := ledger.Audit(ctx, pool)
+			if err != nil {
+				return fmt.Errorf("the books could not be read; has \"tollgate migrate\" run? %w", err)
+			}
+			for _, finding := range report.Findings {
+				fmt.Printf("account %s: %s\n", finding.AccountID, finding.Problem)
+			}
+			read := fmt.Sprintf("accounts: %d, requests: %d, open holds: %d, entries: %d",
+				report.Accounts, report.Requests, report.OpenHolds, report.Entries)
+			if len(report.Findings) > 0 {
+				return fmt.Errorf("the books do not hold (differences: %d, %s)", len(report.Findings), read)
+			}
+			fmt.Printf("The books hold (%s).\n", read)
+			return nil
+		})
+	}
+}

@@ -1,0 +1,143 @@
+// Package config reads and checks Tollgate's settings.
+package config
+
+import (
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"tollgate/internal/account"
+	"tollgate/internal/database"
+	"tollgate/internal/provider"
+)
+
+// Config is the checked settings. docs/settings.md describes each one.
+type Config struct {
+	DatabaseURL     string // empty: the embedded database
+	DatabaseTimeout time.Duration
+	DataDir         string
+	PostgresBinDir  string
+
+	Listen        string
+	ShutdownGrace time.Duration
+	LogLevel      slog.Level
+	LogJSON       bool
+
+	SecretKey  string
+	AdminToken string
+	AdminEmail string
+
+	KeyPrefix   string
+	KeyLifetime time.Duration
+
+	HoldLease       time.Duration
+	ProviderTimeout time.Duration
+	DrainTimeout    time.Duration
+	EchoModel       bool
+	Providers       []provider.Provider
+
+	// Unused names the TOLLGATE_ variables that no setting reads.
+	Unused []string
+}
+
+// Embedded reports whether Tollgate runs its own database.
+func (c *Config) Embedded() bool { return c.DatabaseURL == "" }
+
+var keyPrefix = regexp.MustCompile(`^[A-Za-z0-9_-]{1,32}$`)
+
+// Load reads the settings from the environment and, below it, from ./.env.
+func Load() (*Config, error) {
+	values, err := readEnvFile(".env")
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range os.Environ() {
+		if name, value, _ := strings.Cut(entry, "="); value != "" {
+			values[name] = value
+		}
+	}
+	return Parse(values)
+}
+
+// Parse checks the settings, and reports every wrong one by name.
+func Parse(values map[string]string) (*Config, error) {
+	r := &reader{values: values, read: map[string]bool{}}
+	c := &Config{
+		DatabaseURL:     r.text("DATABASE_URL", "", checkDatabaseURL),
+		DatabaseTimeout: r.duration("TOLLGATE_DATABASE_TIMEOUT", 3*time.Second, 100*time.Millisecond),
+		DataDir:         r.text("TOLLGATE_DATA_DIR", defaultDataDir(values), nil),
+		PostgresBinDir:  r.text("TOLLGATE_PG_BIN", "", nil),
+
+		Listen:        r.text("TOLLGATE_LISTEN", "127.0.0.1:8080", checkListen),
+		ShutdownGrace: r.duration("TOLLGATE_SHUTDOWN_GRACE", 30*time.Second, 0),
+		LogJSON:       r.choice("TOLLGATE_LOG_FORMAT", "text", "json") == "json",
+
+		SecretKey:  r.text("TOLLGATE_SECRET_KEY", "", checkSecret),
+		AdminToken: r.text("TOLLGATE_ADMIN_TOKEN", "", checkSecret),
+		AdminEmail: r.text("TOLLGATE_ADMIN_EMAIL", "admin@localhost", account.CheckEmail),
+
+		KeyPrefix:   r.text("TOLLGATE_KEY_PREFIX", "sk-troll-", checkKeyPrefix),
+		KeyLifetime: r.duration("TOLLGATE_KEY_LIFETIME", 7*24*time.Hour, time.Second),
+
+		HoldLease:       r.duration("TOLLGATE_HOLD_LEASE", time.Minute, 2*time.Second),
+		ProviderTimeout: r.duration("TOLLGATE_PROVIDER_TIMEOUT", 10*time.Minute, time.Second),
+		DrainTimeout:    r.duration("TOLLGATE_DRAIN_TIMEOUT", 5*time.Minute, time.Second),
+	}
+	c.EchoModel = r.boolean("TOLLGATE_ECHO_MODEL", c.Embedded())
+	c.LogLevel = map[string]slog.Level{
+		"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError,
+	}[r.choice("TOLLGATE_LOG_LEVEL", "info", "debug", "warn", "error")]
+	// Without own keys these two modes are the same. A third, self-hosted, must
+	// not start: it promises that no one is charged.
+	r.choice("DEPLOYMENT_MODE", "hybrid", "hosted")
+
+	for _, kind := range provider.Vendors {
+		c.Providers = append(c.Providers, provider.Provider{
+			ID:   strings.ToLower(string(kind)),
+			Kind: kind,
+			Base: r.text(string(kind)+"_API_BASE", kind.DefaultBase(), provider.CheckBase),
+			Key:  r.text(string(kind)+"_API_KEY", "", provider.CheckKey),
+		})
+	}
+	if c.DataDir == "" {
+		r.fail("TOLLGATE_DATA_DIR", errors.New("must be set when HOME is not"))
+	}
+	c.Unused = r.unread("TOLLGATE_")
+	return c, errors.Join(r.errs...)
+}
+
+// defaultDataDir keeps out of root's home, which PostgreSQL's user cannot enter.
+func defaultDataDir(values map[string]string) string {
+	switch {
+	case os.Geteuid() == 0:
+		return "/var/lib/tollgate"
+	case values["XDG_DATA_HOME"] != "":
+		return filepath.Join(values["XDG_DATA_HOME"], "tollgate")
+	case values["HOME"] != "":
+		return filepath.Join(values["HOME"], ".local", "share", "tollgate")
+	}
+	return ""
+}
+
+func checkDatabaseURL(url string) error {
+	_, err := database.ParseURL(url)
+	return err
+}
+
+func checkSecret(secret string) error {
+	if len(secret) < 32 {
+		return errors.New("must be 32 characters or more; \"openssl rand -hex 32\" makes one")
+	}
+	return nil
+}
+
+func checkKeyPrefix(prefix string) error {
+	if !keyPrefix.MatchString(prefix) || strings.HasPrefix(prefix, account.FriendKeyPrefix) {
+		return errors.New("must be up to 32 letters, digits, dashes or underscores, and not start with " + account.FriendKeyPrefix)
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+// Package node wires the services and front doors into one running server.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/config"
+	"tollgate/internal/ledger"
+	"tollgate/internal/relay"
+	"tollgate/internal/secret"
+	"tollgate/migrations"
+	"tollgate/worker"
+)
+
+const (
+	// cutTimeout is how long calls get to settle once the grace time has cut them.
+	cutTimeout = 10 * time.Second
+	// settleTimeout is how long a stop waits for a database that is away.
+	settleTimeout = 30 * time.Second
+	jobsTimeout   = 5 * time.Second
+)
+
+// Node is one running Tollgate.
+type Node struct {
+	config *config.Config
+	roles  Roles
+	logger *slog.Logger
+	pool   *pgxpool.Pool
+
+	accounts *account.Service
+	books    *ledger.Books
+	catalog  *catalog.Catalog
+	teller   *ledger.Teller
+	relay    *relay.Relay
+
+	listener  net.Listener
+	server    *http.Server
+	failed    chan error
+	worker    *worker.Worker
+	stopWatch context.CancelFunc
+	routines  sync.WaitGroup
+}
+
+// Start migrates the database, makes the first admin if there is none, and
+// serves on the listener until Stop. The caller keeps the pool.
+func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Pool, listener net.Listener, logger *slog.Logger) (*Node, error) {
+	n := &Node{config: c, roles: roles, logger: logger, pool: pool, listener: listener, failed: make(chan error, 1)}
+	if err := migrations.Up(ctx, pool); err != nil {
+		return nil, err
+	}
+	if err := n.ensureFirstAdmin(ctx); err != nil {
+		return nil, fmt.Errorf("make the first admin: %w", err)
+	}
+	if err := n.openServices(ctx); err != nil {
+		return nil, err
+	}
+	if roles.Worker {
+		var err error
+		services := worker.Services{Pool: pool, Accounts: n.accounts, Books: n.books, Teller: n.teller, Logger: logger}
+		if n.worker, err = worker.Start(ctx, services); err != nil {
+			return nil, errors.Join(err, n.teller.Close(ctx))
+		}
+	}
+
+	watchCtx, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
+	n.stopWatch = stopWatch
+	n.routines.Go(func() { n.catalog.Watch(watchCtx) })
+	n.server = &http.Server{
+		Handler:           n.routes(),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+	}
+	n.routines.Go(func() { n.failed <- n.server.Serve(listener) })
+	return n, nil
+}
+
+func (n *Node) accountOptions() account.Options {
+	return account.Options{AdminToken: n.config.AdminToken, KeyPrefix: n.config.KeyPrefix, KeyLifetime: n.config.KeyLifetime}
+}
+
+func (n *Node) openServices(ctx context.Context) error {
+	c := n.config
+	secretKey, err := n.secretKey()
+	if err != nil {
+		return err
+	}
+	box, err := secret.NewBox(secretKey)
+	if err != nil {
+		return err
+	}
+	n.accounts, n.books = account.New(n.pool, n.accountOptions()), ledger.NewBooks(n.pool)
+	n.catalog, err = catalog.Open(ctx, n.pool, catalog.Options{Providers: c.Providers, Echo: c.EchoModel, Box: box, Logger: n.logger})
+	if err != nil {
+		return err
+	}
+	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Logger: n.logger})
+	if err != nil {
+		return err
+	}
+	n.relay = relay.New(relay.Options{
+		Accounts: n.accounts, Catalog: n.catalog, Teller: n.teller, Logger: n.logger,
+		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
+	})
+	return nil
+}
+
+// Failed gives the error of a listener that has stopped by itself.
+func (n *Node) Failed() <-chan error { return n.failed }
+
+// Stop refuses new calls, and lets the open ones finish within the grace time,
+// or until ctx ends. It then cuts the rest, and returns once all are settled.
+func (n *Node) Stop(ctx context.Context) error {
+	if within(ctx, n.config.ShutdownGrace, n.server.Shutdown) != nil {
+		n.logger.Warn("cutting the calls that are still open")
+	}
+	ctx = context.WithoutCancel(ctx)
+	n.relay.Abort()
+	// What is left after that is blocked on a client that does not read.
+	if within(ctx, cutTimeout, n.server.Shutdown) != nil {
+		_ = n.server.Close() // it only repeats the listener's error
+	}
+
+	if n.worker != nil {
+		if err := within(ctx, jobsTimeout, n.worker.Stop); err != nil {
+			n.logger.Warn("jobs were cut short; they will run again", "error", err)
+		}
+	}
+	err := within(ctx, settleTimeout, n.teller.Close)
+	n.stopWatch()
+	n.routines.Wait()
+	return err
+}
+
+func within(ctx context.Context, timeout time.Duration, work func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return work(ctx)
+}
