@@ -167,10 +167,10 @@ func WithoutCosts(data []byte) ([]byte, bool) {
 		return data, false
 	}
 	root, found := parse(data), false
-	for _, prefix := range []string{"", "usage."} {
+	for _, prefix := range []string{"", "usage.", "message.usage."} {
 		holder := root
 		if prefix != "" {
-			holder = root.Get("usage")
+			holder = root.Get(strings.TrimSuffix(prefix, "."))
 		}
 		for name := range holder.Keys() {
 			if strings.Contains(name.Str, "cost") {

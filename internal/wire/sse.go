@@ -31,19 +31,16 @@ var ErrEventTooLarge = fmt.Errorf("an event is larger than %d MB", MaxReplyBytes
 
 const eventBufferBytes = 4 << 10
 
-var (
-	blankLine     = []byte("\n\n")
-	byteOrderMark = []byte("\uFEFF")
-)
+var byteOrderMark = []byte("\uFEFF")
 
-// EventReader splits a stream into events. It reads its source only when it
-// has no whole event left, and it turns every line ending into LF.
+// EventReader splits a stream into events. It reads its source only when it has
+// no whole event left. It changes nothing but a lone CR, which becomes LF
+// because the vendors' SDKs do not take it for a line's end.
 type EventReader struct {
 	source  io.Reader
 	buffer  []byte
 	start   int // of the next event
-	scanned int // bytes after start that hold no blank line
-	afterCR bool
+	scanned int // bytes after start that do not end it
 	begun   bool
 	err     error
 }
@@ -55,26 +52,37 @@ func NewEventReader(source io.Reader) *EventReader {
 
 // Next gives the next event, or io.EOF at a clean end.
 func (r *EventReader) Next() (Event, error) {
-	for {
-		rest := r.buffer[r.start:]
-		if end := bytes.Index(rest[r.scanned:], blankLine); end >= 0 {
-			return r.take(r.scanned + end + len(blankLine)), nil
-		}
-		r.scanned = max(0, len(rest)-1)
+	for !r.scanToBlankLine() {
 		if r.err != nil {
 			return r.last()
 		}
 		r.fill()
 	}
+	return r.take(r.scanned), nil
+}
+
+func (r *EventReader) scanToBlankLine() bool {
+	rest := r.buffer[r.start:]
+	for {
+		next := bytes.IndexByte(rest[r.scanned:], '\n')
+		if next < 0 {
+			r.scanned = len(rest)
+			return false
+		}
+		r.scanned += next + 1
+		if read := rest[:r.scanned]; bytes.HasSuffix(read, []byte("\n\n")) || bytes.HasSuffix(read, []byte("\n\r\n")) {
+			return true
+		}
+	}
 }
 
 // last accepts a final event without its blank line, if its data is whole.
 func (r *EventReader) last() (Event, error) {
-	rest := bytes.TrimRight(r.buffer[r.start:], "\n")
+	rest := bytes.TrimRight(r.buffer[r.start:], "\r\n")
 	if !errors.Is(r.err, io.EOF) || len(rest) == 0 {
 		return Event{}, r.err
 	}
-	r.buffer, r.start = append(rest, blankLine...), 0 //nolint:gocritic // rest is the buffer's own tail
+	r.buffer, r.start = append(rest, "\n\n"...), 0 //nolint:gocritic // rest is the buffer's own tail
 	event := r.take(len(r.buffer))
 	if len(event.Data) > 0 && !isDone(event.Data) && checkJSON(event.Data) != nil {
 		return Event{}, io.ErrUnexpectedEOF
@@ -90,7 +98,7 @@ func (r *EventReader) take(size int) Event {
 	}
 
 	for line := range bytes.Lines(event.Raw) {
-		field, value, _ := bytes.Cut(line[:len(line)-1], []byte(":"))
+		field, value, _ := bytes.Cut(bytes.TrimSuffix(line[:len(line)-1], []byte("\r")), []byte(":"))
 		value = bytes.TrimPrefix(value, []byte(" "))
 		switch {
 		case string(field) == "event":
@@ -120,29 +128,27 @@ func (r *EventReader) fill() {
 	}
 	r.start = 0
 
-	free := r.buffer[len(r.buffer):cap(r.buffer)]
+	old := len(r.buffer)
 	var n int
-	n, r.err = r.source.Read(free)
-	r.buffer = r.buffer[:len(r.buffer)+r.normalize(free[:n])]
+	n, r.err = r.source.Read(r.buffer[old:cap(r.buffer)])
+	r.buffer = r.buffer[:old+n]
+	// Only now is it known what follows the last byte of the read before.
+	r.scanned = max(0, old-1)
+	replaceLoneCRs(r.buffer[r.scanned:])
 }
 
-// normalize rewrites CRLF and CR as LF, in place, and gives the new length.
-func (r *EventReader) normalize(chunk []byte) int {
-	if !r.afterCR && bytes.IndexByte(chunk, '\r') < 0 {
-		return len(chunk)
-	}
-	kept := 0
-	for _, b := range chunk {
-		endsCRLF := r.afterCR && b == '\n'
-		if r.afterCR = b == '\r'; r.afterCR {
-			b = '\n'
+// replaceLoneCRs leaves a CR at the very end, since an LF may still follow it.
+func replaceLoneCRs(text []byte) {
+	for {
+		at := bytes.IndexByte(text, '\r')
+		if at < 0 || at == len(text)-1 {
+			return
 		}
-		if !endsCRLF {
-			chunk[kept] = b
-			kept++
+		if text[at+1] != '\n' {
+			text[at] = '\n'
 		}
+		text = text[at+1:]
 	}
-	return kept
 }
 
 func isDone(data []byte) bool { return string(bytes.TrimSpace(data)) == "[DONE]" }
