@@ -43,7 +43,7 @@ func serveUntilSignal(ctx context.Context, c *config.Config, roles node.Roles, p
 		return err
 	}
 	logger.Info("serving", "url", n.URL(), "embedded_database", c.Embedded())
-	fmt.Print(n.Welcome())
+	fmt.Print(n.Welcome(ctx))
 
 	select {
 	case <-ctx.Done():

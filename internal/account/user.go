@@ -59,16 +59,17 @@ func (s *Service) CreateUser(ctx context.Context, input NewUser) (*User, error) 
 	return s.createUser(ctx, input, false)
 }
 
-// CreateFirstAdmin makes an admin, or gives nil if there is one. It must run in
-// a transaction, which keeps other nodes waiting until it ends.
-func (s *Service) CreateFirstAdmin(ctx context.Context, email string) (*User, error) {
+// EnsureFirstAdmin gives the first admin, and reports whether it had to make one.
+// It must run in a transaction, which keeps other nodes waiting until it ends.
+func (s *Service) EnsureFirstAdmin(ctx context.Context, email string) (admin *User, made bool, err error) {
 	if err := s.queries.UserLockFirstAdmin(ctx); err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	if _, err := s.queries.UserGetFirstAdmin(ctx); !errors.Is(err, pgx.ErrNoRows) {
-		return nil, err
+	if row, err := s.queries.UserGetFirstAdmin(ctx); !errors.Is(err, pgx.ErrNoRows) {
+		return new(User(row)), false, err
 	}
-	return s.createUser(ctx, NewUser{Email: email}, true)
+	admin, err = s.createUser(ctx, NewUser{Email: email}, true)
+	return admin, true, err
 }
 
 func (s *Service) createUser(ctx context.Context, input NewUser, isAdmin bool) (*User, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"os/user"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -119,6 +120,9 @@ func defaultDataDir(values map[string]string) string {
 		return filepath.Join(values["XDG_DATA_HOME"], "tollgate")
 	case values["HOME"] != "":
 		return filepath.Join(values["HOME"], ".local", "share", "tollgate")
+	}
+	if current, err := user.Current(); err == nil && current.HomeDir != "" {
+		return filepath.Join(current.HomeDir, ".local", "share", "tollgate")
 	}
 	return ""
 }

@@ -73,7 +73,8 @@ func (c *cluster) ensureRunning(ctx context.Context) error {
 	var exited <-chan struct{}
 	for {
 		server, running := c.postmaster()
-		if running && server.socketDir != "" && accepts(ctx, server.socketDir) {
+		// A server in another container answers on its socket, though its pid is unseen.
+		if server.socketDir != "" && accepts(ctx, server.socketDir) {
 			c.socketDir = server.socketDir
 			return nil
 		}

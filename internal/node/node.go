@@ -33,10 +33,11 @@ const (
 
 // Node is one running Tollgate.
 type Node struct {
-	config *config.Config
-	roles  Roles
-	logger *slog.Logger
-	pool   *pgxpool.Pool
+	config  *config.Config
+	roles   Roles
+	logger  *slog.Logger
+	pool    *pgxpool.Pool
+	secrets secretFiles
 
 	accounts *account.Service
 	books    *ledger.Books
@@ -91,11 +92,12 @@ func (n *Node) accountOptions() account.Options {
 	return account.Options{AdminToken: n.config.AdminToken, KeyPrefix: n.config.KeyPrefix, KeyLifetime: n.config.KeyLifetime}
 }
 
-func (n *Node) openServices(ctx context.Context) error {
-	c := n.config
-	secretKey, err := n.secretKey()
-	if err != nil {
-		return err
+func (n *Node) openServices(ctx context.Context) (err error) {
+	c, secretKey := n.config, n.config.SecretKey
+	if secretKey == "" {
+		if secretKey, err = n.secrets.readOrGenerate(SecretKeyFile); err != nil {
+			return err
+		}
 	}
 	box, err := secret.NewBox(secretKey)
 	if err != nil {

@@ -1,10 +1,10 @@
 package node
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"net"
-	"os"
 	"regexp"
 	"strings"
 
@@ -23,10 +23,10 @@ func (n *Node) URL() string {
 
 // Welcome tells the operator what to try. Its commands read the secrets from
 // their files, so that none is shown or lands in a shell's history.
-func (n *Node) Welcome() string {
+func (n *Node) Welcome(ctx context.Context) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "\nTollgate is serving on %s\n", n.URL())
-	if _, err := os.Stat(n.secretPath(APIKeyFile)); err != nil {
+	if !n.stillWorks(ctx, APIKeyFile) {
 		return text.String()
 	}
 	if model, format := n.modelToTry(); model != nil && n.roles.Gateway {
@@ -38,10 +38,17 @@ func (n *Node) Welcome() string {
 	if n.roles.API {
 		fmt.Fprintf(&text, "\nSee the balance:\n\n  %s\n", n.curl("-sS", "/graphql", APIKeyFile, `{"query":"{ me { wallet { balance held } } }"}`))
 	}
-	if _, err := os.Stat(n.secretPath(AdminTokenFile)); err == nil {
-		fmt.Fprintf(&text, "\nThe admin token, for /graphql, is in %s\n", n.secretPath(AdminTokenFile))
+	if n.stillWorks(ctx, AdminTokenFile) {
+		fmt.Fprintf(&text, "\nThe admin token, for /graphql, is in %s\n", n.secrets.path(AdminTokenFile))
 	}
 	return text.String() + "\n"
+}
+
+// stillWorks is false for a file that is gone, or whose secret was revoked or rotated.
+func (n *Node) stillWorks(ctx context.Context, secretFile string) bool {
+	credential, _ := n.secrets.read(secretFile)
+	_, err := n.accounts.Authenticate(ctx, credential)
+	return credential != "" && err == nil
 }
 
 // modelToTry prefers a real model to the echo.
@@ -59,7 +66,7 @@ func (n *Node) modelToTry() (best *catalog.Model, format wire.Format) {
 
 func (n *Node) curl(flags, route, secretFile, body string) string {
 	return fmt.Sprintf(`curl %s %s -H "Authorization: Bearer $(cat %s)" -H 'Content-Type: application/json' -d %s`,
-		flags, shellWord(n.URL()+route), shellWord(n.secretPath(secretFile)), shellWord(body))
+		flags, shellWord(n.URL()+route), shellWord(n.secrets.path(secretFile)), shellWord(body))
 }
 
 var plainWord = regexp.MustCompile(`^[A-Za-z0-9_./:-]+$`)

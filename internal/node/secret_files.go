@@ -1,0 +1,81 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"tollgate/internal/config"
+	"tollgate/internal/id"
+	"tollgate/internal/secret"
+)
+
+// The names of the secret files.
+const (
+	APIKeyFile     = "admin-api-key"
+	AdminTokenFile = "admin-token"
+	SecretKeyFile  = "secret-key"
+)
+
+// secretFiles is the folder that holds one database's secrets.
+type secretFiles string
+
+// secretFilesOf gives each external database a folder of its own, so that its
+// first start cannot overwrite the only way into another.
+func secretFilesOf(c *config.Config, firstAdmin id.ID) secretFiles {
+	dir, _ := filepath.Abs(c.DataDir) // fails only without a working folder
+	if !c.Embedded() {
+		dir = filepath.Join(dir, "admin-"+firstAdmin.String())
+	}
+	return secretFiles(dir)
+}
+
+func (f secretFiles) path(name string) string { return filepath.Join(string(f), name) }
+
+func (f secretFiles) read(name string) (string, error) {
+	stored, err := os.ReadFile(f.path(name))
+	return strings.TrimSpace(string(stored)), err
+}
+
+func (f secretFiles) readOrGenerate(name string) (string, error) {
+	if stored, err := f.read(name); !errors.Is(err, fs.ErrNotExist) {
+		return stored, err
+	}
+	generated := secret.New("")
+	return generated, f.write(name, generated)
+}
+
+// write replaces a file whole, durably, with mode 0600.
+func (f secretFiles) write(name, value string) error {
+	if err := replaceFile(f.path(name), value+"\n"); err != nil {
+		return fmt.Errorf("TOLLGATE_DATA_DIR must be a folder that secrets can be written to: %w", err)
+	}
+	return nil
+}
+
+func replaceFile(path, content string) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	file, err := os.CreateTemp(dir, ".secret-") // has mode 0600
+	if err != nil {
+		return err
+	}
+	defer os.Remove(file.Name())
+	_, err = file.WriteString(content)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(file.Name(), path); err != nil {
+		return err
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
