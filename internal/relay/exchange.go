@@ -90,6 +90,7 @@ func (x *exchange) clientLeft() {
 			x.cancel(errClientLeft)
 		}
 		x.left.Store(true)
+		x.log().Debug("the client left")
 	})
 }
 

@@ -80,6 +80,8 @@ func (x *exchange) stream(body io.Reader) *wire.Error {
 	}
 }
 
+// end leaves the terminal event to go out with the end of the body. An SDK stops
+// reading at that event, and would otherwise drop its connection.
 func (s *streamer) end(terminal wire.Event) {
 	s.flush()
 	s.settle(ledger.Completed)

@@ -1,0 +1,97 @@
+package gateway_test
+
+import (
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/wire"
+)
+
+func requireFormat(t *testing.T, format wire.Format, answer *kit.Answer) {
+	t.Helper()
+	require.NotEmpty(t, answer.JSON().Get("error.type").Str)
+	require.Equal(t, format == wire.Anthropic, answer.JSON().Get("type").Str == "error")
+	require.Equal(t, format == wire.OpenAIChat, answer.JSON().Get("error.code").Exists())
+}
+
+func TestE4ABadBodyIsRefusedWithItsCauseAndUsesUpNothing(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		user := s.NewAccount(dollar)
+		model := map[wire.Format]string{wire.OpenAIChat: kit.OpenAIModel, wire.Anthropic: kit.AnthropicModel}[format]
+		with := func(fields string) string { return `{"model":"` + model + `","messages":[],` + fields + `}` }
+		cases := map[string]string{
+			``:                           "not valid JSON",
+			`{"model":`:                  "not valid JSON",
+			with(`"a":1`) + `{}`:         "not valid JSON",
+			`[]`:                         "must be a JSON object",
+			`{"messages":[]}`:            "model is required",
+			`{"model":7,"messages":[]}`:  "model must be a string",
+			`{"model":"` + model + `"}`:  "messages is required",
+			`{"model":"m","messages":1}`: "messages must be an array",
+			`{"model":"m","messages":[{"content":7}]}`:                                 "messages[].content must be a string or an array",
+			with(`"stream":"true"`):                                                    "stream must be true or false",
+			with(`"max_tokens":-1`):                                                    "max_tokens must be a whole number",
+			with(`"max_tokens":"9"`):                                                   "max_tokens must be a whole number",
+			with(`"max_tokens":1.5`):                                                   "max_tokens must be a whole number",
+			with(`"max_tokens":4611686018427387904,"n":4`):                             "max_tokens must be a whole number",
+			with(`"max_tokens":1,"max_tokens":9000`):                                   "max_tokens is given more than once",
+			with(`"max_tokens":1,"max\u005ftokens":9000`):                              "max_tokens is given more than once",
+			with(`"MAX_TOKENS":9000`):                                                  "must be written max_tokens",
+			with(`"model":"dearer"`):                                                   "model is given more than once",
+			with(`"a":` + strings.Repeat("[", 100_000) + strings.Repeat("]", 100_000)): "nested more than",
+		}
+		if format == wire.OpenAIChat {
+			cases[with(`"n":0`)] = "n must be a whole number"
+		}
+		for body, cause := range cases {
+			answer := s.Send(http.MethodPost, format.Route(), user.Key, body)
+			requireRefusal(t, answer, 400, cause)
+			requireFormat(t, format, answer)
+			require.EqualValues(t, 600, number(t, answer, "X-RateLimit-Remaining"))
+		}
+
+		for _, unknown := range []string{"nope", "nul\x00", strings.Repeat("m", 100_000)} {
+			answer := s.Call(user.Key, kit.Call{Format: format, Model: unknown})
+			requireRefusal(t, answer, 404, unknown[:3])
+			requireFormat(t, format, answer)
+			require.Less(t, len(answer.Body), 500)
+		}
+		require.Empty(t, s.Provider.Calls())
+		require.Empty(t, user.Records())
+		require.Equal(t, kit.Wallet{Balance: dollar}, user.Wallet())
+	})
+}
+
+func TestABodyOfThirtyTwoMegabytesPassesAndOneMoreByteDoesNot(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(1000 * dollar)
+	const request = `{"model":"test-claude","max_tokens":10,"messages":[]}`
+	largest := request + strings.Repeat(" ", 32<<20-len(request))
+
+	for _, format := range []wire.Format{wire.OpenAIChat, wire.Anthropic} {
+		// A MultiReader hides its length, so that body is sent in chunks.
+		for _, body := range []io.Reader{strings.NewReader(largest + " "), io.MultiReader(strings.NewReader(largest + " "))} {
+			answer := s.SendFrom(http.MethodPost, format.Route(), user.Key, body)
+			requireRefusal(t, answer, 413, "larger than 32 MB")
+			requireFormat(t, format, answer)
+		}
+	}
+	require.Empty(t, s.Provider.Calls())
+	require.Equal(t, http.StatusOK, s.Send(http.MethodPost, "/v1/messages", user.Key, largest).Status)
+}
+
+func TestAWrongRouteMethodOrEncodingIsNamed(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	key := s.NewAccount(dollar).Key
+	requireRefusal(t, s.Send(http.MethodPost, "/v1/v1/messages", key, "{}"), 404, "/v1/v1/messages")
+	requireRefusal(t, s.Send(http.MethodGet, "/v1/messages", key, ""), 405, "POST only")
+	requireRefusal(t, s.Send(http.MethodPost, "/v1/messages", key, "{}", "Content-Encoding", "gzip"), 415, "gzip")
+}

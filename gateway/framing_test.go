@@ -1,0 +1,80 @@
+package gateway_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/wire"
+)
+
+func TestF1AnEventOfFiveMegabytesArrivesWhole(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		user, huge := s.NewAccount(dollar), strings.Repeat("x", 5<<20)
+		s.Provider.Play(func(call *kit.Upstream) {
+			usage := call.Usage(1000, 200)
+			call.SendRaw(call.Opening(usage), call.Delta(huge), call.Finish(usage), call.Closing(usage))
+		})
+
+		require.True(t, huge == s.MustCall(user.Key, kit.Call{Format: format, Stream: true}).Text)
+		user.RequireExact(kit.UsualCost)
+	})
+}
+
+func TestF3OddButValidFramingChangesNothing(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		user := s.NewAccount(dollar)
+		s.Provider.Play(func(call *kit.Upstream) {
+			usage := call.Usage(1000, 200)
+			stream := call.Opening(usage) + call.Deltas(200) + call.Finish(usage) + call.Closing(usage)
+			stream = strings.NewReplacer("data: ", "data:", "\n\n", "\r\n\r\n: keep-alive\r\n\r\n", "\n", "\r\n").Replace(stream)
+			call.SendRaw(strings.SplitAfter(stream, "\r")...)
+		})
+
+		answer := s.MustCall(user.Key, kit.Call{Format: format, Stream: true})
+
+		require.Equal(t, kit.Words(200), answer.Text)
+		require.Contains(t, string(answer.Body), "\n: keep-alive\r\n")
+		require.NotRegexp(t, `data:.*keep-alive`, string(answer.Body))
+		user.RequireExact(kit.UsualCost)
+	})
+}
+
+func TestF4AnErrorInsideAStreamEndsItOnceAndIsNotBilled(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		user := s.NewAccount(dollar)
+		failure := `"error":{"type":"overloaded_error","message":"internal detail` + kit.Words(500) + `"}`
+		s.Provider.Play(hundredThen(func(call *kit.Upstream) {
+			if format == wire.Anthropic {
+				call.SendRaw(kit.Event("error", ","+failure))
+			} else {
+				call.SendRaw("data: {" + failure + "}\n\n")
+			}
+			call.SendRaw(call.Deltas(10), call.Closing(""))
+		}))
+
+		answer := s.Call(user.Key, kit.Call{Format: format, Stream: true})
+
+		require.ErrorContains(t, answer.Err, "overloaded")
+		require.Equal(t, kit.Words(100), answer.Text)
+		require.Equal(t, 1, strings.Count(string(answer.Body), `"error":{`))
+		require.NotContains(t, string(answer.Body), "internal detail")
+		user.RequireEstimate(4500 * micro)
+	})
+}
+
+func TestAStreamThatEndsAfterItsUsageWithoutDoneIsWhole(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(dollar)
+	s.Provider.Play(func(call *kit.Upstream) {
+		call.SendRaw(call.Opening(""), call.Deltas(200), call.Finish(""), kit.Chunk("[]", call.Usage(1000, 200)))
+	})
+	require.Equal(t, kit.Words(200), s.MustCall(user.Key, kit.Call{Stream: true}).Text)
+	user.RequireExact(kit.UsualCost)
+}

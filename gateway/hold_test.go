@@ -1,0 +1,125 @@
+package gateway_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/wire"
+)
+
+// holdOf gives what a call holds while it is open, on an account with this balance.
+func holdOf(t *testing.T, s *kit.Stack, balance money.Amount, call kit.Call) money.Amount {
+	t.Helper()
+	user, before, resume := s.NewAccount(balance), len(s.Provider.Calls()), s.Provider.Pause()
+	open := s.Begin(user.Key, call)
+	kit.Await(t, "the call is forwarded or refused", func() bool { return len(s.Provider.Calls()) > before || len(open) > 0 })
+	held := user.Wallet().Held
+	resume()
+	require.NoError(t, (<-open).Err)
+	return held
+}
+
+func requireBetween(t *testing.T, least, most, amount money.Amount) {
+	t.Helper()
+	require.GreaterOrEqual(t, amount, least)
+	require.LessOrEqual(t, amount, most)
+}
+
+func userSays(parts ...kit.Object) kit.Object {
+	return kit.Object{"messages": []kit.Object{{"role": "user", "content": parts}}}
+}
+
+var twoMegabytes = strings.Repeat("iVBORw0KGgo+/AAA", 2<<20/16)
+
+// withImage is the usual prompt and a 2 MB image: for Anthropic, in a tool's result.
+func withImage(format wire.Format) kit.Object {
+	text := kit.Object{"type": "text", "text": kit.Words(1000)}
+	if format == wire.Anthropic {
+		image := kit.Object{"type": "image", "source": kit.Object{"type": "base64", "media_type": "image/png", "data": twoMegabytes}}
+		return userSays(kit.Object{"type": "tool_result", "content": []kit.Object{image}}, text)
+	}
+	return userSays(kit.Object{"type": "image_url", "image_url": kit.Object{"url": "data:image/png;base64," + twoMegabytes}}, text)
+}
+
+func TestE4EachChoiceIsHeldFor(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	requireBetween(t, 48_000*micro, 50_000*micro, holdOf(t, s, 60_000*micro, kit.Call{Fields: kit.Object{"n": 3}}))
+	require.EqualValues(t, 3, s.Provider.Last().Body.Get("n").Int())
+}
+
+func TestC5AnImageIsHeldAtAStatedAmountAndNotByItsBytes(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		held := holdOf(t, kit.NewStack(t), 100*dollar, kit.Call{Format: format, Fields: withImage(format)})
+		requireBetween(t, (18_000+5000*3)*micro, 55_000*micro, held)
+	})
+}
+
+func TestTextIsCountedOnlyWhenItsBytesTakeOverAQuarterOfTheFunds(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	requireBetween(t, 33_750*micro, 35_000*micro, holdOf(t, s, 80_000*micro, kit.Call{}))
+	requireBetween(t, 18_750*micro, 20_000*micro, holdOf(t, s, 70_000*micro, kit.Call{}))
+}
+
+func TestAHoldAllowsForWhatTheBodyDoesNotShow(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveTestModels(kit.Object{"price": kit.Price(kit.Object{"perSearch": "0.01"})})
+	extra := func(fields kit.Object) money.Amount {
+		call := kit.Call{Format: wire.Anthropic}
+		plain := holdOf(t, s, 100*dollar, call)
+		call.Fields = fields
+		return holdOf(t, s, 100*dollar, call) - plain
+	}
+
+	tools := kit.Object{"tools": []kit.Object{{"name": "f", "input_schema": kit.Object{"type": "object"}}}}
+	requireBetween(t, 800*3*micro, 1000*3*micro, extra(tools))
+
+	pdf := kit.Object{"type": "document", "source": kit.Object{"type": "base64", "media_type": "application/pdf", "data": twoMegabytes}}
+	requireBetween(t, 50_000*3*micro, 51_000*3*micro, extra(userSays(pdf, kit.Object{"type": "text", "text": kit.Words(1000)})))
+
+	// All 5,000 bytes could be written to the cache, at 6 in place of 3.
+	requireBetween(t, 15_000*micro, 16_000*micro, extra(kit.Object{"cache_control": kit.Object{"type": "ephemeral", "ttl": "1h"}}))
+
+	search := kit.Object{"tools": []kit.Object{{"type": "web_search_20260318", "name": "web_search"}}}
+	requireBetween(t, 5*(money.Cent+30_000*micro), 250_000*micro, extra(search))
+	require.EqualValues(t, 5, s.Provider.Last().Body.Get("tools.0.max_uses").Int())
+}
+
+func TestAHoldIsAtTheLongContextPriceThatTheInputCouldReach(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveTestModels(kit.Object{"longContext": []kit.Object{{"aboveInputTokens": 900, "price": kit.Object{"input": "30", "output": "150"}}}})
+	require.GreaterOrEqual(t, holdOf(t, s, 100*dollar, kit.Call{}), 180_000*micro)
+	require.Less(t, holdOf(t, s, 100*dollar, tiny), 16_000*micro)
+}
+
+func TestReasoningThatNoFieldBoundsIsHeldAtTheModelsMost(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveModel(kit.OpenAIModel, "openai", kit.Object{"routes": []kit.Object{{"provider": "openai", "upstreamModel": "m", "uncappedReasoning": true}}})
+	require.GreaterOrEqual(t, holdOf(t, s, dollar, kit.Call{Cap: 20}), 8192*15*micro)
+}
+
+func TestB3AFailedCallReleasesOnlyItsOwnHold(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(100_000 * micro)
+	resume := s.Provider.Pause()
+	other := s.Begin(user.Key, kit.Call{})
+	s.Provider.AwaitCalls(1)
+	before := user.Wallet()
+
+	s.Provider.Play(kit.Failing(500, `{"error":{"message":"oops"}}`))
+	requireRefusal(t, s.Call(user.Key, kit.Call{}), 502, "provider")
+
+	require.Equal(t, before, user.Wallet())
+	require.Equal(t, 100_000*micro, before.Balance)
+	resume()
+	require.NoError(t, (<-other).Err)
+}

@@ -1,0 +1,158 @@
+package gateway_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/wire"
+)
+
+func TestE1AModelNeedsAPriceAndZeroIsOne(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		rich, penniless := s.NewAccount(dollar), s.NewAccount(0)
+		for _, price := range []kit.Object{{}, {"input": "3"}, {"output": "15"}} {
+			s.SaveTestModels(kit.Object{"price": price})
+			requireRefusal(t, s.Call(rich.Key, kit.Call{Format: format}), 400, "has no price")
+		}
+		require.Empty(t, s.Provider.Calls())
+
+		s.SaveTestModels(kit.Object{"price": kit.Object{"input": "0", "output": "0"}})
+		s.MustCall(penniless.Key, kit.Call{Format: format})
+		s.MustCall(penniless.Key, kit.Call{Format: format, Cap: kit.NoCap})
+		penniless.RequireExact(0)
+	})
+}
+
+func TestE2AThousandTinyChargesAddUpExactly(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(dollar, kit.Object{"rpm": 1000})
+	s.Provider.Play(func(call *kit.Upstream) {
+		call.Reply(0, `{"input_tokens":0,"cache_read_input_tokens":7,"cache_creation_input_tokens":1,"output_tokens":0}`)
+	})
+
+	kit.Together(20, func(int) (last *kit.Answer) {
+		for range 50 {
+			last = s.Call(user.Key, kit.Call{Format: wire.Anthropic, Prompt: "Hi"})
+		}
+		return last
+	})
+
+	user.RequireExact(5850 * money.Nano)
+	require.Equal(t, kit.Wallet{Balance: dollar - 5_850_000*money.Nano}, user.Wallet())
+}
+
+func TestE5ThePriceIsThatOfTheNameAskedForAndNotOfTheNameAnswered(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveModel("alias", "openai", kit.Object{"routes": []kit.Object{{"provider": "openai", "upstreamModel": kit.OpenAIModel}}})
+	user := s.NewAccount(dollar)
+
+	answer := s.MustCall(user.Key, kit.Call{Model: "alias"})
+
+	require.Equal(t, kit.OpenAIModel, s.Provider.Last().Body.Get("model").Str)
+	require.Equal(t, "upstream-2026-01-31", answer.JSON().Get("model").Str)
+	require.Equal(t, "alias", user.Last().Model)
+	user.RequireExact(kit.UsualCost)
+}
+
+func TestACallIsPricedAsWhenItWasAdmitted(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	other := s.AddNode()
+	user, resume := s.NewAccount(dollar), s.Provider.Pause()
+	open := s.Begin(user.Key, kit.Call{})
+	s.Provider.AwaitCalls(1)
+
+	s.SaveTestModels(kit.Object{"price": kit.Object{"input": "30", "output": "150"}})
+	resume()
+	require.NoError(t, (<-open).Err)
+	user.RequireExact(kit.UsualCost)
+
+	kit.Await(t, "the other node has the new price", func() bool {
+		return other.Admin("{ models { id price { input } } }", nil).Get(`models.#(id=="test-gpt").price.input`).Str == "30.00"
+	})
+	other.MustCall(user.Key, kit.Call{})
+	user.RequireExact(10 * kit.UsualCost)
+}
+
+func TestALongContextPricesTheWholeCallAndTheRowKeepsTheProvidersCost(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveModel(kit.AnthropicModel, "anthropic", kit.Object{
+		"longContext": []kit.Object{{"aboveInputTokens": 1000, "price": kit.Object{"input": "6", "output": "30"}}},
+		"routes":      []kit.Object{{"provider": "anthropic", "upstreamModel": "m", "cost": kit.Object{"input": "1", "output": "5"}}},
+	})
+	user := s.NewAccount(dollar)
+
+	s.MustCall(user.Key, kit.Call{Format: wire.Anthropic})
+	user.RequireExact(kit.UsualCost)
+	require.Equal(t, 2000*micro, user.Last().ProviderCost)
+
+	// The step has no cache price, so its input price stands in.
+	s.Provider.Play(kit.Reporting(`{"input_tokens":1000,"cache_read_input_tokens":1,"output_tokens":200}`))
+	s.MustCall(user.Key, kit.Call{Format: wire.Anthropic})
+	user.RequireExact(12_006 * micro)
+}
+
+func TestSearchesAreChargedAtTheirPrice(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveTestModels(kit.Object{"price": kit.Price(kit.Object{"perSearch": "0.01"})})
+	user := s.NewAccount(dollar)
+
+	// OpenAI's usage names no search, but it bills one for the call.
+	s.MustCall(user.Key, kit.Call{Fields: kit.Object{"web_search_options": kit.Object{}}})
+	user.RequireExact(kit.UsualCost + money.Cent)
+
+	s.Provider.Play(kit.Reporting(`{"input_tokens":1000,"output_tokens":200,"server_tool_use":{"web_search_requests":2}}`))
+	s.MustCall(user.Key, kit.Call{Format: wire.Anthropic, Fields: kit.Object{"tools": []kit.Object{{"type": "web_search_20260318", "max_uses": 2}}}})
+	user.RequireExact(kit.UsualCost + 2*money.Cent)
+	require.EqualValues(t, 2, s.Provider.Last().Body.Get("tools.0.max_uses").Int())
+}
+
+func TestWhatWouldCostMoreThanItsPriceOrReachSharedDataIsRefusedByName(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(100 * dollar)
+	tool := func(kind string) kit.Object { return kit.Object{"tools": []kit.Object{{"type": kind}}} }
+	for format, cases := range map[wire.Format]map[string]kit.Object{
+		wire.OpenAIChat: {
+			`service_tier "priority"`: {"service_tier": "priority"},
+			`service_tier "fast"`:     {"service_tier": "fast"},
+			"web_search_options":      {"web_search_options": kit.Object{}},
+			"enable_search":           {"enable_search": true},
+			"audio":                   {"audio": kit.Object{"voice": "alloy"}},
+			`modality "audio"`:        {"modalities": []string{"text", "audio"}},
+			"input_audio":             userSays(kit.Object{"type": "input_audio"}),
+			"code_interpreter":        tool("code_interpreter"),
+			"tool_of_tomorrow":        tool("tool_of_tomorrow"),
+			"file_id":                 userSays(kit.Object{"type": "file", "file": kit.Object{"file_id": "file-1"}}),
+			"previous_response_id":    {"previous_response_id": "resp_1"},
+		},
+		wire.Anthropic: {
+			`speed "fast"`:            {"speed": "fast"},
+			`inference_geo "us"`:      {"inference_geo": "us"},
+			"fallbacks":               {"fallbacks": []kit.Object{{"model": "dearer"}}},
+			"mcp_servers":             {"mcp_servers": []kit.Object{{"name": "x"}}},
+			"web_search_20260318":     tool("web_search_20260318"),
+			"web_fetch_20260318":      tool("web_fetch_20260318"),
+			"code_execution_20260120": tool("code_execution_20260120"),
+			"advisor_20260301":        tool("advisor_20260301"),
+			"container":               {"container": "container_1"},
+			"file_id": userSays(kit.Object{"type": "tool_result", "content": []kit.Object{
+				{"type": "document", "source": kit.Object{"type": "file", "file_id": "file_1"}},
+			}}),
+		},
+	} {
+		for name, fields := range cases {
+			requireRefusal(t, s.Call(user.Key, kit.Call{Format: format, Prompt: "Hi", Fields: fields}), 400, name)
+		}
+	}
+	require.Empty(t, s.Provider.Calls())
+	require.Empty(t, user.Records())
+}

@@ -1,0 +1,146 @@
+package testkit
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/config"
+	"tollgate/internal/database"
+	"tollgate/internal/ledger"
+	"tollgate/internal/node"
+	"tollgate/internal/provider"
+)
+
+// The secrets of every test node.
+const (
+	AdminToken = "test-admin-token-0123456789abcdef0123"
+	SecretKey  = "test-secret-key-0123456789abcdef01234"
+	SystemKey  = "sk-system-key-of-the-operator"
+)
+
+// Settings are environment variables.
+type Settings map[string]string
+
+// With gives a copy that has the others on top.
+func (s Settings) With(others ...Settings) Settings {
+	merged := maps.Clone(s)
+	for _, other := range others {
+		maps.Copy(merged, other)
+	}
+	return merged
+}
+
+// Settings points every vendor at the fake. OpenAI and Anthropic get a key.
+func (p *Provider) Settings() Settings {
+	settings := Settings{"TOLLGATE_LISTEN": "127.0.0.1:0", "OPENAI_API_KEY": SystemKey, "ANTHROPIC_API_KEY": SystemKey}
+	for _, kind := range provider.Vendors {
+		settings[string(kind)+"_API_BASE"] = p.URL + "/" + strings.ToLower(string(kind))
+	}
+	return settings
+}
+
+// Stack is a database, a fake provider and the nodes on them. Its embedded Node
+// is the first. When the test ends, the books must pass the audit.
+type Stack struct {
+	*Node
+	DB       *Database
+	Provider *Provider
+	settings Settings
+}
+
+// NewStack starts one node, which has the test models.
+func NewStack(t *testing.T, settings ...Settings) *Stack {
+	return NewStackOn(t, NewDatabase(t), settings...)
+}
+
+// NewStackOn is NewStack on a given database.
+func NewStackOn(t *testing.T, db *Database, settings ...Settings) *Stack {
+	s := PrepareStack(t, db, settings...)
+	s.Node = s.AddNode()
+	s.SaveTestModels()
+	return s
+}
+
+// PrepareStack makes a Stack that has no node yet.
+func PrepareStack(t *testing.T, db *Database, settings ...Settings) *Stack {
+	s := &Stack{DB: db, Provider: NewProvider(t)}
+	s.settings = s.Provider.Settings().With(Settings{
+		"DATABASE_URL": db.URL, "TOLLGATE_DATA_DIR": t.TempDir(),
+		"TOLLGATE_SECRET_KEY": SecretKey, "TOLLGATE_ADMIN_TOKEN": AdminToken,
+		"TOLLGATE_SHUTDOWN_GRACE": "0s",
+		// A slow machine must not look like an outage.
+		"TOLLGATE_DATABASE_TIMEOUT": Patience.String(),
+	}).With(settings...)
+	t.Cleanup(func() {
+		if !t.Failed() {
+			s.RequireAudit()
+		}
+	})
+	return s
+}
+
+// Settings are what each of the stack's nodes starts with.
+func (s *Stack) Settings() Settings { return s.settings.With() }
+
+// RequireAudit fails the test unless the books hold.
+func (s *Stack) RequireAudit() {
+	s.DB.t.Helper()
+	report, err := ledger.Audit(context.Background(), s.DB.Pool)
+	require.NoError(s.DB.t, err)
+	require.Empty(s.DB.t, report.Findings)
+}
+
+// Node is a client's view of one running Tollgate.
+type Node struct {
+	URL  string
+	Log  *Output
+	Stop func()
+
+	t    *testing.T
+	http *http.Client
+}
+
+// Connect makes the Node of a Tollgate that runs at url.
+func Connect(t *testing.T, url string) *Node {
+	client := &http.Client{Transport: &http.Transport{}, Timeout: 2 * Patience}
+	t.Cleanup(client.CloseIdleConnections)
+	return &Node{URL: url, t: t, http: client}
+}
+
+// AddNode starts another node in this process.
+func (s *Stack) AddNode(settings ...Settings) *Node {
+	t, ctx := s.DB.t, context.Background()
+	c, err := config.Parse(s.settings.With(settings...))
+	require.NoError(t, err)
+	pool, err := database.Open(ctx, c.DatabaseURL)
+	require.NoError(t, err)
+	t.Cleanup(pool.Close)
+	listener, err := net.Listen("tcp", c.Listen)
+	require.NoError(t, err)
+	log := &Output{}
+	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	running, err := node.Start(ctx, c, node.Roles{Gateway: true, API: true, Worker: true}, pool, listener, logger)
+	require.NoError(t, err)
+
+	n := Connect(t, running.URL())
+	n.Log = log
+	n.Stop = sync.OnceFunc(func() {
+		n.http.CloseIdleConnections()
+		require.NoError(t, running.Stop(ctx))
+	})
+	t.Cleanup(func() {
+		if n.Stop(); t.Failed() {
+			text := log.String()
+			t.Logf("the end of the log of %s:\n%s", n.URL, text[max(0, len(text)-2000):])
+		}
+	})
+	return n
+}

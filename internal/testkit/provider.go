@@ -1,0 +1,159 @@
+package testkit
+
+import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/tidwall/gjson"
+
+	"tollgate/internal/wire"
+)
+
+// Provider is a fake of both vendors' APIs, on loopback.
+type Provider struct {
+	URL string
+	t   *testing.T
+
+	mutex  sync.Mutex
+	script Script
+	calls  []*Upstream
+}
+
+// Script answers one call.
+type Script func(call *Upstream)
+
+// NewProvider starts a Provider that gives the Usual answer.
+func NewProvider(t *testing.T) *Provider {
+	p := &Provider{t: t, script: Usual}
+	server := httptest.NewServer(p)
+	p.URL = server.URL
+	t.Cleanup(func() {
+		server.CloseClientConnections()
+		server.Close()
+	})
+	return p
+}
+
+func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	body, _ := io.ReadAll(r.Body) // a cut body shows in the test's assertions
+	call := &Upstream{Request: r, Body: gjson.ParseBytes(body), Format: wire.OpenAIChat, writer: w}
+	if strings.HasSuffix(r.URL.Path, "/messages") {
+		call.Format = wire.Anthropic
+	}
+	p.mutex.Lock()
+	p.calls = append(p.calls, call)
+	script := p.script
+	p.mutex.Unlock()
+	script(call)
+}
+
+// Play sets how the next calls are answered.
+func (p *Provider) Play(script Script) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.script = script
+}
+
+// Pause makes calls wait before their Usual answer, until resume is called.
+func (p *Provider) Pause() (resume func()) {
+	gate := NewGate()
+	p.Play(func(call *Upstream) {
+		if call.WaitFor(gate) {
+			Usual(call)
+		}
+	})
+	return gate.Open
+}
+
+// Calls lists what has arrived.
+func (p *Provider) Calls() []*Upstream {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return slices.Clone(p.calls)
+}
+
+// Last is the newest call.
+func (p *Provider) Last() *Upstream {
+	p.t.Helper()
+	calls := p.Calls()
+	if len(calls) == 0 {
+		p.t.Fatal("the provider has seen no call")
+	}
+	return calls[len(calls)-1]
+}
+
+// AwaitCalls waits until count calls have arrived.
+func (p *Provider) AwaitCalls(count int) {
+	p.t.Helper()
+	Await(p.t, "the provider has its calls", func() bool { return len(p.Calls()) >= count })
+}
+
+// Gate keeps scripts waiting until a test opens it.
+type Gate struct {
+	opened chan struct{}
+	Open   func()
+}
+
+// NewGate makes a closed Gate.
+func NewGate() Gate {
+	opened := make(chan struct{})
+	return Gate{opened: opened, Open: sync.OnceFunc(func() { close(opened) })}
+}
+
+// IsOpen does not wait.
+func (g Gate) IsOpen() bool {
+	select {
+	case <-g.opened:
+		return true
+	default:
+		return false
+	}
+}
+
+// Upstream is one call that the gateway made, and the means to answer it.
+type Upstream struct {
+	Request *http.Request
+	Body    gjson.Result
+	Format  wire.Format
+	writer  http.ResponseWriter
+}
+
+// WaitFor reports false if the gateway cancels the call before the gate opens.
+func (u *Upstream) WaitFor(gate Gate) bool {
+	select {
+	case <-gate.opened:
+		return true
+	case <-u.Request.Context().Done():
+		return false
+	}
+}
+
+// Hang says nothing more until the gateway cancels the call.
+func (u *Upstream) Hang() { u.WaitFor(NewGate()) }
+
+// Cut drops the connection.
+func (u *Upstream) Cut() { panic(http.ErrAbortHandler) }
+
+// SetHeader comes before anything is sent.
+func (u *Upstream) SetHeader(name, value string) { u.writer.Header().Set(name, value) }
+
+// SendJSON answers with a whole body.
+func (u *Upstream) SendJSON(status int, body string) {
+	u.SetHeader("Content-Type", "application/json")
+	u.writer.WriteHeader(status)
+	_, _ = io.WriteString(u.writer, body) // the gateway may have left
+}
+
+// SendRaw flushes each piece of a stream by itself.
+func (u *Upstream) SendRaw(pieces ...string) {
+	u.SetHeader("Content-Type", "text/event-stream")
+	for _, piece := range pieces {
+		_, _ = io.WriteString(u.writer, piece) // the gateway may have left
+		_ = http.NewResponseController(u.writer).Flush()
+	}
+}
