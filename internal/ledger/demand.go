@@ -130,13 +130,10 @@ func (d *Demand) fitTo(funds money.Amount, style capStyle) (fit, bool) {
 	if outputCap < max(nearZeroCap, floor) {
 		outputCap = d.capFor(funds, style)
 	}
-	switch {
-	case outputCap < floor:
-		return d.setCap(floor, style), false
-	case outputCap == wanted.cap:
-		return wanted, true
+	if max(outputCap, floor) == wanted.cap {
+		return wanted, outputCap >= floor
 	}
-	return d.setCap(outputCap, style), true
+	return d.setCap(max(outputCap, floor), style), outputCap >= floor
 }
 
 // largest finds the last n from 0 to most that fits, or -1 if none does.

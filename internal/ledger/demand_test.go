@@ -1,0 +1,73 @@
+package ledger
+
+import (
+	"math/bits"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"tollgate/internal/money"
+)
+
+func drawRates(t *rapid.T) money.Rates {
+	rate := func() money.Amount {
+		return money.Amount(rapid.Int64Range(0, 100_000).Draw(t, "rate")) * money.Micro * 1000
+	}
+	return money.Rates{Input: rate(), CacheRead: rate(), CacheWrite: rate(), CacheWriteLong: rate(), Output: rate(), PerSearch: rate() / 1000}
+}
+
+func drawDemand(t *rapid.T) *Demand {
+	count := func(label string, least, most int64) int64 { return rapid.Int64Range(least, most).Draw(t, label) }
+	flag := func(label string) bool { return rapid.Bool().Draw(t, label) }
+	return &Demand{
+		Tariff:     money.Tariff{Base: drawRates(t), Steps: []money.Step{{AboveInputTokens: count("step", 1, 20_000), Rates: drawRates(t)}}},
+		TextTokens: count("text", 0, 20_000), OtherTokens: count("other", 0, 5000), Searches: count("searches", 0, 5),
+		CacheWrite: flag("write"), CacheWriteLong: flag("long write"),
+		HasCap: flag("has cap"), ClientCap: count("cap", 0, 100_000), MaxCap: count("max", 1, 100_000),
+		MinCap: 1025 * count("thinks", 0, 1), NeedsCap: flag("needs cap"), OutputPerCap: count("choices", 1, 4),
+	}
+}
+
+// drawUsage is anything that a provider which honours the cap could report.
+func drawUsage(t *rapid.T, d *Demand, outputCap int64) money.Usage {
+	input := d.TextTokens + d.OtherTokens
+	part := func(possible bool) (tokens int64) {
+		if possible {
+			tokens = input - rapid.Int64Range(0, input).Draw(t, "rest of the input")
+			input -= tokens
+		}
+		return tokens
+	}
+	most := outputCap * d.OutputPerCap
+	return money.Usage{
+		CacheWriteLong: part(d.CacheWriteLong), CacheWrite: part(d.CacheWrite), CacheRead: part(true), Input: part(true),
+		Output: most - rapid.Int64Range(0, most).Draw(t, "unused output"), Searches: d.Searches,
+	}
+}
+
+func TestAHoldFitsTheFundsAndCoversAnyUsageWithinItsCap(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		d := drawDemand(t)
+		style := capStyle{fitToBalance: rapid.Bool().Draw(t, "fit"), powerOfTwo: rapid.Bool().Draw(t, "friend")}
+		for _, percent := range []money.Amount{0, 5, 30, 60, 99, 100, 150, 250} {
+			funds := d.worstCase(d.MaxCap) / 100 * percent
+			chosen, ok := d.fitTo(funds, style)
+			if !ok {
+				require.Greater(t, chosen.hold, funds)
+				_, ok := d.fitTo(chosen.hold, style)
+				require.True(t, ok, "the amount that a refusal names must be enough")
+				continue
+			}
+			require.LessOrEqual(t, chosen.hold, funds)
+			require.LessOrEqual(t, d.Tariff.Cost(drawUsage(t, d, chosen.cap)), chosen.hold)
+			require.LessOrEqual(t, chosen.cap, d.MaxCap)
+			if d.HasCap && !style.fitToBalance && d.ClientCap <= d.MaxCap {
+				require.Equal(t, fit{cap: d.ClientCap, hold: chosen.hold}, chosen)
+			}
+			if chosen.capSet && style.powerOfTwo {
+				require.Equal(t, 1, bits.OnesCount64(uint64(chosen.cap)))
+			}
+		}
+	})
+}
