@@ -17,7 +17,7 @@ run: build
 	@exec bin/tollgate serve
 
 test: postgres
-	scripts/empty-env go test -race -count=1 -p 1 $(TEST_FLAGS) ./...
+	scripts/empty-env go test -race -count=1 -p 1 -parallel 4 $(TEST_FLAGS) ./...
 
 lint: $(GOLANGCI_LINT)
 	$(GOLANGCI_LINT) run

@@ -31,9 +31,9 @@ func searchPatterns() []string {
 	return patterns
 }
 
-// findBinaries picks the programs of the folder's major version, or the newest
+// FindBinaries picks the programs of the folder's major version, or the newest
 // ones for a folder that has no version yet.
-func findBinaries(binDir, folderVersion string) (string, error) {
+func FindBinaries(binDir, folderVersion string) (string, error) {
 	candidates := []string{binDir}
 	if binDir == "" {
 		candidates = nil

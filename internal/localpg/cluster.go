@@ -98,7 +98,7 @@ func (c *cluster) ensureRunning(ctx context.Context) error {
 }
 
 func (c *cluster) start(ctx context.Context) (exited <-chan struct{}, err error) {
-	if c.binDir, err = findBinaries(c.binDir, c.version()); err != nil {
+	if c.binDir, err = FindBinaries(c.binDir, c.version()); err != nil {
 		return nil, err
 	}
 	if c.version() == "" {

@@ -91,6 +91,13 @@ func openServer(ctx context.Context, dir string) (*localpg.DB, error) {
 	return localpg.Open(ctx, localpg.Options{Dir: dir, BinDir: os.Getenv("TOLLGATE_PG_BIN"), Serve: true, Logger: slog.Default()})
 }
 
+// PostgresBinDir is for a process that has another home, and may not find it by itself.
+func PostgresBinDir(t *testing.T) string {
+	dir, err := localpg.FindBinaries(os.Getenv("TOLLGATE_PG_BIN"), "")
+	require.NoError(t, err)
+	return dir
+}
+
 func stopShared() (err error) {
 	if shared.admin != nil {
 		shared.admin.Close()

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+)
+
+func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
+	t.Parallel()
+	s, m := newCluster(t)
+	bystander, user := s.NewAccount(money.Dollar), s.NewAccount(money.Dollar)
+	s.MustCall(bystander.Key, kit.Call{})
+	s.MustCall(user.Key, kit.Call{})
+	s.Provider.Play(kit.Failing(500, "{}"))
+	s.Call(user.Key, kit.Call{})
+	require.Contains(t, m.run(0, "audit"), "The books hold")
+
+	for _, c := range []struct{ table, change, finding string }{
+		{"wallets", "UPDATE wallets SET balance_nanos = balance_nanos + 1 WHERE", "the balance is $0.994000001, but its rows add up to $0.994 (difference $0.000000001)"},
+		{"wallets", "UPDATE wallets SET held_nanos = 5 WHERE", "the held amount is $0.000000005"},
+		{"quota_usage_logs", "DELETE FROM quota_usage_logs WHERE charged_nanos > 0 AND", "(difference $-0.006)"},
+		{"quota_usage_logs", "DELETE FROM quota_usage_logs WHERE charged_nanos = 0 AND", "admitted 2 requests, but has 1"},
+		{"quota_usage_logs", "UPDATE quota_usage_logs SET cost_nanos = 1 WHERE", "has a cost that is not"},
+		{"ledger_entries", "DELETE FROM ledger_entries WHERE", "(difference $1.00)"},
+		{"key_meters", "UPDATE key_meters SET spent_nanos = 0 WHERE", "the spend of key " + user.KeyID},
+	} {
+		s.DB.Exec("CREATE TABLE saved AS TABLE " + c.table)
+		s.DB.Exec(c.change+" account_id = $1", user.ID)
+
+		output := m.run(1, "audit")
+
+		require.Contains(t, output, "account "+user.ID)
+		require.Contains(t, output, c.finding)
+		require.NotContains(t, output, bystander.ID)
+		s.DB.Exec("DELETE FROM " + c.table + "; INSERT INTO " + c.table + " TABLE saved; DROP TABLE saved")
+	}
+}
+
+func TestTheAuditHoldsUnderLoad(t *testing.T) {
+	t.Parallel()
+	s, m := newCluster(t)
+	user := s.NewAccount(1000*money.Dollar, kit.Object{"rpm": 100_000})
+	audited, loaded := kit.NewGate(), make(chan []int)
+	defer audited.Open()
+	go func() {
+		loaded <- kit.Together(4, func(int) (calls int) {
+			for ; calls < 5000 && !audited.IsOpen(); calls++ {
+				s.Call(user.Key, kit.Call{Prompt: "Hi"})
+			}
+			return calls
+		})
+	}()
+
+	s.Provider.AwaitCalls(1)
+	for range 5 {
+		m.run(0, "audit")
+	}
+	audited.Open()
+	calls := <-loaded
+	require.Equal(t, 1000*money.Dollar-money.Amount(calls[0]+calls[1]+calls[2]+calls[3])*kit.UsualCost, user.Wallet().Balance)
+}

@@ -1,0 +1,52 @@
+package graph_test
+
+import (
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"github.com/vektah/gqlparser/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	kit "tollgate/internal/testkit"
+)
+
+// notBuilt are the fixed names of features that Tollgate does not have.
+var notBuilt = []string{
+	"Query.plans", "Mutation.signUp", "Mutation.signIn", "Mutation.savePlan",
+	"Mutation.saveProviderConfig", "Mutation.testProviderConfig", "Mutation.deleteProviderConfig",
+	"Mutation.createCreditCheckout", "Mutation.createSubscriptionCheckout",
+	"User.subscriptionStatus", "User.quota", "User.providerConfigs",
+}
+
+func signature(field *ast.FieldDefinition) string {
+	text := fmt.Sprintf("%s = %s", field.Type, field.DefaultValue)
+	for _, argument := range field.Arguments {
+		text += fmt.Sprintf(", %s: %s = %s", argument.Name, argument.Type, argument.DefaultValue)
+	}
+	return text
+}
+
+func TestTheSchemaKeepsTheFixedNames(t *testing.T) {
+	source, err := os.ReadFile(kit.SharedFile(t, "core.graphqls"))
+	require.NoError(t, err)
+	var missing []string
+	for name, fixed := range gqlparser.MustLoadSchema(&ast.Source{Input: string(source)}).Types {
+		ours := schema.Types[name]
+		if ours == nil {
+			continue // any field that has this type is missing too, or differs
+		}
+		for _, value := range fixed.EnumValues {
+			require.NotNil(t, ours.EnumValues.ForName(value.Name), "%s.%s", name, value.Name)
+		}
+		for _, field := range fixed.Fields {
+			if own := ours.Fields.ForName(field.Name); own == nil {
+				missing = append(missing, name+"."+field.Name)
+			} else {
+				require.Contains(t, signature(own), signature(field), "%s.%s", name, field.Name)
+			}
+		}
+	}
+	require.ElementsMatch(t, notBuilt, missing)
+}

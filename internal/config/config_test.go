@@ -1,0 +1,68 @@
+package config_test
+
+import (
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
+
+	"tollgate/internal/config"
+)
+
+func TestEveryWrongSettingIsNamedAndNoValueIsRepeated(t *testing.T) {
+	wrong := map[string]string{
+		"DATABASE_URL": "postgres://user:hunter2@host:port/db", "TOLLGATE_LISTEN": "hunter2",
+		"TOLLGATE_SECRET_KEY": "hunter2", "TOLLGATE_ADMIN_TOKEN": "hunter2", "TOLLGATE_ADMIN_EMAIL": "hunter2",
+		"TOLLGATE_HOLD_LEASE": "1s", "TOLLGATE_KEY_LIFETIME": "7", "TOLLGATE_KEY_PREFIX": "fk-hunter2",
+		"TOLLGATE_ECHO_MODEL": "hunter2", "TOLLGATE_LOG_LEVEL": "hunter2", "DEPLOYMENT_MODE": "hunter2",
+		"OPENAI_API_BASE": "hunter2", "ANTHROPIC_API_KEY": "two hunter2",
+	}
+	_, err := config.Parse(wrong)
+	require.Error(t, err)
+	for name := range wrong {
+		require.Contains(t, err.Error(), name+" must")
+	}
+	require.NotContains(t, err.Error(), "hunter2")
+}
+
+func TestEchoIsOnByDefaultOnlyOnTheEmbeddedDatabase(t *testing.T) {
+	for url, echo := range map[string]bool{"": true, "postgres://127.0.0.1/db": false} {
+		c, err := config.Parse(map[string]string{"DATABASE_URL": url, "TOLLGATE_LISTN": "x"})
+		require.NoError(t, err)
+		require.Equal(t, echo, c.EchoModel)
+		require.Equal(t, []string{"TOLLGATE_LISTN"}, c.Unused)
+	}
+}
+
+func loadFrom(t *testing.T, content string) (*config.Config, error) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile(".env", []byte(content), 0o600))
+	return config.Load()
+}
+
+func TestAnEnvFileReadsTheSameHoweverItWasSaved(t *testing.T) {
+	const secret = "with $DOLLAR and # hash, 0123456789abcdef"
+	plain := "# a comment\nexport TOLLGATE_HOLD_LEASE = 5s  # short\n\nTOLLGATE_SECRET_KEY='" + secret + "'\nTOLLGATE_KEY_PREFIX=file-"
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(plain)
+	require.NoError(t, err)
+	t.Setenv("TOLLGATE_KEY_PREFIX", "env-")
+
+	for _, content := range []string{plain, "\uFEFF" + plain, strings.ReplaceAll(plain, "\n", "\r\n"), utf16} {
+		c, err := loadFrom(t, content)
+		require.NoError(t, err)
+		require.Equal(t, 5*time.Second, c.HoldLease)
+		require.Equal(t, secret, c.SecretKey)
+		require.Equal(t, "env-", c.KeyPrefix)
+	}
+}
+
+func TestABadLineOfAnEnvFileIsNamedButNotQuoted(t *testing.T) {
+	for _, line := range []string{"hunter2", `A="hunter2`, "A=“hunter2”", "A=hunter2\xff"} {
+		_, err := loadFrom(t, "B=1\n"+line)
+		require.ErrorContains(t, err, ".env, line 2")
+		require.NotContains(t, err.Error(), "hunter2")
+	}
+}
