@@ -1,0 +1,88 @@
+// Command tollbench measures Tollgate beside its mock provider and a bare proxy.
+// All of them run on loopback, each in a process of its own.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+	"time"
+)
+
+type options struct {
+	tollgate    string
+	rounds      int
+	turn        time.Duration
+	connections int
+	accounts    int
+	streams     int
+	streamFor   time.Duration
+}
+
+func main() {
+	var o options
+	flag.StringVar(&o.tollgate, "tollgate", "bin/tollgate", "the binary to measure")
+	flag.IntVar(&o.rounds, "rounds", 5, "turns for each server")
+	flag.DurationVar(&o.turn, "turn", 2*time.Second, "length of a turn")
+	flag.IntVar(&o.connections, "connections", 64, "connections that send requests back to back")
+	flag.IntVar(&o.accounts, "accounts", 1000, "accounts in the many-accounts row")
+	flag.IntVar(&o.streams, "streams", 2000, "streams held open at once")
+	flag.DurationVar(&o.streamFor, "stream-for", 35*time.Second, "how long they stay open; the default spans two checkpoints")
+	role := flag.String("role", "", "internal: serve as the mock, or as the proxy")
+	upstream := flag.String("upstream", "", "internal: the proxy's upstream")
+	flag.Parse()
+
+	var err error
+	switch {
+	case *role != "":
+		err = serveRole(*role, *upstream)
+	case min(o.rounds, o.connections, o.accounts, o.streams) < 1 || o.turn <= 0 || o.streamFor <= 0:
+		err = errors.New("every count and duration must be above zero")
+	default:
+		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		err = run(ctx, o)
+		stop()
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "tollbench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, o options) (err error) {
+	rig, err := startRig(o.tollgate)
+	defer func() { err = errors.Join(err, rig.stop()) }()
+	if err != nil {
+		return err
+	}
+	keys, err := rig.makeAccounts(ctx, o.accounts)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("%d cores, %s. %d connections; the median of %d turns of %s, with the lowest and highest.\n\n",
+		runtime.NumCPU(), runtime.Version(), o.connections, o.rounds, o.turn)
+
+	rows := []*row{
+		{name: "small chat, 1 account", keys: keys[:1], body: chat, target: 0.35},
+		{name: fmt.Sprintf("small chat, %d accounts", len(keys)), keys: keys, body: chat, target: 0.25},
+		{name: fmt.Sprintf("streams of %d events, 1 account", streamEvents), keys: keys[:1], body: stream},
+	}
+	served := 0
+	for _, row := range rows {
+		if err := row.measure(ctx, rig, o); err != nil {
+			return fmt.Errorf("%s: %w", row.name, err)
+		}
+		served += row.served
+	}
+	printRows(rows)
+
+	if err := measureOpenStreams(ctx, rig, keys, o); err != nil {
+		return fmt.Errorf("open streams: %w", err)
+	}
+	return rig.audit(served + o.streams)
+}
