@@ -26,6 +26,7 @@ func serve(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logg
 		if !c.Embedded() && c.SecretKey == "" {
 			return errors.New("TOLLGATE_SECRET_KEY is required with DATABASE_URL; \"openssl rand -hex 32\" makes one")
 		}
+		tuneGC()
 		return withDatabase(ctx, c, localpg.Options{Serve: true, Logger: logger}, func(pool *pgxpool.Pool) error {
 			return serveUntilSignal(ctx, c, roles, pool, logger)
 		})
