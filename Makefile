@@ -3,9 +3,16 @@
 SQLC_VERSION := v1.31.1
 GOLANGCI_LINT_VERSION := v2.15.0
 
+PACKAGES := ./...
+
 TOOLS := $(CURDIR)/bin/tools
 SQLC := $(TOOLS)/sqlc-$(SQLC_VERSION)/sqlc
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+
+# Lint and tests share these flags, and so one build of the dependencies. The
+# vendors' SDKs, which only tests use, take half as long without optimisation.
+QUICK := -N -l -dwarf=false
+CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race '-gcflags=github.com/openai/...=$(QUICK)' '-gcflags=github.com/anthropics/...=$(QUICK)'"
 
 .PHONY: build run test lint generate bench postgres
 
@@ -17,10 +24,11 @@ run: build
 	@exec bin/tollgate serve
 
 test: postgres
-	scripts/empty-env go test -race -count=1 -p 1 -parallel 4 $(TEST_FLAGS) ./...
+	@[ -d ../shared ] || echo "SKIPPED: the tests of recorded replies and fixed names, which read ../shared."
+	$(CHECK_ENV) scripts/empty-env go test -count=1 -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS)
 
 lint: $(GOLANGCI_LINT)
-	$(GOLANGCI_LINT) run
+	$(CHECK_ENV) $(GOLANGCI_LINT) run
 
 generate: $(SQLC)
 	$(SQLC) generate

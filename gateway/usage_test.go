@@ -22,24 +22,29 @@ func TestReportedUsageIsChargedPartByPart(t *testing.T) {
 	}{
 		"D1 Anthropic's cache counts are beside its input": {
 			wire.Anthropic, `{"input_tokens":100,"cache_read_input_tokens":10000,"cache_creation_input_tokens":2000,"output_tokens":200}`,
-			money.Usage{Input: 100, CacheRead: 10_000, CacheWrite: 2000, Output: 200}, 13_800 * micro,
+			money.Usage{Input: 100, CacheRead: 10_000, CacheWrite: 2000, Output: 200},
+			13_800 * micro,
 		},
 		"D2 OpenAI's cache count is inside its prompt": {
 			wire.OpenAIChat, `{"prompt_tokens":10000,"completion_tokens":200,"prompt_tokens_details":{"cached_tokens":8000}}`,
-			money.Usage{Input: 2000, CacheRead: 8000, Output: 200}, 11_400 * micro,
+			money.Usage{Input: 2000, CacheRead: 8000, Output: 200},
+			11_400 * micro,
 		},
 		"OpenAI bills cache writes unasked": {
 			wire.OpenAIChat, `{"prompt_tokens":10000,"completion_tokens":200,"prompt_tokens_details":{"cached_tokens":8000,"cache_write_tokens":1000}}`,
-			money.Usage{Input: 1000, CacheRead: 8000, CacheWrite: 1000, Output: 200}, 12_150 * micro,
+			money.Usage{Input: 1000, CacheRead: 8000, CacheWrite: 1000, Output: 200},
+			12_150 * micro,
 		},
 		"D3 cache writes have two lifetimes": {
 			wire.Anthropic, `{"input_tokens":100,"output_tokens":200,"cache_creation_input_tokens":3000,
 				"cache_creation":{"ephemeral_5m_input_tokens":1000,"ephemeral_1h_input_tokens":2000}}`,
-			money.Usage{Input: 100, CacheWrite: 1000, CacheWriteLong: 2000, Output: 200}, 19_050 * micro,
+			money.Usage{Input: 100, CacheWrite: 1000, CacheWriteLong: 2000, Output: 200},
+			19_050 * micro,
 		},
 		"D5 reasoning is inside the output": {
 			wire.OpenAIChat, `{"prompt_tokens":1000,"completion_tokens":900,"total_tokens":1900,"completion_tokens_details":{"reasoning_tokens":700}}`,
-			money.Usage{Input: 1000, Output: 900}, 16_500 * micro,
+			money.Usage{Input: 1000, Output: 900},
+			16_500 * micro,
 		},
 	} {
 		s.Provider.Play(kit.Reporting(oneLine(c.usage)))

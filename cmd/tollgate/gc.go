@@ -6,7 +6,7 @@ import (
 )
 
 // ballast counts as live heap, but is never touched and so takes no memory.
-var ballast []byte
+var ballast []byte //nolint:unused // it only has to stay reachable
 
 // tuneGC lets the heap grow by about 25 MB plus 40% between collections. With
 // Go's default of 100%, a small heap is collected dozens of times a second, and
