@@ -25,31 +25,32 @@ func TestE4ABadBodyIsRefusedWithItsCauseAndUsesUpNothing(t *testing.T) {
 		user := s.NewAccount(dollar)
 		model := map[wire.Format]string{wire.OpenAIChat: kit.OpenAIModel, wire.Anthropic: kit.AnthropicModel}[format]
 		with := func(fields string) string { return `{"model":"` + model + `","messages":[],` + fields + `}` }
-		cases := map[string]string{
-			``:                           "not valid JSON",
-			`{"model":`:                  "not valid JSON",
-			with(`"a":1`) + `{}`:         "not valid JSON",
-			`[]`:                         "must be a JSON object",
-			`{"messages":[]}`:            "model is required",
-			`{"model":7,"messages":[]}`:  "model must be a string",
-			`{"model":"` + model + `"}`:  "messages is required",
-			`{"model":"m","messages":1}`: "messages must be an array",
-			`{"model":"m","messages":[{"content":7}]}`:                                 "messages[].content must be a string or an array",
-			with(`"stream":"true"`):                                                    "stream must be true or false",
-			with(`"max_tokens":-1`):                                                    "max_tokens must be a whole number",
-			with(`"max_tokens":"9"`):                                                   "max_tokens must be a whole number",
-			with(`"max_tokens":1.5`):                                                   "max_tokens must be a whole number",
-			with(`"max_tokens":4611686018427387904,"n":4`):                             "max_tokens must be a whole number",
-			with(`"max_tokens":1,"max_tokens":9000`):                                   "max_tokens is given more than once",
-			with(`"max_tokens":1,"max\u005ftokens":9000`):                              "max_tokens is given more than once",
-			with(`"MAX_TOKENS":9000`):                                                  "must be written max_tokens",
-			with(`"model":"dearer"`):                                                   "model is given more than once",
-			with(`"a":` + strings.Repeat("[", 100_000) + strings.Repeat("]", 100_000)): "nested more than",
+		cases := [][2]string{
+			{``, "not valid JSON"},
+			{`{"model":`, "not valid JSON"},
+			{with(`"a":1`) + `{}`, "not valid JSON"},
+			{`[]`, "must be a JSON object"},
+			{`{"messages":[]}`, "model is required"},
+			{`{"model":7,"messages":[]}`, "model must be a string"},
+			{`{"model":"` + model + `"}`, "messages is required"},
+			{`{"model":"m","messages":1}`, "messages must be an array"},
+			{`{"model":"m","messages":[{"content":7}]}`, "messages[].content must be a string or an array"},
+			{with(`"stream":"true"`), "stream must be true or false"},
+			{with(`"max_tokens":-1`), "max_tokens must be a whole number"},
+			{with(`"max_tokens":"9"`), "max_tokens must be a whole number"},
+			{with(`"max_tokens":1.5`), "max_tokens must be a whole number"},
+			{with(`"max_tokens":4611686018427387904,"n":4`), "max_tokens must be a whole number"},
+			{with(`"max_tokens":1,"max_tokens":9000`), "max_tokens is given more than once"},
+			{with(`"max_tokens":1,"max\u005ftokens":9000`), "max_tokens is given more than once"},
+			{with(`"MAX_TOKENS":9000`), "must be written max_tokens"},
+			{with(`"model":"dearer"`), "model is given more than once"},
+			{with(`"a":` + strings.Repeat("[", 100_000) + strings.Repeat("]", 100_000)), "nested more than"},
 		}
 		if format == wire.OpenAIChat {
-			cases[with(`"n":0`)] = "n must be a whole number"
+			cases = append(cases, [2]string{with(`"n":0`), "n must be a whole number"})
 		}
-		for body, cause := range cases {
+		for _, c := range cases {
+			body, cause := c[0], c[1]
 			answer := s.Send(http.MethodPost, format.Route(), user.Key, body)
 			requireRefusal(t, answer, 400, cause)
 			requireFormat(t, format, answer)
