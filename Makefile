@@ -6,6 +6,7 @@ GOLANGCI_LINT_VERSION := v2.15.0
 PACKAGES := ./...
 
 TOOLS := $(CURDIR)/bin/tools
+GRAPHIQL := web/playground/assets/graphiql.js
 SQLC := $(TOOLS)/sqlc-$(SQLC_VERSION)/sqlc
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 
@@ -16,14 +17,14 @@ CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race '-gcflags=github.com/openai/...=$(
 
 .PHONY: build run test lint generate bench postgres
 
-build:
+build: $(GRAPHIQL)
 	go build -o bin/tollgate ./cmd/tollgate
 
 run: build
 	@scripts/ensure-postgres --unless-external
 	@exec bin/tollgate serve
 
-test: postgres
+test: postgres $(GRAPHIQL)
 	@[ -d ../shared ] || echo "SKIPPED: the tests of recorded replies and fixed names, which read ../shared."
 	$(CHECK_ENV) scripts/empty-env go test -count=1 -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS)
 
@@ -40,6 +41,9 @@ bench: build postgres
 
 postgres:
 	@scripts/ensure-postgres
+
+$(GRAPHIQL): scripts/fetch-playground
+	scripts/fetch-playground
 
 # Without cgo, sqlc needs no C compiler and builds in far less time.
 $(SQLC):
