@@ -23,6 +23,7 @@ skip_mod_tidy: true
 directives:
   # One middleware enforces it, so that it also sees the fields that lack it.
   access: { skip_runtime: true }
+  secret: { skip_runtime: true }
 
 models:
   ID:
@@ -34,9 +35,17 @@ models:
   Time: { model: tollgate/graph/scalar.Time }
   Role: { model: github.com/99designs/gqlgen/graphql.String }
 
+  DeploymentMode: { model: tollgate/internal/deployment.Mode }
+  PageInfo: { model: tollgate/internal/page.Info }
+
   User: { model: tollgate/internal/account.User }
-  Plan: { model: tollgate/internal/account.Plan }
+  UserRow: { model: tollgate/internal/account.UserRow }
+  UserConnection: { model: tollgate/internal/account.UserPage }
+  UserFilter: { model: tollgate/internal/account.UserFilter }
   CreateUserInput: { model: tollgate/internal/account.NewUser }
+  SubscriptionStatus: { model: tollgate/internal/account.SubscriptionStatus }
+  CredentialsInput: { model: tollgate/internal/account.Credentials }
+  SignIn: { model: tollgate/internal/account.SignIn }
   Key: { model: tollgate/internal/account.Key }
   IssuedKey: { model: tollgate/internal/account.IssuedKey }
   KeyKind: { model: tollgate/internal/account.KeyKind }
@@ -50,13 +59,35 @@ models:
       models: { omittable: true }
 
   Wallet: { model: tollgate/internal/ledger.Wallet }
-  UsageConnection: { model: tollgate/internal/ledger.UsagePage }
-  UsageRecord: { model: tollgate/internal/ledger.UsageRecord }
-  PageInfo: { model: tollgate/internal/ledger.PageInfo }
+  Quota: { model: tollgate/internal/ledger.Quota }
+  Meter: { model: tollgate/internal/ledger.Meter }
+  SpendMeter: { model: tollgate/internal/ledger.SpendMeter }
+  KeyUse: { model: tollgate/internal/ledger.KeyUse }
+  LedgerConnection: { model: tollgate/internal/ledger.EntryPage }
+  LedgerEntry: { model: tollgate/internal/ledger.Entry }
+  LedgerEntryKind: { model: tollgate/internal/ledger.EntryKind }
+  GrantCreditsInput: { model: tollgate/internal/ledger.Grant }
+  CorrectCreditsInput: { model: tollgate/internal/ledger.Grant }
   KeySource: { model: tollgate/internal/ledger.KeySource }
   RequestOutcome: { model: tollgate/internal/ledger.Outcome }
 
-  Model: { model: tollgate/internal/catalog.Model }
+  UsageConnection: { model: tollgate/internal/report.RecordPage }
+  UsageRecord: { model: tollgate/internal/report.Record }
+  UsageFilter: { model: tollgate/internal/report.Filter }
+  UsageDimension: { model: tollgate/internal/report.Dimension }
+  UsageGroupConnection: { model: tollgate/internal/report.GroupPage }
+  UsageGroup: { model: tollgate/internal/report.Group }
+  RefusalPeriod: { model: tollgate/internal/report.Period }
+  RefusalCount: { model: tollgate/internal/report.RefusalCount }
+  AdminActionConnection: { model: tollgate/internal/report.AdminActionPage }
+  AdminAction: { model: tollgate/internal/report.AdminAction }
+
+  Plan: { model: tollgate/internal/catalog.Plan }
+  PlanInput: { model: tollgate/internal/catalog.Plan }
+  Allowance: { model: tollgate/internal/catalog.Allowance }
+  AllowanceInput: { model: tollgate/internal/catalog.Allowance }
+  Model: { model: tollgate/internal/relay.Offer }
+  Unlock: { model: tollgate/internal/relay.Unlock }
   ModelInput: { model: tollgate/internal/catalog.Definition }
   Capability: { model: tollgate/internal/catalog.Capability }
   CapField: { model: tollgate/internal/catalog.CapField }
@@ -66,9 +97,13 @@ models:
   LongContextInput: { model: tollgate/internal/catalog.LongContext }
   Route: { model: tollgate/internal/catalog.Route }
   RouteInput: { model: tollgate/internal/catalog.Route }
-  Provider:
-    model: tollgate/internal/provider.Provider
-    fields:
-      apiBase: { fieldName: Base }
+  Provider: { model: tollgate/internal/catalog.ProviderView }
   ProviderKind: { model: tollgate/internal/provider.Kind }
   ProviderInput: { model: tollgate/internal/catalog.ProviderInput }
+  KeyTestStatus: { model: tollgate/internal/provider.Status }
+  ProviderConfig: { model: tollgate/internal/ownkey.Config }
+  ProviderConfigInput: { model: tollgate/internal/ownkey.Input }
+
+  JobConnection: { model: tollgate/internal/jobs.Page }
+  Job: { model: tollgate/internal/jobs.Job }
+  JobState: { model: tollgate/internal/jobs.State }

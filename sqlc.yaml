@@ -23,6 +23,7 @@ sql:
           request_ids: RequestIDs
         overrides:
           - { db_type: uuid, go_type: tollgate/internal/id.ID }
+          - { db_type: uuid, nullable: true, go_type: { import: tollgate/internal/id, type: ID, pointer: true } }
           - { db_type: timestamptz, go_type: time.Time }
           - { db_type: timestamptz, nullable: true, go_type: { import: time, type: Time, pointer: true } }
           - { db_type: pg_catalog.interval, go_type: time.Duration }
@@ -32,4 +33,6 @@ sql:
           - { db_type: key_kind, go_type: string }
           - { db_type: key_source, go_type: string }
           - { db_type: request_outcome, go_type: string }
+          - { db_type: key_test_status, go_type: string }
+          - { db_type: subscription_status, go_type: string }
           - { db_type: spend_period, go_type: string }

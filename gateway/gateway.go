@@ -14,6 +14,7 @@ import (
 	"tollgate/internal/account"
 	"tollgate/internal/id"
 	"tollgate/internal/relay"
+	"tollgate/internal/visitor"
 	"tollgate/internal/wire"
 )
 
@@ -27,24 +28,29 @@ const (
 var errBodyTooLarge = wire.Errorf(http.StatusRequestEntityTooLarge, "request_too_large",
 	"The request body is larger than %d MB.", wire.MaxRequestBytes>>20)
 
-type gateway struct{ relay *relay.Relay }
+// Gateway is the handler of everything under /v1/.
+type Gateway struct {
+	relay *relay.Relay
+	door  *visitor.Door
+}
 
-// New makes the handler of everything under /v1/.
-func New(calls *relay.Relay) http.Handler { return gateway{relay: calls} }
+// New makes a Gateway.
+func New(calls *relay.Relay, door *visitor.Door) *Gateway { return &Gateway{relay: calls, door: door} }
 
-func (g gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	requestID := id.New()
 	reply := newResponse(w, formatOf(r), requestID)
 	key, refusal := g.relay.Identify(r.Context(), account.Bearer(r.Header.Get("Authorization")), r.Header.Get("X-Api-Key"))
 	if refusal == nil {
 		refusal = g.route(r, reply, relay.Call{ID: requestID, Key: key, Format: reply.format, Header: r.Header})
 	}
-	if refusal != nil {
-		reply.fail(refusal)
+	// A friend at their limit could have an account of their own.
+	if refusal != nil && refusal.Status == http.StatusTooManyRequests && key.Kind == account.FriendKey {
+		if url := g.door.SignUpURL(r); url != "" {
+			refusal.Details = map[string]any{"signup_url": url}
+		}
 	}
-	if refusal == errBodyTooLarge {
-		discardBody(r, reply)
-	}
+	reply.finish(r, refusal)
 }
 
 func formatOf(r *http.Request) wire.Format {
@@ -56,7 +62,7 @@ func formatOf(r *http.Request) wire.Format {
 	return wire.OpenAIChat
 }
 
-func (g gateway) route(r *http.Request, reply *response, call relay.Call) *wire.Error {
+func (g *Gateway) route(r *http.Request, reply *response, call relay.Call) *wire.Error {
 	ctx, path := r.Context(), r.URL.Path
 	isCall, isModels := path == call.Format.Route(), path == modelsPath || strings.HasPrefix(path, modelsPath+"/")
 	var refusal *wire.Error

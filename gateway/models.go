@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"tollgate/internal/account"
-	"tollgate/internal/catalog"
 	"tollgate/internal/relay"
 	"tollgate/internal/wire"
 )
@@ -34,8 +33,8 @@ type modelList struct {
 }
 
 // models lists what the key can call, or describes one model.
-func (g gateway) models(r *http.Request, reply *response, key account.KeyRef) *wire.Error {
-	usable, refusal := g.relay.Inspect(r.Context(), key, reply)
+func (g *Gateway) models(r *http.Request, reply *response, key account.KeyRef) *wire.Error {
+	usable, refusal := g.relay.Models(r.Context(), key, reply)
 	if refusal != nil {
 		return refusal
 	}
@@ -58,7 +57,7 @@ func (g gateway) models(r *http.Request, reply *response, key account.KeyRef) *w
 	return nil
 }
 
-func describe(m *catalog.Model) model {
+func describe(m *relay.Offer) model {
 	return model{
 		ID: m.ID, Object: "model", Created: m.SavedAt.Unix(), OwnedBy: m.Routes[0].Provider,
 		Type: "model", DisplayName: m.DisplayName, CreatedAt: m.SavedAt.UTC().Format(time.RFC3339),

@@ -54,11 +54,24 @@ func (r *response) Flush() error {
 	return r.control.Flush()
 }
 
+// finish gives the call's error, if it has one.
+func (r *response) finish(request *http.Request, e *wire.Error) {
+	if e != nil {
+		r.fail(e)
+	}
+	if e == errBodyTooLarge {
+		discardBody(request, r)
+	}
+}
+
 // fail answers with an error, or ends the stream with one.
 func (r *response) fail(e *wire.Error) {
 	if r.streaming {
 		_ = r.write(r.format.ErrorEvent(e)) // a client that is gone needs no error
 		return
+	}
+	if e.NoRetry {
+		r.writer.Header().Set("X-Should-Retry", "false")
 	}
 	if e.Status == http.StatusTooManyRequests {
 		r.setNumber("Retry-After", int64(e.RetryAfter/time.Second))

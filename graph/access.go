@@ -11,7 +11,9 @@ import (
 	"tollgate/internal/fault"
 )
 
-var roles = map[string]account.Role{"KEY_HOLDER": account.KeyHolder, "SIGNED_IN": account.SignedIn, "ADMIN": account.Admin}
+var roles = map[string]account.Role{
+	"PUBLIC": account.Nobody, "KEY_HOLDER": account.KeyHolder, "SIGNED_IN": account.SignedIn, "ADMIN": account.Admin,
+}
 
 type fieldName struct{ object, field string }
 
@@ -43,14 +45,12 @@ func (p policy) allow(caller account.Caller, name fieldName) error {
 	switch {
 	case strings.HasPrefix(name.object, "__") || strings.HasPrefix(name.field, "__"):
 		return nil // the schema is no secret
-	case declared && caller.Role >= needed:
+	case !declared:
+		return fault.New(fault.Forbidden, "%s.%s declares no access.", name.object, name.field)
+	case caller.Role >= needed:
 		return nil
-	case caller.Role == account.Nobody:
-		return fault.New(fault.Unauthenticated, "Send a sign-in token or the admin token as \"Authorization: Bearer\".")
-	case needed == account.Admin:
-		return fault.New(fault.Forbidden, "%s.%s is for admins.", name.object, name.field)
 	}
-	return fault.New(fault.Forbidden, "This credential does not reach %s.%s.", name.object, name.field)
+	return caller.Need(needed, name.object+"."+name.field)
 }
 
 func (p policy) enforce(ctx context.Context, next graphql.Resolver) (any, error) {
@@ -59,11 +59,4 @@ func (p policy) enforce(ctx context.Context, next graphql.Resolver) (any, error)
 		return nil, err
 	}
 	return next(ctx)
-}
-
-type callerKey struct{}
-
-func callerOf(ctx context.Context) account.Caller {
-	caller, _ := ctx.Value(callerKey{}).(account.Caller)
-	return caller
 }

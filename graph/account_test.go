@@ -27,7 +27,7 @@ func TestAnAddressOrExternalIDBelongsToOneUser(t *testing.T) {
 			createUser(input: $input) { email externalId isAdmin plan { id } wallet { balance held owed } } }`, kit.Object{"input": input})
 	}
 
-	require.JSONEq(t, `{"email":"o'neil@example.com","externalId":"7","isAdmin":false,"plan":{"id":"payg"},"wallet":{"balance":"0.00","held":"0.00","owed":"0.00"}}`,
+	require.JSONEq(t, `{"email":"o'neil@example.com","externalId":"7","isAdmin":false,"plan":{"id":"free"},"wallet":{"balance":"0.00","held":"0.00","owed":"0.00"}}`,
 		create(kit.Object{"email": " O'Neil@Example.com ", "externalId": "7"}).Get("data.createUser").Raw)
 	requireError(t, create(kit.Object{"email": "o'neil@EXAMPLE.com"}), "CONFLICT", "email")
 	requireError(t, create(kit.Object{"email": "b@example.com", "externalId": "7"}), "CONFLICT", "externalId")

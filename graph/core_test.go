@@ -14,10 +14,7 @@ import (
 
 // notBuilt are the fixed names of features that Tollgate does not have.
 var notBuilt = []string{
-	"Query.plans", "Mutation.signUp", "Mutation.signIn", "Mutation.savePlan",
-	"Mutation.saveProviderConfig", "Mutation.testProviderConfig", "Mutation.deleteProviderConfig",
 	"Mutation.createCreditCheckout", "Mutation.createSubscriptionCheckout",
-	"User.subscriptionStatus", "User.quota", "User.providerConfigs",
 }
 
 func signature(field *ast.FieldDefinition) string {

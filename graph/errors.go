@@ -16,24 +16,10 @@ import (
 	"tollgate/internal/fault"
 )
 
-var (
-	errInternal    = fault.New(fault.Internal, "Internal error.")
-	errUnavailable = fault.New(fault.Unavailable, "The database is unavailable. Please retry.")
-)
-
 // faults keeps the text of unexpected errors from clients, and logs it.
 type faults struct{ logger *slog.Logger }
 
-func (f faults) of(err error) *fault.Error {
-	if known, ok := errors.AsType[*fault.Error](err); ok {
-		return known
-	}
-	if database.IsUnavailable(err) {
-		return errUnavailable
-	}
-	f.logger.Error("a GraphQL request failed", "error", err)
-	return errInternal
-}
+func (f faults) of(err error) *fault.Error { return database.Fault(err, f.logger) }
 
 func (f faults) hide(ctx context.Context, next graphql.Resolver) (any, error) {
 	value, err := next(ctx)
@@ -45,7 +31,7 @@ func (f faults) hide(ctx context.Context, next graphql.Resolver) (any, error) {
 
 func (f faults) recover(_ context.Context, cause any) error {
 	f.logger.Error("a resolver panicked", "cause", cause, "stack", string(debug.Stack()))
-	return errInternal
+	return fault.ErrInternal
 }
 
 // present gives every error its code. What is not a fault by now arose before
@@ -67,6 +53,9 @@ func describe(shown *gqlerror.Error, known *fault.Error) *gqlerror.Error {
 	shown.Message, shown.Extensions = known.Message, map[string]any{"code": known.Code}
 	if known.Field != "" {
 		shown.Extensions["field"] = known.Field
+	}
+	if known.RetryAfter > 0 {
+		shown.Extensions["retryAfter"] = int(known.RetryAfter.Seconds())
 	}
 	return shown
 }

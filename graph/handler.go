@@ -18,46 +18,32 @@ import (
 	"github.com/vektah/gqlparser/v2/gqlerror"
 
 	"tollgate/graph/generated"
-	"tollgate/internal/account"
 	"tollgate/internal/fault"
 )
 
-const (
-	maxBodyBytes   = 1 << 20
-	maxTokens      = 5_000
-	maxComplexity  = 50_000 // fields, with those of a page counted once per row
-	requestTimeout = 30 * time.Second
-	// listCost is what a list of unknown length counts as, in rows.
-	listCost = 100
-)
+const requestTimeout = 30 * time.Second
 
 type server struct {
-	graphql         http.Handler
-	accounts        *account.Service
-	faults          faults
-	databaseTimeout time.Duration
+	graphql  http.Handler
+	resolver *Resolver
+	faults   faults
 }
 
 // NewHandler makes the handler of /graphql.
-func NewHandler(resolver *Resolver, databaseTimeout time.Duration, logger *slog.Logger) http.Handler {
-	config := generated.Config{Resolvers: resolver}
-	config.Complexity.User.Usage = func(row, first int, _ *string) int { return listCost + row*min(max(first, 1), maxComplexity) }
-	list := func(row int) int { return row * listCost }
-	config.Complexity.User.APIKeys, config.Complexity.User.FriendKeys, config.Complexity.Query.Models = list, list, list
-	schema := generated.NewExecutableSchema(config)
-
-	s := &server{accounts: resolver.Accounts, faults: faults{logger}, databaseTimeout: databaseTimeout}
+func NewHandler(resolver *Resolver, logger *slog.Logger) http.Handler {
+	schema := generated.NewExecutableSchema(generated.Config{Resolvers: resolver})
 	executor := handler.New(schema)
+	s := &server{graphql: executor, resolver: resolver, faults: faults{logger}}
 	// Only POST with JSON, which no cross-site form can send.
 	executor.AddTransport(transport.POST{})
 	executor.Use(extension.Introspection{})
-	executor.Use(extension.FixedComplexityLimit(maxComplexity))
+	executor.Use(limits{})
 	executor.SetParserTokenLimit(maxTokens)
 	executor.AroundFields(policyOf(schema.Schema()).enforce)
 	executor.AroundFields(s.faults.hide)
+	executor.AroundFields(newAdminLog(resolver.Reports, schema.Schema()).witness)
 	executor.SetRecoverFunc(s.faults.recover)
 	executor.SetErrorPresenter(present)
-	s.graphql = executor
 	return s
 }
 
@@ -77,8 +63,9 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 
-	caller, refusal := s.authenticate(r)
-	if refusal != nil {
+	caller, err := s.resolver.Door.Authenticate(r)
+	if err != nil {
+		refusal := s.faults.of(err)
 		status := http.StatusOK // as for any other error of a well-formed request
 		if refusal.Code == fault.Unavailable {
 			status = http.StatusServiceUnavailable
@@ -86,21 +73,12 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		refuse(w, status, refusal)
 		return
 	}
-	ctx, cancel := context.WithDeadline(context.WithValue(r.Context(), callerKey{}, caller), deadline)
+	ctx, cancel := context.WithDeadline(context.WithValue(r.Context(), visitKey{}, s.resolver.newVisit(w, r, caller)), deadline)
 	defer cancel()
 	r = r.WithContext(ctx)
 	r.Body = io.NopCloser(bytes.NewReader(body))
+	w.Header().Set("Cache-Control", "no-store")
 	s.graphql.ServeHTTP(w, r)
-}
-
-func (s *server) authenticate(r *http.Request) (account.Caller, *fault.Error) {
-	ctx, cancel := context.WithTimeout(r.Context(), s.databaseTimeout)
-	defer cancel()
-	caller, err := s.accounts.Authenticate(ctx, account.Bearer(r.Header.Get("Authorization")))
-	if err != nil {
-		return account.Caller{}, s.faults.of(err)
-	}
-	return caller, nil
 }
 
 func refuse(w http.ResponseWriter, status int, cause *fault.Error) {

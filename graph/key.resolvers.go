@@ -9,7 +9,12 @@ import (
 	"context"
 	"tollgate/graph/generated"
 	"tollgate/internal/account"
+	"tollgate/internal/ledger"
 )
+
+func (r *keyResolver) Use(ctx context.Context, obj *account.Key) (*ledger.KeyUse, error) {
+	return visitOf(ctx).keyUses.Load(ctx, obj)
+}
 
 func (r *mutationResolver) CreateAPIKey(ctx context.Context, input generated.KeyInput) (*account.IssuedKey, error) {
 	return r.createKey(ctx, account.UserKey, input)
@@ -53,3 +58,7 @@ func (r *userResolver) APIKeys(ctx context.Context, obj *account.User) ([]*accou
 func (r *userResolver) FriendKeys(ctx context.Context, obj *account.User) ([]*account.Key, error) {
 	return r.Accounts.Keys(ctx, obj.ID, account.FriendKey)
 }
+
+func (r *Resolver) Key() generated.KeyResolver { return &keyResolver{r} }
+
+type keyResolver struct{ *Resolver }

@@ -7,13 +7,33 @@ package graph
 
 import (
 	"context"
+	"slices"
+	"tollgate/graph/generated"
 	"tollgate/internal/catalog"
+	"tollgate/internal/relay"
 )
 
-func (r *mutationResolver) SaveModel(ctx context.Context, input catalog.Definition) (*catalog.Model, error) {
-	return r.Catalog.SaveModel(ctx, input)
+func (r *modelResolver) Provider(ctx context.Context, obj *relay.Offer) (string, error) {
+	return obj.Routes[0].Provider, nil
 }
 
-func (r *queryResolver) Models(ctx context.Context) ([]*catalog.Model, error) {
-	return r.Catalog.Usable(callerOf(ctx).Models), nil
+func (r *mutationResolver) SaveModel(ctx context.Context, input catalog.Definition) (*relay.Offer, error) {
+	model, err := r.Catalog.SaveModel(ctx, input)
+	if err != nil {
+		return nil, err
+	}
+	return r.Relay.OfferOf(ctx, callerOf(ctx).Key(), model)
 }
+
+func (r *mutationResolver) DeleteModel(ctx context.Context, id string) (string, error) {
+	return id, r.Catalog.DeleteModel(ctx, id)
+}
+
+func (r *queryResolver) Models(ctx context.Context, all bool) ([]*relay.Offer, error) {
+	offers, err := r.Relay.Offers(ctx, callerOf(ctx).Key())
+	return slices.DeleteFunc(offers, func(o *relay.Offer) bool { return !all && !o.HasKey() }), err
+}
+
+func (r *Resolver) Model() generated.ModelResolver { return &modelResolver{r} }
+
+type modelResolver struct{ *Resolver }

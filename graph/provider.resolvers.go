@@ -7,28 +7,17 @@ package graph
 
 import (
 	"context"
-	"tollgate/graph/generated"
 	"tollgate/internal/catalog"
-	"tollgate/internal/provider"
-	"tollgate/internal/secret"
 )
 
-func (r *mutationResolver) SaveProvider(ctx context.Context, input catalog.ProviderInput) (*provider.Provider, error) {
-	saved, err := r.Catalog.SaveProvider(ctx, input)
-	return &saved, err
+func (r *mutationResolver) SaveProvider(ctx context.Context, input catalog.ProviderInput) (*catalog.ProviderView, error) {
+	return r.Catalog.SaveProvider(ctx, input)
 }
 
-func (r *providerResolver) MaskedKey(ctx context.Context, obj *provider.Provider) (*string, error) {
-	if obj.Key == "" {
-		return nil, nil
-	}
-	return new(secret.Mask(obj.Key)), nil
+func (r *mutationResolver) TestProvider(ctx context.Context, id string) (*catalog.ProviderView, error) {
+	return r.Catalog.QueueProviderTest(ctx, id)
 }
 
-func (r *queryResolver) Providers(ctx context.Context) ([]*provider.Provider, error) {
-	return r.Catalog.Providers(), nil
+func (r *queryResolver) Providers(ctx context.Context) ([]*catalog.ProviderView, error) {
+	return r.Catalog.Providers(ctx)
 }
-
-func (r *Resolver) Provider() generated.ProviderResolver { return &providerResolver{r} }
-
-type providerResolver struct{ *Resolver }

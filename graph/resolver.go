@@ -5,7 +5,13 @@ package graph
 import (
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
+	"tollgate/internal/deployment"
+	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
+	"tollgate/internal/ownkey"
+	"tollgate/internal/relay"
+	"tollgate/internal/report"
+	"tollgate/internal/visitor"
 )
 
 // Resolver holds the services that the resolvers call.
@@ -13,4 +19,10 @@ type Resolver struct {
 	Accounts *account.Service
 	Books    *ledger.Books
 	Catalog  *catalog.Catalog
+	OwnKeys  *ownkey.Service
+	Reports  *report.Service
+	Queue    *jobs.Queue
+	Relay    *relay.Relay
+	Door     *visitor.Door
+	Mode     deployment.Mode
 }

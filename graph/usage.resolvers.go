@@ -8,9 +8,18 @@ package graph
 import (
 	"context"
 	"tollgate/internal/account"
-	"tollgate/internal/ledger"
+	"tollgate/internal/page"
+	"tollgate/internal/report"
 )
 
-func (r *userResolver) Usage(ctx context.Context, obj *account.User, first int, after *string) (*ledger.UsagePage, error) {
-	return r.Books.Usage(ctx, obj.ID, first, after)
+func (r *queryResolver) UsageSummary(ctx context.Context, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error) {
+	return r.Reports.Summarize(ctx, nil, groupBy, filter, page.Request{First: first, After: after})
+}
+
+func (r *userResolver) Usage(ctx context.Context, obj *account.User, first int, after *string, filter report.Filter) (*report.RecordPage, error) {
+	return r.Reports.Records(ctx, obj.ID, filter, page.Request{First: first, After: after})
+}
+
+func (r *userResolver) UsageSummary(ctx context.Context, obj *account.User, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error) {
+	return r.Reports.Summarize(ctx, &obj.ID, groupBy, filter, page.Request{First: first, After: after})
 }

@@ -9,15 +9,21 @@ import (
 	"context"
 	"tollgate/graph/generated"
 	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/ledger"
+	"tollgate/internal/page"
 )
 
 func (r *mutationResolver) CreateUser(ctx context.Context, input account.NewUser) (*account.User, error) {
 	return r.Accounts.CreateUser(ctx, input)
 }
 
-func (r *mutationResolver) SignInAs(ctx context.Context, userID string) (*generated.SignIn, error) {
-	token, user, err := r.Accounts.SignInAs(ctx, parseID(userID))
-	return &generated.SignIn{Token: token, User: user}, err
+func (r *mutationResolver) SetUserSuspended(ctx context.Context, userID string, suspended bool) (*account.User, error) {
+	return r.Accounts.SetSuspended(ctx, parseID(userID), suspended)
+}
+
+func (r *mutationResolver) SetUserAdmin(ctx context.Context, userID string, admin bool) (*account.User, error) {
+	return r.Accounts.SetAdmin(ctx, parseID(userID), admin)
 }
 
 func (r *queryResolver) Me(ctx context.Context) (*account.User, error) {
@@ -28,10 +34,23 @@ func (r *queryResolver) User(ctx context.Context, id string) (*account.User, err
 	return r.Accounts.User(ctx, parseID(id))
 }
 
-func (r *userResolver) Plan(ctx context.Context, obj *account.User) (*account.Plan, error) {
-	return r.Accounts.PlanOf(ctx, obj)
+func (r *queryResolver) Users(ctx context.Context, filter account.UserFilter, first int, after *string) (*account.UserPage, error) {
+	return r.Accounts.Users(ctx, filter, page.Request{First: first, After: after})
+}
+
+func (r *userRowResolver) Plan(ctx context.Context, obj *account.UserRow) (*catalog.Plan, error) {
+	return r.Catalog.Plan(ctx, obj.PlanID)
+}
+
+func (r *userRowResolver) Wallet(ctx context.Context, obj *account.UserRow) (*ledger.Wallet, error) {
+	return &ledger.Wallet{Balance: obj.Balance, Held: obj.Held, Owed: obj.Owed}, nil
 }
 
 func (r *Resolver) User() generated.UserResolver { return &userResolver{r} }
 
-type userResolver struct{ *Resolver }
+func (r *Resolver) UserRow() generated.UserRowResolver { return &userRowResolver{r} }
+
+type (
+	userResolver    struct{ *Resolver }
+	userRowResolver struct{ *Resolver }
+)

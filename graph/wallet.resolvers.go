@@ -7,17 +7,23 @@ package graph
 
 import (
 	"context"
-	"tollgate/graph/generated"
 	"tollgate/internal/account"
 	"tollgate/internal/ledger"
+	"tollgate/internal/page"
 )
 
-func (r *mutationResolver) GrantCredits(ctx context.Context, input generated.GrantCreditsInput) (*ledger.Wallet, error) {
-	return r.Books.Grant(ctx, ledger.Grant{
-		UserID: parseID(input.UserID), Amount: input.Amount, Reason: input.Reason, IdempotencyKey: input.IdempotencyKey,
-	})
+func (r *mutationResolver) GrantCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error) {
+	return r.Books.Grant(ctx, input)
+}
+
+func (r *mutationResolver) CorrectCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error) {
+	return r.Books.Adjust(ctx, input)
 }
 
 func (r *userResolver) Wallet(ctx context.Context, obj *account.User) (*ledger.Wallet, error) {
 	return r.Books.Wallet(ctx, obj.ID)
+}
+
+func (r *userResolver) Ledger(ctx context.Context, obj *account.User, first int, after *string) (*ledger.EntryPage, error) {
+	return r.Books.Entries(ctx, obj.ID, page.Request{First: first, After: after})
 }

@@ -3,22 +3,39 @@
 CREATE FUNCTION tollgate_now() RETURNS timestamptz
     LANGUAGE sql VOLATILE AS 'SELECT clock_timestamp()';
 
+-- A NULL limit is no limit.
 CREATE TABLE plans (
     id text PRIMARY KEY,
     name text NOT NULL,
-    tier integer NOT NULL CONSTRAINT tier_not_negative CHECK (tier >= 0)
+    tier integer NOT NULL CONSTRAINT tier_not_negative CHECK (tier >= 0),
+    has_allowance boolean NOT NULL,
+    daily_text_limit bigint,
+    daily_image_limit bigint,
+    daily_embedding_limit bigint,
+    monthly_token_limit bigint,
+    monthly_spend_limit_nanos bigint,
+    archived_at timestamptz
 );
 
-INSERT INTO plans (id, name, tier) VALUES ('payg', 'Pay as you go', 0);
+-- The spend limits, $0.50 and $15, bound what a user of each plan can cost.
+INSERT INTO plans VALUES
+    ('free', 'Free', 0, true, 50, 5, 200, 1000000, 500000000),
+    ('pro', 'Pro', 1, true, 2000, 100, 10000, 50000000, 15000000000),
+    ('payg', 'Pay as you go', 0, false, NULL, NULL, NULL, NULL, NULL);
+
+CREATE TYPE subscription_status AS ENUM ('FREE', 'ACTIVE', 'PAST_DUE', 'CANCELED');
 
 -- Other tables call a user's id account_id.
 CREATE TABLE users (
     id uuid PRIMARY KEY,
     email text CONSTRAINT users_email_unique UNIQUE, -- in lower case
     external_id text CONSTRAINT users_external_id_unique UNIQUE,
+    password_hash text, -- Argon2id, with its parameters
     is_admin boolean NOT NULL,
-    plan_id text NOT NULL CONSTRAINT users_plan_exists REFERENCES plans,
-    created_at timestamptz NOT NULL DEFAULT tollgate_now()
+    plan_id text NOT NULL REFERENCES plans,
+    subscription_status subscription_status NOT NULL DEFAULT 'FREE',
+    created_at timestamptz NOT NULL DEFAULT tollgate_now(),
+    suspended_at timestamptz
 );
 
 CREATE INDEX users_admins ON users (created_at) WHERE is_admin;
@@ -28,6 +45,16 @@ CREATE TABLE sign_in_tokens (
     account_id uuid NOT NULL REFERENCES users,
     created_at timestamptz NOT NULL DEFAULT tollgate_now(),
     expires_at timestamptz
+);
+
+CREATE INDEX sign_in_tokens_by_account ON sign_in_tokens (account_id);
+
+-- Counts for throttles. A subject is hashed, because people type passwords into
+-- the field for their address.
+CREATE TABLE attempts (
+    subject_hash bytea PRIMARY KEY,
+    used integer NOT NULL,
+    resets_at timestamptz NOT NULL
 );
 
 CREATE TYPE key_kind AS ENUM ('USER', 'FRIEND');
@@ -53,6 +80,8 @@ CREATE TABLE api_keys (
     spend_period spend_period NOT NULL,
     models text[], -- NULL: every model
     fit_to_balance boolean NOT NULL,
+    -- Signed-in chat runs on a key whose id is the account's and whose secret no one has.
+    is_chat boolean NOT NULL GENERATED ALWAYS AS (id = account_id) STORED,
     created_at timestamptz NOT NULL DEFAULT tollgate_now(),
     expires_at timestamptz,
     revoked_at timestamptz,

@@ -13,6 +13,48 @@ CREATE TABLE wallets (
     CONSTRAINT owed_not_negative CHECK (owed_nanos >= 0)
 ) WITH (fillfactor = 50);
 
+CREATE TABLE user_quotas (
+    account_id uuid PRIMARY KEY REFERENCES users,
+    -- An admin's overrides. NULL: the plan's.
+    daily_text_limit bigint,
+    daily_image_limit bigint,
+    daily_embedding_limit bigint,
+    monthly_token_limit bigint,
+    monthly_spend_limit_nanos bigint,
+    -- Each count is of the window that starts at the time above it.
+    quota_day timestamptz NOT NULL DEFAULT 'epoch',
+    text_requests bigint NOT NULL DEFAULT 0,
+    image_requests bigint NOT NULL DEFAULT 0,
+    embedding_requests bigint NOT NULL DEFAULT 0,
+    quota_month timestamptz NOT NULL DEFAULT 'epoch',
+    used_tokens bigint NOT NULL DEFAULT 0,
+    held_tokens bigint NOT NULL DEFAULT 0,
+    used_nanos bigint NOT NULL DEFAULT 0,
+    held_nanos bigint NOT NULL DEFAULT 0,
+    CONSTRAINT quota_use_not_negative CHECK (
+        least(text_requests, image_requests, embedding_requests, used_tokens, held_tokens, used_nanos, held_nanos) >= 0
+    )
+) WITH (fillfactor = 50);
+
+-- Each account's limits in force, and its use of them. 10^18 is no limit.
+CREATE VIEW standings AS
+SELECT u.id AS account_id,
+    (u.suspended_at IS NOT NULL)::boolean AS is_suspended,
+    p.tier,
+    (p.has_allowance OR coalesce(q.daily_text_limit, q.daily_image_limit, q.daily_embedding_limit,
+        q.monthly_token_limit, q.monthly_spend_limit_nanos) IS NOT NULL)::boolean AS has_allowance,
+    coalesce(q.daily_text_limit, p.daily_text_limit, 1000000000000000000)::bigint AS text_limit,
+    coalesce(q.daily_image_limit, p.daily_image_limit, 1000000000000000000)::bigint AS image_limit,
+    coalesce(q.daily_embedding_limit, p.daily_embedding_limit, 1000000000000000000)::bigint AS embedding_limit,
+    coalesce(q.monthly_token_limit, p.monthly_token_limit, 1000000000000000000)::bigint AS token_limit,
+    coalesce(q.monthly_spend_limit_nanos, p.monthly_spend_limit_nanos, 1000000000000000000)::bigint AS spend_limit_nanos,
+    q.quota_day, q.text_requests, q.image_requests, q.embedding_requests,
+    q.quota_month, q.used_tokens, q.held_tokens, q.used_nanos, q.held_nanos
+FROM users u
+JOIN plans p ON p.id = u.plan_id
+JOIN user_quotas q ON q.account_id = u.id;
+
+-- A key's amounts count both credits and allowance.
 CREATE TABLE key_meters (
     account_id uuid NOT NULL,
     key_id uuid NOT NULL,
@@ -54,9 +96,18 @@ CREATE TABLE holds (
     key_id uuid NOT NULL,
     admitted_at timestamptz NOT NULL,
     lease_ends_at timestamptz NOT NULL,
-    amount_nanos bigint NOT NULL CONSTRAINT amount_not_negative CHECK (amount_nanos >= 0),
+    amount_nanos bigint NOT NULL CONSTRAINT amount_not_negative CHECK (amount_nanos >= 0), -- of credits
+    allowance_tokens bigint NOT NULL,
+    allowance_nanos bigint NOT NULL,
+    -- The windows and limits of the allowance that admitted it, if one did.
+    quota_day timestamptz,
+    quota_month timestamptz,
+    request_limit bigint,
+    token_limit bigint,
+    spend_limit_nanos bigint,
     model_version_id bigint NOT NULL, -- 0: a built-in model
     capability capability NOT NULL,
+    key_source key_source NOT NULL,
     model_id text NOT NULL,
     provider_id text NOT NULL,
     checkpoint jsonb, -- a ledger.Bill for the usage so far; NULL before any output
@@ -78,20 +129,28 @@ CREATE TABLE quota_usage_logs (
     searches bigint NOT NULL,
     cost_nanos bigint NOT NULL, -- at the model's prices
     charged_nanos bigint NOT NULL, -- the part that credits paid
+    allowance_nanos bigint NOT NULL, -- the part that the allowance paid
     shortfall_nanos bigint NOT NULL, -- the part that no one paid
     provider_cost_nanos bigint NOT NULL,
+    allowance_tokens bigint NOT NULL,
+    -- The windows and limits of the allowance that admitted it, if one did.
+    quota_day timestamptz,
+    quota_month timestamptz,
+    request_limit bigint,
+    token_limit bigint,
+    spend_limit_nanos bigint,
     image_count integer NOT NULL DEFAULT 0,
     capability capability NOT NULL,
-    key_source key_source NOT NULL DEFAULT 'SYSTEM',
+    key_source key_source NOT NULL,
     outcome request_outcome NOT NULL,
     estimated boolean NOT NULL,
     model_id text NOT NULL,
     provider_id text NOT NULL,
     PRIMARY KEY (account_id, created_at, request_id),
-    CONSTRAINT usage_amounts_not_negative CHECK (charged_nanos >= 0 AND shortfall_nanos >= 0)
+    CONSTRAINT usage_amounts_not_negative CHECK (least(charged_nanos, allowance_nanos, shortfall_nanos) >= 0)
 );
 
-CREATE TYPE entry_kind AS ENUM ('GRANT', 'CORRECTION');
+CREATE TYPE entry_kind AS ENUM ('GRANT', 'ADJUSTMENT', 'CORRECTION');
 
 -- Every change to a balance that is not a usage row. Never updated.
 CREATE TABLE ledger_entries (
@@ -119,8 +178,10 @@ CREATE TABLE usage_corrections (
     searches bigint NOT NULL,
     cost_nanos bigint NOT NULL,
     charged_nanos bigint NOT NULL,
+    allowance_nanos bigint NOT NULL,
     shortfall_nanos bigint NOT NULL,
     provider_cost_nanos bigint NOT NULL,
+    allowance_tokens bigint NOT NULL,
     outcome request_outcome NOT NULL,
     estimated boolean NOT NULL,
     PRIMARY KEY (account_id, request_id),
@@ -131,6 +192,7 @@ CREATE TABLE usage_corrections (
 CREATE VIEW usage_records AS
 SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id,
     u.model_id, u.provider_id, u.capability, u.key_source, u.image_count,
+    u.quota_day, u.quota_month, u.request_limit, u.token_limit, u.spend_limit_nanos,
     coalesce(c.input_tokens, u.input_tokens)::bigint AS input_tokens,
     coalesce(c.cache_read_tokens, u.cache_read_tokens)::bigint AS cache_read_tokens,
     coalesce(c.cache_write_tokens, u.cache_write_tokens)::bigint AS cache_write_tokens,
@@ -139,12 +201,28 @@ SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id,
     coalesce(c.searches, u.searches)::bigint AS searches,
     coalesce(c.cost_nanos, u.cost_nanos)::bigint AS cost_nanos,
     coalesce(c.charged_nanos, u.charged_nanos)::bigint AS charged_nanos,
+    coalesce(c.allowance_nanos, u.allowance_nanos)::bigint AS allowance_nanos,
+    coalesce(c.allowance_tokens, u.allowance_tokens)::bigint AS allowance_tokens,
     coalesce(c.shortfall_nanos, u.shortfall_nanos)::bigint AS shortfall_nanos,
     coalesce(c.provider_cost_nanos, u.provider_cost_nanos)::bigint AS provider_cost_nanos,
     coalesce(c.outcome, u.outcome)::request_outcome AS outcome,
     coalesce(c.estimated, u.estimated)::boolean AS estimated
 FROM quota_usage_logs u
 LEFT JOIN usage_corrections c ON c.account_id = u.account_id AND c.request_id = u.request_id;
+
+-- What each request has of an allowance, open or closed. One that got no answer
+-- has given back its place in the day's count.
+CREATE VIEW allowance_draws AS
+SELECT account_id, capability, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
+    (outcome NOT IN ('PROVIDER_ERROR', 'NOT_FORWARDED'))::integer AS requests,
+    allowance_tokens AS used_tokens, 0::bigint AS held_tokens, allowance_nanos AS used_nanos, 0::bigint AS held_nanos
+FROM usage_records
+WHERE quota_month IS NOT NULL
+UNION ALL
+SELECT account_id, capability, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
+    1, 0, allowance_tokens, 0, allowance_nanos
+FROM holds
+WHERE quota_month IS NOT NULL;
 
 -- Worker nodes touch this row several times a lease. A gap means that the
 -- database may have been away, and that live nodes could not renew.

@@ -1,26 +1,39 @@
 -- name: KeyCreate :exec
 WITH meter AS (INSERT INTO key_meters (account_id, key_id) VALUES (@account_id, @id))
 INSERT INTO api_keys (account_id, id, kind, name, hint, secret_hash, spend_period, fit_to_balance)
-VALUES (@account_id, @id, @kind, @name, @hint, @secret_hash, 'LIFETIME', false);
+VALUES (@account_id, @id, @kind, @name, @hint, @secret_hash, 'LIFETIME', @fit_to_balance);
 
 -- name: KeyLock :execrows
 -- An admin reaches every key, and anyone else only their own.
 SELECT FROM api_keys
-WHERE id = @id AND (@is_admin::boolean OR account_id = @caller_id)
+WHERE id = @id AND NOT is_chat AND (@is_admin::boolean OR account_id = @caller_id)
 FOR NO KEY UPDATE;
 
 -- name: KeyGet :one
 SELECT * FROM rated_keys WHERE id = @id;
 
 -- name: KeyGetBySecretHash :one
-SELECT account_id, id, kind, models, expires_at, revoked_at, tollgate_now()::timestamptz AS now
-FROM api_keys
-WHERE secret_hash = @secret_hash;
+SELECT k.account_id, k.id, k.kind, k.models, k.expires_at, k.revoked_at, u.suspended_at, tollgate_now()::timestamptz AS now
+FROM api_keys k
+JOIN users u ON u.id = k.account_id
+WHERE k.secret_hash = @secret_hash;
 
 -- name: KeyList :many
+-- Those in force come first, so that the limit can only cut off ended ones.
 SELECT * FROM rated_keys
-WHERE account_id = @account_id AND kind = @kind
-ORDER BY id DESC;
+WHERE account_id = @account_id AND kind = @kind AND NOT is_chat
+ORDER BY revoked_at IS NOT NULL OR coalesce(expires_at <= (SELECT tollgate_now()), false), id DESC
+LIMIT @max_rows;
+
+-- name: KeyCountActive :one
+-- An ended key counts for as long as it has requests in its window. Otherwise
+-- revoking and making keys would give a new window each time.
+SELECT count(*)
+FROM api_keys k
+JOIN key_meters m ON m.account_id = k.account_id AND m.key_id = k.id
+WHERE k.account_id = @account_id AND NOT k.is_chat
+    AND (k.revoked_at IS NULL AND coalesce(k.expires_at > @now::timestamptz, true)
+        OR m.last_admitted_at > @used_since::timestamptz);
 
 -- name: KeyUpdate :exec
 UPDATE api_keys

@@ -10,19 +10,44 @@ import (
 	"tollgate/internal/id"
 )
 
+const keyCountActive = `-- name: KeyCountActive :one
+SELECT count(*)
+FROM api_keys k
+JOIN key_meters m ON m.account_id = k.account_id AND m.key_id = k.id
+WHERE k.account_id = $1 AND NOT k.is_chat
+    AND (k.revoked_at IS NULL AND coalesce(k.expires_at > $2::timestamptz, true)
+        OR m.last_admitted_at > $3::timestamptz)
+`
+
+type KeyCountActiveParams struct {
+	AccountID id.ID
+	Now       time.Time
+	UsedSince time.Time
+}
+
+// An ended key counts for as long as it has requests in its window. Otherwise
+// revoking and making keys would give a new window each time.
+func (q *Queries) KeyCountActive(ctx context.Context, arg KeyCountActiveParams) (int64, error) {
+	row := q.db.QueryRow(ctx, keyCountActive, arg.AccountID, arg.Now, arg.UsedSince)
+	var count int64
+	err := row.Scan(&count)
+	return count, err
+}
+
 const keyCreate = `-- name: KeyCreate :exec
 WITH meter AS (INSERT INTO key_meters (account_id, key_id) VALUES ($1, $2))
 INSERT INTO api_keys (account_id, id, kind, name, hint, secret_hash, spend_period, fit_to_balance)
-VALUES ($1, $2, $3, $4, $5, $6, 'LIFETIME', false)
+VALUES ($1, $2, $3, $4, $5, $6, 'LIFETIME', $7)
 `
 
 type KeyCreateParams struct {
-	AccountID  id.ID
-	ID         id.ID
-	Kind       string
-	Name       string
-	Hint       string
-	SecretHash []byte
+	AccountID    id.ID
+	ID           id.ID
+	Kind         string
+	Name         string
+	Hint         string
+	SecretHash   []byte
+	FitToBalance bool
 }
 
 func (q *Queries) KeyCreate(ctx context.Context, arg KeyCreateParams) error {
@@ -33,6 +58,7 @@ func (q *Queries) KeyCreate(ctx context.Context, arg KeyCreateParams) error {
 		arg.Name,
 		arg.Hint,
 		arg.SecretHash,
+		arg.FitToBalance,
 	)
 	return err
 }
@@ -76,7 +102,7 @@ func (q *Queries) KeyDefaultUpdate(ctx context.Context, arg KeyDefaultUpdatePara
 }
 
 const keyGet = `-- name: KeyGet :one
-SELECT account_id, id, kind, name, hint, secret_hash, admin_rpm, owner_rpm, spend_limit_nanos, spend_period, models, fit_to_balance, created_at, expires_at, revoked_at, max_rpm, rpm FROM rated_keys WHERE id = $1
+SELECT account_id, id, kind, name, hint, secret_hash, admin_rpm, owner_rpm, spend_limit_nanos, spend_period, models, fit_to_balance, is_chat, created_at, expires_at, revoked_at, max_rpm, rpm FROM rated_keys WHERE id = $1
 `
 
 func (q *Queries) KeyGet(ctx context.Context, argID id.ID) (RatedKey, error) {
@@ -95,6 +121,7 @@ func (q *Queries) KeyGet(ctx context.Context, argID id.ID) (RatedKey, error) {
 		&i.SpendPeriod,
 		&i.Models,
 		&i.FitToBalance,
+		&i.IsChat,
 		&i.CreatedAt,
 		&i.ExpiresAt,
 		&i.RevokedAt,
@@ -105,19 +132,21 @@ func (q *Queries) KeyGet(ctx context.Context, argID id.ID) (RatedKey, error) {
 }
 
 const keyGetBySecretHash = `-- name: KeyGetBySecretHash :one
-SELECT account_id, id, kind, models, expires_at, revoked_at, tollgate_now()::timestamptz AS now
-FROM api_keys
-WHERE secret_hash = $1
+SELECT k.account_id, k.id, k.kind, k.models, k.expires_at, k.revoked_at, u.suspended_at, tollgate_now()::timestamptz AS now
+FROM api_keys k
+JOIN users u ON u.id = k.account_id
+WHERE k.secret_hash = $1
 `
 
 type KeyGetBySecretHashRow struct {
-	AccountID id.ID
-	ID        id.ID
-	Kind      string
-	Models    []string
-	ExpiresAt *time.Time
-	RevokedAt *time.Time
-	Now       time.Time
+	AccountID   id.ID
+	ID          id.ID
+	Kind        string
+	Models      []string
+	ExpiresAt   *time.Time
+	RevokedAt   *time.Time
+	SuspendedAt *time.Time
+	Now         time.Time
 }
 
 func (q *Queries) KeyGetBySecretHash(ctx context.Context, secretHash []byte) (KeyGetBySecretHashRow, error) {
@@ -130,24 +159,28 @@ func (q *Queries) KeyGetBySecretHash(ctx context.Context, secretHash []byte) (Ke
 		&i.Models,
 		&i.ExpiresAt,
 		&i.RevokedAt,
+		&i.SuspendedAt,
 		&i.Now,
 	)
 	return i, err
 }
 
 const keyList = `-- name: KeyList :many
-SELECT account_id, id, kind, name, hint, secret_hash, admin_rpm, owner_rpm, spend_limit_nanos, spend_period, models, fit_to_balance, created_at, expires_at, revoked_at, max_rpm, rpm FROM rated_keys
-WHERE account_id = $1 AND kind = $2
-ORDER BY id DESC
+SELECT account_id, id, kind, name, hint, secret_hash, admin_rpm, owner_rpm, spend_limit_nanos, spend_period, models, fit_to_balance, is_chat, created_at, expires_at, revoked_at, max_rpm, rpm FROM rated_keys
+WHERE account_id = $1 AND kind = $2 AND NOT is_chat
+ORDER BY revoked_at IS NOT NULL OR coalesce(expires_at <= (SELECT tollgate_now()), false), id DESC
+LIMIT $3
 `
 
 type KeyListParams struct {
 	AccountID id.ID
 	Kind      string
+	MaxRows   int32
 }
 
+// Those in force come first, so that the limit can only cut off ended ones.
 func (q *Queries) KeyList(ctx context.Context, arg KeyListParams) ([]RatedKey, error) {
-	rows, err := q.db.Query(ctx, keyList, arg.AccountID, arg.Kind)
+	rows, err := q.db.Query(ctx, keyList, arg.AccountID, arg.Kind, arg.MaxRows)
 	if err != nil {
 		return nil, err
 	}
@@ -168,6 +201,7 @@ func (q *Queries) KeyList(ctx context.Context, arg KeyListParams) ([]RatedKey, e
 			&i.SpendPeriod,
 			&i.Models,
 			&i.FitToBalance,
+			&i.IsChat,
 			&i.CreatedAt,
 			&i.ExpiresAt,
 			&i.RevokedAt,
@@ -186,7 +220,7 @@ func (q *Queries) KeyList(ctx context.Context, arg KeyListParams) ([]RatedKey, e
 
 const keyLock = `-- name: KeyLock :execrows
 SELECT FROM api_keys
-WHERE id = $1 AND ($2::boolean OR account_id = $3)
+WHERE id = $1 AND NOT is_chat AND ($2::boolean OR account_id = $3)
 FOR NO KEY UPDATE
 `
 

@@ -5,6 +5,7 @@ package sql
 
 import (
 	"context"
+	"time"
 
 	"tollgate/internal/id"
 )
@@ -18,8 +19,8 @@ FROM (
     SELECT account_id, key_id, admitted, 0::bigint AS requests,
         spent_nanos AS stored_spent, 0::bigint AS spent, held_nanos AS stored_held, 0::bigint AS held
     FROM key_meters
-    UNION ALL SELECT account_id, key_id, 0, 1, 0, charged_nanos, 0, 0 FROM usage_records
-    UNION ALL SELECT account_id, key_id, 0, 1, 0, 0, 0, amount_nanos FROM holds
+    UNION ALL SELECT account_id, key_id, 0, 1, 0, charged_nanos + allowance_nanos, 0, 0 FROM usage_records
+    UNION ALL SELECT account_id, key_id, 0, 1, 0, 0, 0, amount_nanos + allowance_nanos FROM holds
 ) parts
 GROUP BY account_id, key_id
 HAVING sum(admitted) <> sum(requests) OR sum(stored_spent) <> sum(spent) OR sum(stored_held) <> sum(held)
@@ -67,10 +68,130 @@ func (q *Queries) AuditKeys(ctx context.Context) ([]AuditKeysRow, error) {
 	return items, nil
 }
 
+const auditOverspent = `-- name: AuditOverspent :many
+SELECT account_id, 'tokens'::text AS what, quota_month::timestamptz AS window_start,
+    sum(used_tokens + held_tokens)::bigint AS drawn, max(token_limit)::bigint AS allowed
+FROM allowance_draws
+GROUP BY account_id, quota_month
+HAVING sum(used_tokens + held_tokens) > max(token_limit)
+UNION ALL
+SELECT account_id, 'nano-dollars', quota_month, sum(used_nanos + held_nanos)::bigint, max(spend_limit_nanos)
+FROM allowance_draws
+GROUP BY account_id, quota_month
+HAVING sum(used_nanos + held_nanos) > max(spend_limit_nanos)
+UNION ALL
+SELECT account_id, lower(capability::text) || ' requests', quota_day, sum(requests)::bigint, max(request_limit)
+FROM allowance_draws
+GROUP BY account_id, quota_day, capability
+HAVING sum(requests) > max(request_limit)
+`
+
+type AuditOverspentRow struct {
+	AccountID   id.ID
+	What        string
+	WindowStart time.Time
+	Drawn       int64
+	Allowed     int64
+}
+
+// Every window, past ones too, against the highest limit that was in force in it.
+func (q *Queries) AuditOverspent(ctx context.Context) ([]AuditOverspentRow, error) {
+	rows, err := q.db.Query(ctx, auditOverspent)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []AuditOverspentRow
+	for rows.Next() {
+		var i AuditOverspentRow
+		if err := rows.Scan(
+			&i.AccountID,
+			&i.What,
+			&i.WindowStart,
+			&i.Drawn,
+			&i.Allowed,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const auditQuotas = `-- name: AuditQuotas :many
+WITH summed AS (
+    SELECT q.account_id,
+        sum(d.requests) FILTER (WHERE d.quota_day = q.quota_day AND d.capability = 'TEXT') AS text_requests,
+        sum(d.requests) FILTER (WHERE d.quota_day = q.quota_day AND d.capability = 'IMAGE') AS image_requests,
+        sum(d.requests) FILTER (WHERE d.quota_day = q.quota_day AND d.capability = 'EMBEDDING') AS embedding_requests,
+        sum(d.used_tokens) FILTER (WHERE d.quota_month = q.quota_month) AS used_tokens,
+        sum(d.held_tokens) FILTER (WHERE d.quota_month = q.quota_month) AS held_tokens,
+        sum(d.used_nanos) FILTER (WHERE d.quota_month = q.quota_month) AS used_nanos,
+        sum(d.held_nanos) FILTER (WHERE d.quota_month = q.quota_month) AS held_nanos
+    FROM user_quotas q
+    JOIN allowance_draws d ON d.account_id = q.account_id
+    GROUP BY q.account_id
+), counts AS (
+    SELECT q.account_id,
+        unnest(ARRAY['text requests', 'image requests', 'embedding requests',
+            'tokens used', 'tokens held', 'nano-dollars used', 'nano-dollars held'])::text AS what,
+        unnest(ARRAY[q.text_requests, q.image_requests, q.embedding_requests,
+            q.used_tokens, q.held_tokens, q.used_nanos, q.held_nanos])::bigint AS stored,
+        unnest(ARRAY[s.text_requests, s.image_requests, s.embedding_requests,
+            s.used_tokens, s.held_tokens, s.used_nanos, s.held_nanos]) AS summed
+    FROM user_quotas q
+    LEFT JOIN summed s ON s.account_id = q.account_id
+)
+SELECT account_id, what, stored, coalesce(summed, 0)::bigint AS summed
+FROM counts
+WHERE stored <> coalesce(summed, 0)
+ORDER BY account_id
+`
+
+type AuditQuotasRow struct {
+	AccountID id.ID
+	What      string
+	Stored    int64
+	Summed    int64
+}
+
+// Each stored count against the requests of the window that it is of.
+func (q *Queries) AuditQuotas(ctx context.Context) ([]AuditQuotasRow, error) {
+	rows, err := q.db.Query(ctx, auditQuotas)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []AuditQuotasRow
+	for rows.Next() {
+		var i AuditQuotasRow
+		if err := rows.Scan(
+			&i.AccountID,
+			&i.What,
+			&i.Stored,
+			&i.Summed,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const auditRequests = `-- name: AuditRequests :many
-SELECT r.account_id, r.request_id, 'has a cost that is not its charge plus its shortfall'::text AS problem
+SELECT r.account_id, r.request_id, 'has a cost that is not the sum of what was paid and its shortfall'::text AS problem
 FROM usage_records r
-WHERE r.cost_nanos <> r.charged_nanos + r.shortfall_nanos
+WHERE r.charged_nanos + r.allowance_nanos + r.shortfall_nanos <> CASE r.key_source WHEN 'SYSTEM' THEN r.cost_nanos ELSE 0 END
+UNION ALL
+SELECT r.account_id, r.request_id, 'drew on an allowance that did not admit it'
+FROM usage_records r
+WHERE r.quota_month IS NULL AND (r.allowance_nanos <> 0 OR r.allowance_tokens <> 0)
 UNION ALL
 SELECT h.account_id, h.request_id, 'is both open and settled'
 FROM holds h

@@ -6,7 +6,8 @@ SELECT revision FROM catalog_revision;
 UPDATE catalog_revision SET revision = revision + 1;
 
 -- name: ModelVersionCreate :exec
-INSERT INTO model_versions (model_id, definition) VALUES (@model_id, @definition);
+INSERT INTO model_versions (model_id, definition, starter_date, is_deleted)
+VALUES (@model_id, @definition, @starter_date, @is_deleted);
 
 -- name: ModelVersionListInForce :many
 SELECT DISTINCT ON (model_id) * FROM model_versions ORDER BY model_id, id DESC;

@@ -29,21 +29,29 @@ func (q *Queries) CatalogRevisionRaise(ctx context.Context) error {
 }
 
 const modelVersionCreate = `-- name: ModelVersionCreate :exec
-INSERT INTO model_versions (model_id, definition) VALUES ($1, $2)
+INSERT INTO model_versions (model_id, definition, starter_date, is_deleted)
+VALUES ($1, $2, $3, $4)
 `
 
 type ModelVersionCreateParams struct {
-	ModelID    string
-	Definition []byte
+	ModelID     string
+	Definition  []byte
+	StarterDate *string
+	IsDeleted   bool
 }
 
 func (q *Queries) ModelVersionCreate(ctx context.Context, arg ModelVersionCreateParams) error {
-	_, err := q.db.Exec(ctx, modelVersionCreate, arg.ModelID, arg.Definition)
+	_, err := q.db.Exec(ctx, modelVersionCreate,
+		arg.ModelID,
+		arg.Definition,
+		arg.StarterDate,
+		arg.IsDeleted,
+	)
 	return err
 }
 
 const modelVersionListInForce = `-- name: ModelVersionListInForce :many
-SELECT DISTINCT ON (model_id) id, model_id, definition, created_at FROM model_versions ORDER BY model_id, id DESC
+SELECT DISTINCT ON (model_id) id, model_id, definition, starter_date, is_deleted, created_at FROM model_versions ORDER BY model_id, id DESC
 `
 
 func (q *Queries) ModelVersionListInForce(ctx context.Context) ([]ModelVersion, error) {
@@ -59,6 +67,8 @@ func (q *Queries) ModelVersionListInForce(ctx context.Context) ([]ModelVersion, 
 			&i.ID,
 			&i.ModelID,
 			&i.Definition,
+			&i.StarterDate,
+			&i.IsDeleted,
 			&i.CreatedAt,
 		); err != nil {
 			return nil, err

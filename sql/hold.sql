@@ -1,15 +1,22 @@
 -- name: HoldCreateMany :exec
+-- The holds on an allowance come first. The last five arrays end with them,
+-- and unnest fills the rest with NULL.
 INSERT INTO holds (
-    account_id, request_id, key_id, amount_nanos, model_version_id, capability,
-    model_id, provider_id, admitted_at, lease_ends_at
+    account_id, request_id, key_id, amount_nanos, allowance_tokens, allowance_nanos, model_version_id,
+    capability, key_source, model_id, provider_id, admitted_at, lease_ends_at,
+    quota_day, quota_month, request_limit, token_limit, spend_limit_nanos
 )
 SELECT unnest(@account_ids::uuid[]), unnest(@request_ids::uuid[]), unnest(@key_ids::uuid[]),
-    unnest(@amount_nanos::bigint[]), unnest(@model_version_ids::bigint[]),
-    unnest(@capabilities::text[])::capability, unnest(@model_ids::text[]), unnest(@provider_ids::text[]),
-    @admitted_at::timestamptz, @lease_ends_at::timestamptz;
+    unnest(@amount_nanos::bigint[]), unnest(@allowance_tokens::bigint[]), unnest(@allowance_nanos::bigint[]),
+    unnest(@model_version_ids::bigint[]), unnest(@capabilities::text[])::capability,
+    unnest(@key_sources::text[])::key_source, unnest(@model_ids::text[]), unnest(@provider_ids::text[]),
+    @admitted_at::timestamptz, @lease_ends_at::timestamptz,
+    unnest(@quota_days::timestamptz[]), unnest(@quota_months::timestamptz[]), unnest(@request_limits::bigint[]),
+    unnest(@token_limits::bigint[]), unnest(@spend_limit_nanos::bigint[]);
 
 -- name: HoldGetMany :many
-SELECT h.request_id, h.amount_nanos, h.lease_ends_at, h.checkpoint
+SELECT h.request_id, h.amount_nanos, h.allowance_tokens, h.allowance_nanos, h.capability, h.key_source,
+    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint
 FROM (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@request_ids::uuid[]) AS request_id) wanted
 JOIN holds h ON h.account_id = wanted.account_id AND h.request_id = wanted.request_id;
 
@@ -27,6 +34,8 @@ WITH s AS (
         unnest(@searches::bigint[]) AS searches,
         unnest(@cost_nanos::bigint[]) AS cost_nanos,
         unnest(@charged_nanos::bigint[]) AS charged_nanos,
+        unnest(@allowance_nanos::bigint[]) AS allowance_nanos,
+        unnest(@allowance_tokens::bigint[]) AS allowance_tokens,
         unnest(@shortfall_nanos::bigint[]) AS shortfall_nanos,
         unnest(@provider_cost_nanos::bigint[]) AS provider_cost_nanos,
         unnest(@outcomes::text[]) AS outcome,
@@ -36,7 +45,8 @@ WITH s AS (
     USING s
     WHERE h.account_id = s.account_id AND h.request_id = s.request_id
     RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
-        h.capability, h.model_id, h.provider_id,
+        h.capability, h.key_source, h.model_id, h.provider_id,
+        h.quota_day, h.quota_month, h.request_limit, h.token_limit, h.spend_limit_nanos,
         -- The casts are for sqlc, which does not see the columns of USING.
         s.input_tokens::bigint AS input_tokens,
         s.cache_read_tokens::bigint AS cache_read_tokens,
@@ -46,6 +56,8 @@ WITH s AS (
         s.searches::bigint AS searches,
         s.cost_nanos::bigint AS cost_nanos,
         s.charged_nanos::bigint AS charged_nanos,
+        s.allowance_nanos::bigint AS allowance_nanos,
+        s.allowance_tokens::bigint AS allowance_tokens,
         s.shortfall_nanos::bigint AS shortfall_nanos,
         s.provider_cost_nanos::bigint AS provider_cost_nanos,
         s.outcome::request_outcome AS outcome,
@@ -53,9 +65,10 @@ WITH s AS (
 )
 INSERT INTO quota_usage_logs (
     account_id, created_at, request_id, key_id, model_version_id,
-    capability, model_id, provider_id,
+    capability, key_source, model_id, provider_id,
+    quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
     input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens,
-    output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
+    output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos,
     provider_cost_nanos, outcome, estimated
 )
 SELECT * FROM closed;

@@ -22,16 +22,19 @@ WITH s AS (
         unnest($8::bigint[]) AS searches,
         unnest($9::bigint[]) AS cost_nanos,
         unnest($10::bigint[]) AS charged_nanos,
-        unnest($11::bigint[]) AS shortfall_nanos,
-        unnest($12::bigint[]) AS provider_cost_nanos,
-        unnest($13::text[]) AS outcome,
-        unnest($14::boolean[]) AS estimated
+        unnest($11::bigint[]) AS allowance_nanos,
+        unnest($12::bigint[]) AS allowance_tokens,
+        unnest($13::bigint[]) AS shortfall_nanos,
+        unnest($14::bigint[]) AS provider_cost_nanos,
+        unnest($15::text[]) AS outcome,
+        unnest($16::boolean[]) AS estimated
 ), closed AS (
     DELETE FROM holds h
     USING s
     WHERE h.account_id = s.account_id AND h.request_id = s.request_id
     RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
-        h.capability, h.model_id, h.provider_id,
+        h.capability, h.key_source, h.model_id, h.provider_id,
+        h.quota_day, h.quota_month, h.request_limit, h.token_limit, h.spend_limit_nanos,
         -- The casts are for sqlc, which does not see the columns of USING.
         s.input_tokens::bigint AS input_tokens,
         s.cache_read_tokens::bigint AS cache_read_tokens,
@@ -41,6 +44,8 @@ WITH s AS (
         s.searches::bigint AS searches,
         s.cost_nanos::bigint AS cost_nanos,
         s.charged_nanos::bigint AS charged_nanos,
+        s.allowance_nanos::bigint AS allowance_nanos,
+        s.allowance_tokens::bigint AS allowance_tokens,
         s.shortfall_nanos::bigint AS shortfall_nanos,
         s.provider_cost_nanos::bigint AS provider_cost_nanos,
         s.outcome::request_outcome AS outcome,
@@ -48,12 +53,13 @@ WITH s AS (
 )
 INSERT INTO quota_usage_logs (
     account_id, created_at, request_id, key_id, model_version_id,
-    capability, model_id, provider_id,
+    capability, key_source, model_id, provider_id,
+    quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
     input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens,
-    output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
+    output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos,
     provider_cost_nanos, outcome, estimated
 )
-SELECT account_id, admitted_at, request_id, key_id, model_version_id, capability, model_id, provider_id, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos, provider_cost_nanos, outcome, estimated FROM closed
+SELECT account_id, admitted_at, request_id, key_id, model_version_id, capability, key_source, model_id, provider_id, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated FROM closed
 `
 
 type HoldCloseManyParams struct {
@@ -67,6 +73,8 @@ type HoldCloseManyParams struct {
 	Searches             []int64
 	CostNanos            []int64
 	ChargedNanos         []int64
+	AllowanceNanos       []int64
+	AllowanceTokens      []int64
 	ShortfallNanos       []int64
 	ProviderCostNanos    []int64
 	Outcomes             []string
@@ -87,6 +95,8 @@ func (q *Queries) HoldCloseMany(ctx context.Context, arg HoldCloseManyParams) er
 		arg.Searches,
 		arg.CostNanos,
 		arg.ChargedNanos,
+		arg.AllowanceNanos,
+		arg.AllowanceTokens,
 		arg.ShortfallNanos,
 		arg.ProviderCostNanos,
 		arg.Outcomes,
@@ -97,13 +107,17 @@ func (q *Queries) HoldCloseMany(ctx context.Context, arg HoldCloseManyParams) er
 
 const holdCreateMany = `-- name: HoldCreateMany :exec
 INSERT INTO holds (
-    account_id, request_id, key_id, amount_nanos, model_version_id, capability,
-    model_id, provider_id, admitted_at, lease_ends_at
+    account_id, request_id, key_id, amount_nanos, allowance_tokens, allowance_nanos, model_version_id,
+    capability, key_source, model_id, provider_id, admitted_at, lease_ends_at,
+    quota_day, quota_month, request_limit, token_limit, spend_limit_nanos
 )
 SELECT unnest($1::uuid[]), unnest($2::uuid[]), unnest($3::uuid[]),
-    unnest($4::bigint[]), unnest($5::bigint[]),
-    unnest($6::text[])::capability, unnest($7::text[]), unnest($8::text[]),
-    $9::timestamptz, $10::timestamptz
+    unnest($4::bigint[]), unnest($5::bigint[]), unnest($6::bigint[]),
+    unnest($7::bigint[]), unnest($8::text[])::capability,
+    unnest($9::text[])::key_source, unnest($10::text[]), unnest($11::text[]),
+    $12::timestamptz, $13::timestamptz,
+    unnest($14::timestamptz[]), unnest($15::timestamptz[]), unnest($16::bigint[]),
+    unnest($17::bigint[]), unnest($18::bigint[])
 `
 
 type HoldCreateManyParams struct {
@@ -111,32 +125,51 @@ type HoldCreateManyParams struct {
 	RequestIDs      []id.ID
 	KeyIDs          []id.ID
 	AmountNanos     []int64
+	AllowanceTokens []int64
+	AllowanceNanos  []int64
 	ModelVersionIDs []int64
 	Capabilities    []string
+	KeySources      []string
 	ModelIDs        []string
 	ProviderIDs     []string
 	AdmittedAt      time.Time
 	LeaseEndsAt     time.Time
+	QuotaDays       []time.Time
+	QuotaMonths     []time.Time
+	RequestLimits   []int64
+	TokenLimits     []int64
+	SpendLimitNanos []int64
 }
 
+// The holds on an allowance come first. The last five arrays end with them,
+// and unnest fills the rest with NULL.
 func (q *Queries) HoldCreateMany(ctx context.Context, arg HoldCreateManyParams) error {
 	_, err := q.db.Exec(ctx, holdCreateMany,
 		arg.AccountIDs,
 		arg.RequestIDs,
 		arg.KeyIDs,
 		arg.AmountNanos,
+		arg.AllowanceTokens,
+		arg.AllowanceNanos,
 		arg.ModelVersionIDs,
 		arg.Capabilities,
+		arg.KeySources,
 		arg.ModelIDs,
 		arg.ProviderIDs,
 		arg.AdmittedAt,
 		arg.LeaseEndsAt,
+		arg.QuotaDays,
+		arg.QuotaMonths,
+		arg.RequestLimits,
+		arg.TokenLimits,
+		arg.SpendLimitNanos,
 	)
 	return err
 }
 
 const holdGetMany = `-- name: HoldGetMany :many
-SELECT h.request_id, h.amount_nanos, h.lease_ends_at, h.checkpoint
+SELECT h.request_id, h.amount_nanos, h.allowance_tokens, h.allowance_nanos, h.capability, h.key_source,
+    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint
 FROM (SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS request_id) wanted
 JOIN holds h ON h.account_id = wanted.account_id AND h.request_id = wanted.request_id
 `
@@ -147,10 +180,18 @@ type HoldGetManyParams struct {
 }
 
 type HoldGetManyRow struct {
-	RequestID   id.ID
-	AmountNanos int64
-	LeaseEndsAt time.Time
-	Checkpoint  []byte
+	RequestID       id.ID
+	AmountNanos     int64
+	AllowanceTokens int64
+	AllowanceNanos  int64
+	Capability      string
+	KeySource       string
+	QuotaDay        *time.Time
+	QuotaMonth      *time.Time
+	TokenLimit      *int64
+	SpendLimitNanos *int64
+	LeaseEndsAt     time.Time
+	Checkpoint      []byte
 }
 
 func (q *Queries) HoldGetMany(ctx context.Context, arg HoldGetManyParams) ([]HoldGetManyRow, error) {
@@ -165,6 +206,14 @@ func (q *Queries) HoldGetMany(ctx context.Context, arg HoldGetManyParams) ([]Hol
 		if err := rows.Scan(
 			&i.RequestID,
 			&i.AmountNanos,
+			&i.AllowanceTokens,
+			&i.AllowanceNanos,
+			&i.Capability,
+			&i.KeySource,
+			&i.QuotaDay,
+			&i.QuotaMonth,
+			&i.TokenLimit,
+			&i.SpendLimitNanos,
 			&i.LeaseEndsAt,
 			&i.Checkpoint,
 		); err != nil {

@@ -5,6 +5,7 @@ package sql
 
 import (
 	"context"
+	"time"
 
 	"tollgate/internal/id"
 )
@@ -52,4 +53,51 @@ func (q *Queries) EntryGetByIdempotencyKey(ctx context.Context, idempotencyKey s
 		&i.CreatedAt,
 	)
 	return i, err
+}
+
+const entryListPage = `-- name: EntryListPage :many
+SELECT id, kind, amount_nanos, reason, created_at FROM ledger_entries
+WHERE account_id = $1 AND id < $2
+ORDER BY id DESC
+LIMIT $3
+`
+
+type EntryListPageParams struct {
+	AccountID id.ID
+	BeforeID  id.ID
+	MaxRows   int32
+}
+
+type EntryListPageRow struct {
+	ID          id.ID
+	Kind        string
+	AmountNanos int64
+	Reason      string
+	CreatedAt   time.Time
+}
+
+func (q *Queries) EntryListPage(ctx context.Context, arg EntryListPageParams) ([]EntryListPageRow, error) {
+	rows, err := q.db.Query(ctx, entryListPage, arg.AccountID, arg.BeforeID, arg.MaxRows)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []EntryListPageRow
+	for rows.Next() {
+		var i EntryListPageRow
+		if err := rows.Scan(
+			&i.ID,
+			&i.Kind,
+			&i.AmountNanos,
+			&i.Reason,
+			&i.CreatedAt,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
 }

@@ -24,16 +24,25 @@ type LedgerEntry struct {
 }
 
 type ModelVersion struct {
-	ID         int64
-	ModelID    string
-	Definition []byte
-	CreatedAt  time.Time
+	ID          int64
+	ModelID     string
+	Definition  []byte
+	StarterDate *string
+	IsDeleted   bool
+	CreatedAt   time.Time
 }
 
 type Plan struct {
-	ID   string
-	Name string
-	Tier int32
+	ID                     string
+	Name                   string
+	Tier                   int32
+	HasAllowance           bool
+	DailyTextLimit         *int64
+	DailyImageLimit        *int64
+	DailyEmbeddingLimit    *int64
+	MonthlyTokenLimit      *int64
+	MonthlySpendLimitNanos *int64
+	ArchivedAt             *time.Time
 }
 
 type Provider struct {
@@ -57,11 +66,40 @@ type RatedKey struct {
 	SpendPeriod     string
 	Models          []string
 	FitToBalance    bool
+	IsChat          bool
 	CreatedAt       time.Time
 	ExpiresAt       *time.Time
 	RevokedAt       *time.Time
 	MaxRPM          int32
 	RPM             int32
+}
+
+type Standing struct {
+	AccountID         id.ID
+	IsSuspended       bool
+	Tier              int32
+	HasAllowance      bool
+	TextLimit         int64
+	ImageLimit        int64
+	EmbeddingLimit    int64
+	TokenLimit        int64
+	SpendLimitNanos   int64
+	QuotaDay          time.Time
+	TextRequests      int64
+	ImageRequests     int64
+	EmbeddingRequests int64
+	QuotaMonth        time.Time
+	UsedTokens        int64
+	HeldTokens        int64
+	UsedNanos         int64
+	HeldNanos         int64
+}
+
+type SystemKeyTest struct {
+	Fingerprint   []byte
+	Status        string
+	StatusMessage string
+	TestedAt      time.Time
 }
 
 type UsageRecord struct {
@@ -75,6 +113,11 @@ type UsageRecord struct {
 	Capability           string
 	KeySource            string
 	ImageCount           int32
+	QuotaDay             *time.Time
+	QuotaMonth           *time.Time
+	RequestLimit         *int64
+	TokenLimit           *int64
+	SpendLimitNanos      *int64
 	InputTokens          int64
 	CacheReadTokens      int64
 	CacheWriteTokens     int64
@@ -83,6 +126,8 @@ type UsageRecord struct {
 	Searches             int64
 	CostNanos            int64
 	ChargedNanos         int64
+	AllowanceNanos       int64
+	AllowanceTokens      int64
 	ShortfallNanos       int64
 	ProviderCostNanos    int64
 	Outcome              string
@@ -90,12 +135,29 @@ type UsageRecord struct {
 }
 
 type User struct {
-	ID         id.ID
-	Email      *string
-	ExternalID *string
-	IsAdmin    bool
-	PlanID     string
-	CreatedAt  time.Time
+	ID                 id.ID
+	Email              *string
+	ExternalID         *string
+	PasswordHash       *string
+	IsAdmin            bool
+	PlanID             string
+	SubscriptionStatus string
+	CreatedAt          time.Time
+	SuspendedAt        *time.Time
+}
+
+type UserProviderConfig struct {
+	AccountID     id.ID
+	ProviderID    string
+	SealedKey     []byte
+	MaskedKey     string
+	APIBase       string
+	UsesOtherBase bool
+	IsActive      bool
+	TestID        id.ID
+	Status        string
+	StatusMessage string
+	TestedAt      *time.Time
 }
 
 type Wallet struct {

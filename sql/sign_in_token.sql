@@ -11,3 +11,13 @@ WHERE t.token_hash = @token_hash
 
 -- name: SignInTokenDeleteExpired :exec
 DELETE FROM sign_in_tokens WHERE expires_at <= (SELECT tollgate_now());
+
+-- name: SignInTokenDelete :exec
+DELETE FROM sign_in_tokens WHERE token_hash = @token_hash;
+
+-- name: SignInTokenDeleteOfUser :exec
+DELETE FROM sign_in_tokens WHERE account_id = @account_id;
+
+-- name: SignInTokenDeleteOthers :exec
+-- The first start's token has no expiry. No password led to it, so it stays.
+DELETE FROM sign_in_tokens WHERE account_id = @account_id AND token_hash <> @kept_hash AND expires_at IS NOT NULL;

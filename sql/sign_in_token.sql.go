@@ -26,6 +26,15 @@ func (q *Queries) SignInTokenCreate(ctx context.Context, arg SignInTokenCreatePa
 	return err
 }
 
+const signInTokenDelete = `-- name: SignInTokenDelete :exec
+DELETE FROM sign_in_tokens WHERE token_hash = $1
+`
+
+func (q *Queries) SignInTokenDelete(ctx context.Context, tokenHash []byte) error {
+	_, err := q.db.Exec(ctx, signInTokenDelete, tokenHash)
+	return err
+}
+
 const signInTokenDeleteExpired = `-- name: SignInTokenDeleteExpired :exec
 DELETE FROM sign_in_tokens WHERE expires_at <= (SELECT tollgate_now())
 `
@@ -35,8 +44,32 @@ func (q *Queries) SignInTokenDeleteExpired(ctx context.Context) error {
 	return err
 }
 
+const signInTokenDeleteOfUser = `-- name: SignInTokenDeleteOfUser :exec
+DELETE FROM sign_in_tokens WHERE account_id = $1
+`
+
+func (q *Queries) SignInTokenDeleteOfUser(ctx context.Context, accountID id.ID) error {
+	_, err := q.db.Exec(ctx, signInTokenDeleteOfUser, accountID)
+	return err
+}
+
+const signInTokenDeleteOthers = `-- name: SignInTokenDeleteOthers :exec
+DELETE FROM sign_in_tokens WHERE account_id = $1 AND token_hash <> $2 AND expires_at IS NOT NULL
+`
+
+type SignInTokenDeleteOthersParams struct {
+	AccountID id.ID
+	KeptHash  []byte
+}
+
+// The first start's token has no expiry. No password led to it, so it stays.
+func (q *Queries) SignInTokenDeleteOthers(ctx context.Context, arg SignInTokenDeleteOthersParams) error {
+	_, err := q.db.Exec(ctx, signInTokenDeleteOthers, arg.AccountID, arg.KeptHash)
+	return err
+}
+
 const signInTokenGetUser = `-- name: SignInTokenGetUser :one
-SELECT u.id, u.email, u.external_id, u.is_admin, u.plan_id, u.created_at
+SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at
 FROM sign_in_tokens t
 JOIN users u ON u.id = t.account_id
 WHERE t.token_hash = $1
@@ -50,9 +83,12 @@ func (q *Queries) SignInTokenGetUser(ctx context.Context, tokenHash []byte) (Use
 		&i.ID,
 		&i.Email,
 		&i.ExternalID,
+		&i.PasswordHash,
 		&i.IsAdmin,
 		&i.PlanID,
+		&i.SubscriptionStatus,
 		&i.CreatedAt,
+		&i.SuspendedAt,
 	)
 	return i, err
 }

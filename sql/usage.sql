@@ -1,13 +1,7 @@
--- name: UsageListPage :many
-SELECT * FROM usage_records
-WHERE account_id = @account_id
-    AND (created_at, request_id) < (@before_created_at::timestamptz, @before_request_id::uuid)
-ORDER BY created_at DESC, request_id DESC
-LIMIT @max_rows;
-
 -- name: UsageGetUncorrectedMany :many
 -- Of these requests, the ones that were closed at a checkpoint and still stand so.
-SELECT u.request_id, u.charged_nanos
+SELECT u.request_id, u.charged_nanos, u.allowance_tokens, u.allowance_nanos, u.capability, u.key_source,
+    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos
 FROM (
     SELECT unnest(@account_ids::uuid[]) AS account_id,
         unnest(@created_at::timestamptz[]) AS created_at,
@@ -21,9 +15,9 @@ WHERE u.outcome = 'LAPSED';
 INSERT INTO usage_corrections (
     account_id, request_id, entry_id, input_tokens, cache_read_tokens, cache_write_tokens,
     cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
-    provider_cost_nanos, outcome, estimated
+    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated
 ) VALUES (
     @account_id, @request_id, @entry_id, @input_tokens, @cache_read_tokens, @cache_write_tokens,
     @cache_write_long_tokens, @output_tokens, @searches, @cost_nanos, @charged_nanos, @shortfall_nanos,
-    @provider_cost_nanos, @outcome, @estimated
+    @allowance_nanos, @allowance_tokens, @provider_cost_nanos, @outcome, @estimated
 );

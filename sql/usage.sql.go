@@ -14,11 +14,11 @@ const usageCorrectionCreate = `-- name: UsageCorrectionCreate :exec
 INSERT INTO usage_corrections (
     account_id, request_id, entry_id, input_tokens, cache_read_tokens, cache_write_tokens,
     cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
-    provider_cost_nanos, outcome, estimated
+    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated
 ) VALUES (
     $1, $2, $3, $4, $5, $6,
     $7, $8, $9, $10, $11, $12,
-    $13, $14, $15
+    $13, $14, $15, $16, $17
 )
 `
 
@@ -35,6 +35,8 @@ type UsageCorrectionCreateParams struct {
 	CostNanos            int64
 	ChargedNanos         int64
 	ShortfallNanos       int64
+	AllowanceNanos       int64
+	AllowanceTokens      int64
 	ProviderCostNanos    int64
 	Outcome              string
 	Estimated            bool
@@ -54,6 +56,8 @@ func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrection
 		arg.CostNanos,
 		arg.ChargedNanos,
 		arg.ShortfallNanos,
+		arg.AllowanceNanos,
+		arg.AllowanceTokens,
 		arg.ProviderCostNanos,
 		arg.Outcome,
 		arg.Estimated,
@@ -62,7 +66,8 @@ func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrection
 }
 
 const usageGetUncorrectedMany = `-- name: UsageGetUncorrectedMany :many
-SELECT u.request_id, u.charged_nanos
+SELECT u.request_id, u.charged_nanos, u.allowance_tokens, u.allowance_nanos, u.capability, u.key_source,
+    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos
 FROM (
     SELECT unnest($1::uuid[]) AS account_id,
         unnest($2::timestamptz[]) AS created_at,
@@ -80,8 +85,16 @@ type UsageGetUncorrectedManyParams struct {
 }
 
 type UsageGetUncorrectedManyRow struct {
-	RequestID    id.ID
-	ChargedNanos int64
+	RequestID       id.ID
+	ChargedNanos    int64
+	AllowanceTokens int64
+	AllowanceNanos  int64
+	Capability      string
+	KeySource       string
+	QuotaDay        *time.Time
+	QuotaMonth      *time.Time
+	TokenLimit      *int64
+	SpendLimitNanos *int64
 }
 
 // Of these requests, the ones that were closed at a checkpoint and still stand so.
@@ -94,69 +107,17 @@ func (q *Queries) UsageGetUncorrectedMany(ctx context.Context, arg UsageGetUncor
 	var items []UsageGetUncorrectedManyRow
 	for rows.Next() {
 		var i UsageGetUncorrectedManyRow
-		if err := rows.Scan(&i.RequestID, &i.ChargedNanos); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
-const usageListPage = `-- name: UsageListPage :many
-SELECT account_id, created_at, request_id, key_id, model_version_id, model_id, provider_id, capability, key_source, image_count, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos, provider_cost_nanos, outcome, estimated FROM usage_records
-WHERE account_id = $1
-    AND (created_at, request_id) < ($2::timestamptz, $3::uuid)
-ORDER BY created_at DESC, request_id DESC
-LIMIT $4
-`
-
-type UsageListPageParams struct {
-	AccountID       id.ID
-	BeforeCreatedAt time.Time
-	BeforeRequestID id.ID
-	MaxRows         int32
-}
-
-func (q *Queries) UsageListPage(ctx context.Context, arg UsageListPageParams) ([]UsageRecord, error) {
-	rows, err := q.db.Query(ctx, usageListPage,
-		arg.AccountID,
-		arg.BeforeCreatedAt,
-		arg.BeforeRequestID,
-		arg.MaxRows,
-	)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var items []UsageRecord
-	for rows.Next() {
-		var i UsageRecord
 		if err := rows.Scan(
-			&i.AccountID,
-			&i.CreatedAt,
 			&i.RequestID,
-			&i.KeyID,
-			&i.ModelVersionID,
-			&i.ModelID,
-			&i.ProviderID,
+			&i.ChargedNanos,
+			&i.AllowanceTokens,
+			&i.AllowanceNanos,
 			&i.Capability,
 			&i.KeySource,
-			&i.ImageCount,
-			&i.InputTokens,
-			&i.CacheReadTokens,
-			&i.CacheWriteTokens,
-			&i.CacheWriteLongTokens,
-			&i.OutputTokens,
-			&i.Searches,
-			&i.CostNanos,
-			&i.ChargedNanos,
-			&i.ShortfallNanos,
-			&i.ProviderCostNanos,
-			&i.Outcome,
-			&i.Estimated,
+			&i.QuotaDay,
+			&i.QuotaMonth,
+			&i.TokenLimit,
+			&i.SpendLimitNanos,
 		); err != nil {
 			return nil, err
 		}

@@ -1,19 +1,40 @@
 -- name: UserCreate :one
--- The wallet comes with the user, so no code has to allow for a missing one.
-WITH wallet AS (INSERT INTO wallets (account_id) VALUES (@id))
-INSERT INTO users (id, email, external_id, is_admin, plan_id)
-VALUES (@id, @email, @external_id, @is_admin, @plan_id)
+-- The wallet and the quota come with the user, so no code has to allow for a missing one.
+WITH wallet AS (INSERT INTO wallets (account_id) VALUES (@id)),
+    quota AS (INSERT INTO user_quotas (account_id) VALUES (@id))
+INSERT INTO users (id, email, external_id, password_hash, is_admin, plan_id)
+VALUES (@id, @email, @external_id, @password_hash, @is_admin, @plan_id)
 RETURNING *;
 
 -- name: UserGet :one
 SELECT * FROM users WHERE id = @id;
 
+-- name: UserGetByEmail :one
+SELECT * FROM users WHERE email = @email::text;
+
+-- name: UserLock :one
+SELECT * FROM users WHERE id = @id FOR NO KEY UPDATE;
+
+-- name: UserUpdate :exec
+UPDATE users
+SET password_hash = @password_hash, is_admin = @is_admin, plan_id = @plan_id, suspended_at = @suspended_at
+WHERE id = @id;
+
+-- name: UserListPage :many
+SELECT sqlc.embed(u), w.balance_nanos, w.held_nanos, w.owed_nanos
+FROM users u
+JOIN wallets w ON w.account_id = u.id
+WHERE u.id < @before_id
+    AND (@search::text = '' OR strpos(u.email, lower(@search)) > 0 OR u.external_id = @search OR u.id::text = @search)
+    AND (@plan_id::text = '' OR u.plan_id = @plan_id)
+    AND coalesce(u.is_admin = sqlc.narg(is_admin)::boolean, true)
+    AND coalesce((u.suspended_at IS NOT NULL) = sqlc.narg(is_suspended)::boolean, true)
+ORDER BY u.id DESC
+LIMIT @max_rows;
+
 -- name: UserGetFirstAdmin :one
-SELECT * FROM users WHERE is_admin ORDER BY created_at LIMIT 1;
+SELECT * FROM users WHERE is_admin AND suspended_at IS NULL ORDER BY created_at, id LIMIT 1;
 
--- name: UserLockFirstAdmin :exec
--- Nodes that start together take turns, so only one makes the first admin.
-SELECT pg_advisory_xact_lock(hashtext('tollgate'), hashtext('first admin'));
-
--- name: PlanGet :one
-SELECT * FROM plans WHERE id = @id;
+-- name: UserLockAdmins :exec
+-- Whoever makes the first admin, or could remove the last, takes this lock.
+SELECT pg_advisory_xact_lock(hashtext('tollgate'), hashtext('admins'));

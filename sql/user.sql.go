@@ -5,42 +5,35 @@ package sql
 
 import (
 	"context"
+	"time"
 
 	"tollgate/internal/id"
 )
 
-const planGet = `-- name: PlanGet :one
-SELECT id, name, tier FROM plans WHERE id = $1
-`
-
-func (q *Queries) PlanGet(ctx context.Context, argID string) (Plan, error) {
-	row := q.db.QueryRow(ctx, planGet, argID)
-	var i Plan
-	err := row.Scan(&i.ID, &i.Name, &i.Tier)
-	return i, err
-}
-
 const userCreate = `-- name: UserCreate :one
-WITH wallet AS (INSERT INTO wallets (account_id) VALUES ($1))
-INSERT INTO users (id, email, external_id, is_admin, plan_id)
-VALUES ($1, $2, $3, $4, $5)
-RETURNING id, email, external_id, is_admin, plan_id, created_at
+WITH wallet AS (INSERT INTO wallets (account_id) VALUES ($1)),
+    quota AS (INSERT INTO user_quotas (account_id) VALUES ($1))
+INSERT INTO users (id, email, external_id, password_hash, is_admin, plan_id)
+VALUES ($1, $2, $3, $4, $5, $6)
+RETURNING id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at
 `
 
 type UserCreateParams struct {
-	ID         id.ID
-	Email      *string
-	ExternalID *string
-	IsAdmin    bool
-	PlanID     string
+	ID           id.ID
+	Email        *string
+	ExternalID   *string
+	PasswordHash *string
+	IsAdmin      bool
+	PlanID       string
 }
 
-// The wallet comes with the user, so no code has to allow for a missing one.
+// The wallet and the quota come with the user, so no code has to allow for a missing one.
 func (q *Queries) UserCreate(ctx context.Context, arg UserCreateParams) (User, error) {
 	row := q.db.QueryRow(ctx, userCreate,
 		arg.ID,
 		arg.Email,
 		arg.ExternalID,
+		arg.PasswordHash,
 		arg.IsAdmin,
 		arg.PlanID,
 	)
@@ -49,15 +42,18 @@ func (q *Queries) UserCreate(ctx context.Context, arg UserCreateParams) (User, e
 		&i.ID,
 		&i.Email,
 		&i.ExternalID,
+		&i.PasswordHash,
 		&i.IsAdmin,
 		&i.PlanID,
+		&i.SubscriptionStatus,
 		&i.CreatedAt,
+		&i.SuspendedAt,
 	)
 	return i, err
 }
 
 const userGet = `-- name: UserGet :one
-SELECT id, email, external_id, is_admin, plan_id, created_at FROM users WHERE id = $1
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE id = $1
 `
 
 func (q *Queries) UserGet(ctx context.Context, argID id.ID) (User, error) {
@@ -67,15 +63,39 @@ func (q *Queries) UserGet(ctx context.Context, argID id.ID) (User, error) {
 		&i.ID,
 		&i.Email,
 		&i.ExternalID,
+		&i.PasswordHash,
 		&i.IsAdmin,
 		&i.PlanID,
+		&i.SubscriptionStatus,
 		&i.CreatedAt,
+		&i.SuspendedAt,
+	)
+	return i, err
+}
+
+const userGetByEmail = `-- name: UserGetByEmail :one
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE email = $1::text
+`
+
+func (q *Queries) UserGetByEmail(ctx context.Context, email string) (User, error) {
+	row := q.db.QueryRow(ctx, userGetByEmail, email)
+	var i User
+	err := row.Scan(
+		&i.ID,
+		&i.Email,
+		&i.ExternalID,
+		&i.PasswordHash,
+		&i.IsAdmin,
+		&i.PlanID,
+		&i.SubscriptionStatus,
+		&i.CreatedAt,
+		&i.SuspendedAt,
 	)
 	return i, err
 }
 
 const userGetFirstAdmin = `-- name: UserGetFirstAdmin :one
-SELECT id, email, external_id, is_admin, plan_id, created_at FROM users WHERE is_admin ORDER BY created_at LIMIT 1
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE is_admin AND suspended_at IS NULL ORDER BY created_at, id LIMIT 1
 `
 
 func (q *Queries) UserGetFirstAdmin(ctx context.Context) (User, error) {
@@ -85,19 +105,137 @@ func (q *Queries) UserGetFirstAdmin(ctx context.Context) (User, error) {
 		&i.ID,
 		&i.Email,
 		&i.ExternalID,
+		&i.PasswordHash,
 		&i.IsAdmin,
 		&i.PlanID,
+		&i.SubscriptionStatus,
 		&i.CreatedAt,
+		&i.SuspendedAt,
 	)
 	return i, err
 }
 
-const userLockFirstAdmin = `-- name: UserLockFirstAdmin :exec
-SELECT pg_advisory_xact_lock(hashtext('tollgate'), hashtext('first admin'))
+const userListPage = `-- name: UserListPage :many
+SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at, w.balance_nanos, w.held_nanos, w.owed_nanos
+FROM users u
+JOIN wallets w ON w.account_id = u.id
+WHERE u.id < $1
+    AND ($2::text = '' OR strpos(u.email, lower($2)) > 0 OR u.external_id = $2 OR u.id::text = $2)
+    AND ($3::text = '' OR u.plan_id = $3)
+    AND coalesce(u.is_admin = $4::boolean, true)
+    AND coalesce((u.suspended_at IS NOT NULL) = $5::boolean, true)
+ORDER BY u.id DESC
+LIMIT $6
 `
 
-// Nodes that start together take turns, so only one makes the first admin.
-func (q *Queries) UserLockFirstAdmin(ctx context.Context) error {
-	_, err := q.db.Exec(ctx, userLockFirstAdmin)
+type UserListPageParams struct {
+	BeforeID    id.ID
+	Search      string
+	PlanID      string
+	IsAdmin     *bool
+	IsSuspended *bool
+	MaxRows     int32
+}
+
+type UserListPageRow struct {
+	User         User
+	BalanceNanos int64
+	HeldNanos    int64
+	OwedNanos    int64
+}
+
+func (q *Queries) UserListPage(ctx context.Context, arg UserListPageParams) ([]UserListPageRow, error) {
+	rows, err := q.db.Query(ctx, userListPage,
+		arg.BeforeID,
+		arg.Search,
+		arg.PlanID,
+		arg.IsAdmin,
+		arg.IsSuspended,
+		arg.MaxRows,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []UserListPageRow
+	for rows.Next() {
+		var i UserListPageRow
+		if err := rows.Scan(
+			&i.User.ID,
+			&i.User.Email,
+			&i.User.ExternalID,
+			&i.User.PasswordHash,
+			&i.User.IsAdmin,
+			&i.User.PlanID,
+			&i.User.SubscriptionStatus,
+			&i.User.CreatedAt,
+			&i.User.SuspendedAt,
+			&i.BalanceNanos,
+			&i.HeldNanos,
+			&i.OwedNanos,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const userLock = `-- name: UserLock :one
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE id = $1 FOR NO KEY UPDATE
+`
+
+func (q *Queries) UserLock(ctx context.Context, argID id.ID) (User, error) {
+	row := q.db.QueryRow(ctx, userLock, argID)
+	var i User
+	err := row.Scan(
+		&i.ID,
+		&i.Email,
+		&i.ExternalID,
+		&i.PasswordHash,
+		&i.IsAdmin,
+		&i.PlanID,
+		&i.SubscriptionStatus,
+		&i.CreatedAt,
+		&i.SuspendedAt,
+	)
+	return i, err
+}
+
+const userLockAdmins = `-- name: UserLockAdmins :exec
+SELECT pg_advisory_xact_lock(hashtext('tollgate'), hashtext('admins'))
+`
+
+// Whoever makes the first admin, or could remove the last, takes this lock.
+func (q *Queries) UserLockAdmins(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, userLockAdmins)
+	return err
+}
+
+const userUpdate = `-- name: UserUpdate :exec
+UPDATE users
+SET password_hash = $1, is_admin = $2, plan_id = $3, suspended_at = $4
+WHERE id = $5
+`
+
+type UserUpdateParams struct {
+	PasswordHash *string
+	IsAdmin      bool
+	PlanID       string
+	SuspendedAt  *time.Time
+	ID           id.ID
+}
+
+func (q *Queries) UserUpdate(ctx context.Context, arg UserUpdateParams) error {
+	_, err := q.db.Exec(ctx, userUpdate,
+		arg.PasswordHash,
+		arg.IsAdmin,
+		arg.PlanID,
+		arg.SuspendedAt,
+		arg.ID,
+	)
 	return err
 }

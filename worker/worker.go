@@ -15,15 +15,24 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
+	"tollgate/internal/ownkey"
 )
 
-const maxWorkers = 4
+const (
+	maxWorkers = 4
+	// A test mostly waits for its provider.
+	maxKeyTests = 32
+)
 
 // Services are what the jobs call.
 type Services struct {
 	Pool     *pgxpool.Pool
 	Accounts *account.Service
+	Catalog  *catalog.Catalog
+	OwnKeys  *ownkey.Service
 	Books    *ledger.Books
 	Teller   *ledger.Teller
 	Logger   *slog.Logger
@@ -40,14 +49,15 @@ type Worker struct {
 func Start(ctx context.Context, services Services) (*Worker, error) {
 	workers := river.NewWorkers()
 	river.AddWorker(workers, &lapsedHoldsWorker{Services: services})
-	river.AddWorker(workers, &pruneWorker{Services: services})
+	river.AddWorker(workers, &ownKeyWorker{Services: services})
+	river.AddWorker(workers, &systemKeyWorker{Services: services})
 
 	client, err := river.NewClient(riverpgxv5.New(services.Pool), &river.Config{
 		Logger:       slog.New(warningsOnly{services.Logger.Handler()}),
-		Queues:       map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: maxWorkers}},
+		Queues:       map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: maxWorkers}, jobs.KeyTestQueue: {MaxWorkers: maxKeyTests}},
 		Workers:      workers,
-		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},
-		// Every job here is queued again when it is next needed.
+		PeriodicJobs: periodicJobs(workers, services),
+		// Unless a job sets its own: each is queued again when it is next needed.
 		MaxAttempts:                 3,
 		CompletedJobRetentionPeriod: time.Hour,
 	})

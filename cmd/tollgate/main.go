@@ -21,14 +21,16 @@ Usage:
   tollgate serve [--roles gateway,api,worker]   migrate, then serve
   tollgate migrate                              bring the database's schema up to date
   tollgate audit                                check the books; exit 1 if they do not hold
+  tollgate rekey [--discard-unreadable]         re-encrypt the stored provider keys, from
+                                                TOLLGATE_OLD_SECRET_KEY to TOLLGATE_SECRET_KEY
 
-Settings come from the environment or ./.env. See docs/settings.md.
+Settings come from the environment or ./.env. See docs/running.md.
 `
 
 // command declares its flags, and gives what runs once they are read.
 type command func(flags *flag.FlagSet) func(ctx context.Context, c *config.Config, logger *slog.Logger) error
 
-var commands = map[string]command{"serve": serve, "migrate": migrate, "audit": audit}
+var commands = map[string]command{"serve": serve, "migrate": migrate, "audit": audit, "rekey": rekey}
 
 // usageError ends with exit status 2, so that scripts can tell it from a failed audit.
 type usageError struct{ error }

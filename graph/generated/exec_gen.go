@@ -5,6 +5,7 @@ package generated
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -13,10 +14,16 @@ import (
 	"tollgate/graph/scalar"
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
+	"tollgate/internal/deployment"
 	"tollgate/internal/id"
+	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 	"tollgate/internal/money"
+	"tollgate/internal/ownkey"
+	"tollgate/internal/page"
 	"tollgate/internal/provider"
+	"tollgate/internal/relay"
+	"tollgate/internal/report"
 
 	"github.com/99designs/gqlgen/graphql"
 	"github.com/99designs/gqlgen/graphql/introspection"
@@ -34,19 +41,70 @@ func NewExecutableSchema(cfg Config) graphql.ExecutableSchema {
 type Config = graphql.Config[ResolverRoot, DirectiveRoot, ComplexityRoot]
 
 type ResolverRoot interface {
+	Key() KeyResolver
+	Model() ModelResolver
 	Mutation() MutationResolver
-	Provider() ProviderResolver
 	Query() QueryResolver
 	User() UserResolver
+	UserRow() UserRowResolver
 }
 
 type DirectiveRoot struct {
 }
 
 type ComplexityRoot struct {
+	AdminAction struct {
+		Action      func(childComplexity int) int
+		ActorEmail  func(childComplexity int) int
+		ActorID     func(childComplexity int) int
+		Arguments   func(childComplexity int) int
+		CreatedAt   func(childComplexity int) int
+		ID          func(childComplexity int) int
+		IsConfirmed func(childComplexity int) int
+	}
+
+	AdminActionConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
+	Allowance struct {
+		DailyEmbeddingRequests func(childComplexity int) int
+		DailyImageRequests     func(childComplexity int) int
+		DailyTextRequests      func(childComplexity int) int
+		MonthlySpend           func(childComplexity int) int
+		MonthlyTokens          func(childComplexity int) int
+	}
+
+	Deployment struct {
+		HasCredits      func(childComplexity int) int
+		HasPlans        func(childComplexity int) int
+		Mode            func(childComplexity int) int
+		OwnKeyProviders func(childComplexity int) int
+		SignUpOpen      func(childComplexity int) int
+	}
+
 	IssuedKey struct {
 		Key    func(childComplexity int) int
 		Secret func(childComplexity int) int
+	}
+
+	Job struct {
+		Arguments   func(childComplexity int) int
+		Attempt     func(childComplexity int) int
+		CreatedAt   func(childComplexity int) int
+		FinishedAt  func(childComplexity int) int
+		ID          func(childComplexity int) int
+		Kind        func(childComplexity int) int
+		LastError   func(childComplexity int) int
+		MaxAttempts func(childComplexity int) int
+		ScheduledAt func(childComplexity int) int
+		State       func(childComplexity int) int
+	}
+
+	JobConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
 	}
 
 	Key struct {
@@ -62,6 +120,30 @@ type ComplexityRoot struct {
 		RevokedAt    func(childComplexity int) int
 		SpendLimit   func(childComplexity int) int
 		SpendPeriod  func(childComplexity int) int
+		Use          func(childComplexity int) int
+	}
+
+	KeyUse struct {
+		Held             func(childComplexity int) int
+		LastUsedAt       func(childComplexity int) int
+		Requests         func(childComplexity int) int
+		RequestsInWindow func(childComplexity int) int
+		Spent            func(childComplexity int) int
+		SpentInPeriod    func(childComplexity int) int
+		WindowResetsAt   func(childComplexity int) int
+	}
+
+	LedgerConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
+	LedgerEntry struct {
+		Amount    func(childComplexity int) int
+		CreatedAt func(childComplexity int) int
+		ID        func(childComplexity int) int
+		Kind      func(childComplexity int) int
+		Reason    func(childComplexity int) int
 	}
 
 	LongContext struct {
@@ -69,32 +151,61 @@ type ComplexityRoot struct {
 		Price            func(childComplexity int) int
 	}
 
+	Meter struct {
+		Held     func(childComplexity int) int
+		Limit    func(childComplexity int) int
+		ResetsAt func(childComplexity int) int
+		Used     func(childComplexity int) int
+	}
+
 	Model struct {
 		Capability      func(childComplexity int) int
 		ContextWindow   func(childComplexity int) int
 		DisplayName     func(childComplexity int) int
 		ID              func(childComplexity int) int
+		IncludedIn      func(childComplexity int) int
 		LongContext     func(childComplexity int) int
 		MaxOutputTokens func(childComplexity int) int
 		Price           func(childComplexity int) int
+		Provider        func(childComplexity int) int
 		ReasonsUnseen   func(childComplexity int) int
 		Routes          func(childComplexity int) int
 		TierRequired    func(childComplexity int) int
+		UnlockedBy      func(childComplexity int) int
+		UsesOwnKey      func(childComplexity int) int
 	}
 
 	Mutation struct {
-		CreateAPIKey        func(childComplexity int, input KeyInput) int
-		CreateFriendKey     func(childComplexity int, input KeyInput) int
-		CreateUser          func(childComplexity int, input account.NewUser) int
-		ExtendKey           func(childComplexity int, input ExtendKeyInput) int
-		GrantCredits        func(childComplexity int, input GrantCreditsInput) int
-		RevokeKey           func(childComplexity int, id string) int
-		RotateKey           func(childComplexity int, id string) int
-		SaveModel           func(childComplexity int, input catalog.Definition) int
-		SaveProvider        func(childComplexity int, input catalog.ProviderInput) int
-		SetRateLimitDefault func(childComplexity int, input account.RateLimitDefault) int
-		SignInAs            func(childComplexity int, userID string) int
-		UpdateKey           func(childComplexity int, input UpdateKeyInput) int
+		ArchivePlan          func(childComplexity int, id string) int
+		ChangePassword       func(childComplexity int, input ChangePasswordInput) int
+		CorrectCredits       func(childComplexity int, input ledger.Grant) int
+		CreateAPIKey         func(childComplexity int, input KeyInput) int
+		CreateFriendKey      func(childComplexity int, input KeyInput) int
+		CreateUser           func(childComplexity int, input account.NewUser) int
+		DeleteModel          func(childComplexity int, id string) int
+		DeleteProviderConfig func(childComplexity int, provider string) int
+		ExtendKey            func(childComplexity int, input ExtendKeyInput) int
+		GrantCredits         func(childComplexity int, input ledger.Grant) int
+		RetryJob             func(childComplexity int, id string) int
+		RevokeKey            func(childComplexity int, id string) int
+		RotateKey            func(childComplexity int, id string) int
+		SaveModel            func(childComplexity int, input catalog.Definition) int
+		SavePlan             func(childComplexity int, input catalog.Plan) int
+		SaveProvider         func(childComplexity int, input catalog.ProviderInput) int
+		SaveProviderConfig   func(childComplexity int, input ownkey.Input) int
+		SetRateLimitDefault  func(childComplexity int, input account.RateLimitDefault) int
+		SetUserAdmin         func(childComplexity int, userID string, admin bool) int
+		SetUserPlan          func(childComplexity int, userID string, planID string) int
+		SetUserQuota         func(childComplexity int, userID string, limits catalog.Allowance) int
+		SetUserSuspended     func(childComplexity int, userID string, suspended bool) int
+		SignIn               func(childComplexity int, input account.Credentials) int
+		SignInAs             func(childComplexity int, userID string) int
+		SignOut              func(childComplexity int, everywhere bool) int
+		SignOutUser          func(childComplexity int, userID string) int
+		SignUp               func(childComplexity int, input account.Credentials) int
+		TestProvider         func(childComplexity int, id string) int
+		TestProviderConfig   func(childComplexity int, provider string) int
+		UpdateKey            func(childComplexity int, input UpdateKeyInput) int
 	}
 
 	PageInfo struct {
@@ -103,9 +214,11 @@ type ComplexityRoot struct {
 	}
 
 	Plan struct {
-		ID   func(childComplexity int) int
-		Name func(childComplexity int) int
-		Tier func(childComplexity int) int
+		Allowance  func(childComplexity int) int
+		ArchivedAt func(childComplexity int) int
+		ID         func(childComplexity int) int
+		Name       func(childComplexity int) int
+		Tier       func(childComplexity int) int
 	}
 
 	Price struct {
@@ -119,23 +232,59 @@ type ComplexityRoot struct {
 	}
 
 	Provider struct {
-		Base      func(childComplexity int) int
-		ID        func(childComplexity int) int
-		Kind      func(childComplexity int) int
-		MaskedKey func(childComplexity int) int
+		APIBase       func(childComplexity int) int
+		ID            func(childComplexity int) int
+		Kind          func(childComplexity int) int
+		MaskedKey     func(childComplexity int) int
+		Status        func(childComplexity int) int
+		StatusMessage func(childComplexity int) int
+		TestedAt      func(childComplexity int) int
+	}
+
+	ProviderConfig struct {
+		APIBase       func(childComplexity int) int
+		IsActive      func(childComplexity int) int
+		MaskedKey     func(childComplexity int) int
+		Provider      func(childComplexity int) int
+		Status        func(childComplexity int) int
+		StatusMessage func(childComplexity int) int
+		TestedAt      func(childComplexity int) int
 	}
 
 	Query struct {
+		AdminActions      func(childComplexity int, first int, after *string) int
+		AllPlans          func(childComplexity int) int
+		Deployment        func(childComplexity int) int
+		Jobs              func(childComplexity int, states []jobs.State, first int, after *string) int
 		Me                func(childComplexity int) int
-		Models            func(childComplexity int) int
+		Models            func(childComplexity int, all bool) int
+		Plans             func(childComplexity int) int
 		Providers         func(childComplexity int) int
 		RateLimitDefaults func(childComplexity int) int
+		Refusals          func(childComplexity int, period report.Period, last int) int
+		UsageSummary      func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
 		User              func(childComplexity int, id string) int
+		Users             func(childComplexity int, filter account.UserFilter, first int, after *string) int
+	}
+
+	Quota struct {
+		DailyEmbeddingRequests func(childComplexity int) int
+		DailyImageRequests     func(childComplexity int) int
+		DailyTextRequests      func(childComplexity int) int
+		HasAllowance           func(childComplexity int) int
+		MonthlySpend           func(childComplexity int) int
+		MonthlyTokens          func(childComplexity int) int
 	}
 
 	RateLimitDefault struct {
 		Kind func(childComplexity int) int
 		RPM  func(childComplexity int) int
+	}
+
+	RefusalCount struct {
+		Kind        func(childComplexity int) int
+		PeriodStart func(childComplexity int) int
+		Refusals    func(childComplexity int) int
 	}
 
 	Route struct {
@@ -148,8 +297,16 @@ type ComplexityRoot struct {
 	}
 
 	SignIn struct {
-		Token func(childComplexity int) int
-		User  func(childComplexity int) int
+		ExpiresAt func(childComplexity int) int
+		Token     func(childComplexity int) int
+		User      func(childComplexity int) int
+	}
+
+	SpendMeter struct {
+		Held     func(childComplexity int) int
+		Limit    func(childComplexity int) int
+		ResetsAt func(childComplexity int) int
+		Used     func(childComplexity int) int
 	}
 
 	UsageConnection struct {
@@ -157,7 +314,34 @@ type ComplexityRoot struct {
 		PageInfo func(childComplexity int) int
 	}
 
+	UsageGroup struct {
+		AllowancePaid    func(childComplexity int) int
+		CacheReadTokens  func(childComplexity int) int
+		CacheWriteTokens func(childComplexity int) int
+		Charged          func(childComplexity int) int
+		Cost             func(childComplexity int) int
+		Email            func(childComplexity int) int
+		InputTokens      func(childComplexity int) int
+		KeyID            func(childComplexity int) int
+		KeyName          func(childComplexity int) int
+		KeySource        func(childComplexity int) int
+		Model            func(childComplexity int) int
+		OutputTokens     func(childComplexity int) int
+		PeriodStart      func(childComplexity int) int
+		ProviderCost     func(childComplexity int) int
+		Requests         func(childComplexity int) int
+		Shortfall        func(childComplexity int) int
+		UserID           func(childComplexity int) int
+	}
+
+	UsageGroupConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
 	UsageRecord struct {
+		AllowancePaid        func(childComplexity int) int
+		AllowanceTokens      func(childComplexity int) int
 		CacheReadTokens      func(childComplexity int) int
 		CacheWriteLongTokens func(childComplexity int) int
 		CacheWriteTokens     func(childComplexity int) int
@@ -170,6 +354,7 @@ type ComplexityRoot struct {
 		ImageCount           func(childComplexity int) int
 		InputTokens          func(childComplexity int) int
 		KeyID                func(childComplexity int) int
+		KeyName              func(childComplexity int) int
 		KeySource            func(childComplexity int) int
 		Model                func(childComplexity int) int
 		Outcome              func(childComplexity int) int
@@ -181,16 +366,40 @@ type ComplexityRoot struct {
 	}
 
 	User struct {
-		APIKeys    func(childComplexity int) int
-		CreatedAt  func(childComplexity int) int
-		Email      func(childComplexity int) int
-		ExternalID func(childComplexity int) int
-		FriendKeys func(childComplexity int) int
-		ID         func(childComplexity int) int
-		IsAdmin    func(childComplexity int) int
-		Plan       func(childComplexity int) int
-		Usage      func(childComplexity int, first int, after *string) int
-		Wallet     func(childComplexity int) int
+		APIKeys            func(childComplexity int) int
+		CreatedAt          func(childComplexity int) int
+		Email              func(childComplexity int) int
+		ExternalID         func(childComplexity int) int
+		FriendKeys         func(childComplexity int) int
+		ID                 func(childComplexity int) int
+		IsAdmin            func(childComplexity int) int
+		Ledger             func(childComplexity int, first int, after *string) int
+		Plan               func(childComplexity int) int
+		ProviderConfigs    func(childComplexity int) int
+		Quota              func(childComplexity int) int
+		QuotaOverride      func(childComplexity int) int
+		SubscriptionStatus func(childComplexity int) int
+		SuspendedAt        func(childComplexity int) int
+		Usage              func(childComplexity int, first int, after *string, filter report.Filter) int
+		UsageSummary       func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
+		Wallet             func(childComplexity int) int
+	}
+
+	UserConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
+	UserRow struct {
+		CreatedAt          func(childComplexity int) int
+		Email              func(childComplexity int) int
+		ExternalID         func(childComplexity int) int
+		ID                 func(childComplexity int) int
+		IsAdmin            func(childComplexity int) int
+		Plan               func(childComplexity int) int
+		SubscriptionStatus func(childComplexity int) int
+		SuspendedAt        func(childComplexity int) int
+		Wallet             func(childComplexity int) int
 	}
 
 	Wallet struct {
@@ -204,6 +413,12 @@ type ComplexityRoot struct {
 
 // region    ************************** generated!.gotpl **************************
 
+type KeyResolver interface {
+	Use(ctx context.Context, obj *account.Key) (*ledger.KeyUse, error)
+}
+type ModelResolver interface {
+	Provider(ctx context.Context, obj *relay.Offer) (string, error)
+}
 type MutationResolver interface {
 	CreateAPIKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
 	CreateFriendKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
@@ -212,29 +427,62 @@ type MutationResolver interface {
 	RotateKey(ctx context.Context, id string) (*account.IssuedKey, error)
 	RevokeKey(ctx context.Context, id string) (*account.Key, error)
 	SetRateLimitDefault(ctx context.Context, input account.RateLimitDefault) (*account.RateLimitDefault, error)
-	SaveModel(ctx context.Context, input catalog.Definition) (*catalog.Model, error)
-	SaveProvider(ctx context.Context, input catalog.ProviderInput) (*provider.Provider, error)
+	SaveModel(ctx context.Context, input catalog.Definition) (*relay.Offer, error)
+	DeleteModel(ctx context.Context, id string) (string, error)
+	RetryJob(ctx context.Context, id string) (*jobs.Job, error)
+	SaveProviderConfig(ctx context.Context, input ownkey.Input) (*ownkey.Config, error)
+	TestProviderConfig(ctx context.Context, provider string) (*ownkey.Config, error)
+	DeleteProviderConfig(ctx context.Context, provider string) (string, error)
+	SavePlan(ctx context.Context, input catalog.Plan) (*catalog.Plan, error)
+	ArchivePlan(ctx context.Context, id string) (*catalog.Plan, error)
+	SetUserPlan(ctx context.Context, userID string, planID string) (*account.User, error)
+	SetUserQuota(ctx context.Context, userID string, limits catalog.Allowance) (*account.User, error)
+	SaveProvider(ctx context.Context, input catalog.ProviderInput) (*catalog.ProviderView, error)
+	TestProvider(ctx context.Context, id string) (*catalog.ProviderView, error)
+	SignUp(ctx context.Context, input account.Credentials) (*account.SignIn, error)
+	SignIn(ctx context.Context, input account.Credentials) (*account.SignIn, error)
+	SignOut(ctx context.Context, everywhere bool) (bool, error)
+	ChangePassword(ctx context.Context, input ChangePasswordInput) (*account.User, error)
+	SignInAs(ctx context.Context, userID string) (*account.SignIn, error)
+	SignOutUser(ctx context.Context, userID string) (*account.User, error)
 	CreateUser(ctx context.Context, input account.NewUser) (*account.User, error)
-	SignInAs(ctx context.Context, userID string) (*SignIn, error)
-	GrantCredits(ctx context.Context, input GrantCreditsInput) (*ledger.Wallet, error)
-}
-type ProviderResolver interface {
-	MaskedKey(ctx context.Context, obj *provider.Provider) (*string, error)
+	SetUserSuspended(ctx context.Context, userID string, suspended bool) (*account.User, error)
+	SetUserAdmin(ctx context.Context, userID string, admin bool) (*account.User, error)
+	GrantCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error)
+	CorrectCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error)
 }
 type QueryResolver interface {
+	Deployment(ctx context.Context) (*Deployment, error)
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
-	Models(ctx context.Context) ([]*catalog.Model, error)
-	Providers(ctx context.Context) ([]*provider.Provider, error)
+	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
+	Refusals(ctx context.Context, period report.Period, last int) ([]*report.RefusalCount, error)
+	Jobs(ctx context.Context, states []jobs.State, first int, after *string) (*jobs.Page, error)
+	AdminActions(ctx context.Context, first int, after *string) (*report.AdminActionPage, error)
+	Plans(ctx context.Context) ([]*catalog.Plan, error)
+	AllPlans(ctx context.Context) ([]*catalog.Plan, error)
+	Providers(ctx context.Context) ([]*catalog.ProviderView, error)
+	UsageSummary(ctx context.Context, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
 	Me(ctx context.Context) (*account.User, error)
 	User(ctx context.Context, id string) (*account.User, error)
+	Users(ctx context.Context, filter account.UserFilter, first int, after *string) (*account.UserPage, error)
 }
 type UserResolver interface {
-	Plan(ctx context.Context, obj *account.User) (*account.Plan, error)
-
 	APIKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
 	FriendKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
-	Usage(ctx context.Context, obj *account.User, first int, after *string) (*ledger.UsagePage, error)
+	ProviderConfigs(ctx context.Context, obj *account.User) ([]*ownkey.Config, error)
+	Plan(ctx context.Context, obj *account.User) (*catalog.Plan, error)
+
+	Quota(ctx context.Context, obj *account.User) (*ledger.Quota, error)
+	QuotaOverride(ctx context.Context, obj *account.User) (*catalog.Allowance, error)
+	Usage(ctx context.Context, obj *account.User, first int, after *string, filter report.Filter) (*report.RecordPage, error)
+	UsageSummary(ctx context.Context, obj *account.User, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
 	Wallet(ctx context.Context, obj *account.User) (*ledger.Wallet, error)
+	Ledger(ctx context.Context, obj *account.User, first int, after *string) (*ledger.EntryPage, error)
+}
+type UserRowResolver interface {
+	Plan(ctx context.Context, obj *account.UserRow) (*catalog.Plan, error)
+
+	Wallet(ctx context.Context, obj *account.UserRow) (*ledger.Wallet, error)
 }
 
 // endregion ************************** generated!.gotpl **************************
@@ -255,6 +503,124 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 	_ = ec
 	switch typeName + "." + field {
 
+	case "AdminAction.action":
+		if e.ComplexityRoot.AdminAction.Action == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.Action(childComplexity), true
+	case "AdminAction.actorEmail":
+		if e.ComplexityRoot.AdminAction.ActorEmail == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.ActorEmail(childComplexity), true
+	case "AdminAction.actorId":
+		if e.ComplexityRoot.AdminAction.ActorID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.ActorID(childComplexity), true
+	case "AdminAction.arguments":
+		if e.ComplexityRoot.AdminAction.Arguments == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.Arguments(childComplexity), true
+	case "AdminAction.createdAt":
+		if e.ComplexityRoot.AdminAction.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.CreatedAt(childComplexity), true
+	case "AdminAction.id":
+		if e.ComplexityRoot.AdminAction.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.ID(childComplexity), true
+	case "AdminAction.isConfirmed":
+		if e.ComplexityRoot.AdminAction.IsConfirmed == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminAction.IsConfirmed(childComplexity), true
+
+	case "AdminActionConnection.nodes":
+		if e.ComplexityRoot.AdminActionConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminActionConnection.Nodes(childComplexity), true
+	case "AdminActionConnection.pageInfo":
+		if e.ComplexityRoot.AdminActionConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AdminActionConnection.PageInfo(childComplexity), true
+
+	case "Allowance.dailyEmbeddingRequests":
+		if e.ComplexityRoot.Allowance.DailyEmbeddingRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Allowance.DailyEmbeddingRequests(childComplexity), true
+	case "Allowance.dailyImageRequests":
+		if e.ComplexityRoot.Allowance.DailyImageRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Allowance.DailyImageRequests(childComplexity), true
+	case "Allowance.dailyTextRequests":
+		if e.ComplexityRoot.Allowance.DailyTextRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Allowance.DailyTextRequests(childComplexity), true
+	case "Allowance.monthlySpend":
+		if e.ComplexityRoot.Allowance.MonthlySpend == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Allowance.MonthlySpend(childComplexity), true
+	case "Allowance.monthlyTokens":
+		if e.ComplexityRoot.Allowance.MonthlyTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Allowance.MonthlyTokens(childComplexity), true
+
+	case "Deployment.hasCredits":
+		if e.ComplexityRoot.Deployment.HasCredits == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.HasCredits(childComplexity), true
+	case "Deployment.hasPlans":
+		if e.ComplexityRoot.Deployment.HasPlans == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.HasPlans(childComplexity), true
+	case "Deployment.mode":
+		if e.ComplexityRoot.Deployment.Mode == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.Mode(childComplexity), true
+	case "Deployment.ownKeyProviders":
+		if e.ComplexityRoot.Deployment.OwnKeyProviders == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.OwnKeyProviders(childComplexity), true
+	case "Deployment.signUpOpen":
+		if e.ComplexityRoot.Deployment.SignUpOpen == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.SignUpOpen(childComplexity), true
+
 	case "IssuedKey.key":
 		if e.ComplexityRoot.IssuedKey.Key == nil {
 			break
@@ -267,6 +633,80 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.IssuedKey.Secret(childComplexity), true
+
+	case "Job.arguments":
+		if e.ComplexityRoot.Job.Arguments == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.Arguments(childComplexity), true
+	case "Job.attempt":
+		if e.ComplexityRoot.Job.Attempt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.Attempt(childComplexity), true
+	case "Job.createdAt":
+		if e.ComplexityRoot.Job.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.CreatedAt(childComplexity), true
+	case "Job.finishedAt":
+		if e.ComplexityRoot.Job.FinishedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.FinishedAt(childComplexity), true
+	case "Job.id":
+		if e.ComplexityRoot.Job.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.ID(childComplexity), true
+	case "Job.kind":
+		if e.ComplexityRoot.Job.Kind == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.Kind(childComplexity), true
+	case "Job.lastError":
+		if e.ComplexityRoot.Job.LastError == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.LastError(childComplexity), true
+	case "Job.maxAttempts":
+		if e.ComplexityRoot.Job.MaxAttempts == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.MaxAttempts(childComplexity), true
+	case "Job.scheduledAt":
+		if e.ComplexityRoot.Job.ScheduledAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.ScheduledAt(childComplexity), true
+	case "Job.state":
+		if e.ComplexityRoot.Job.State == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Job.State(childComplexity), true
+
+	case "JobConnection.nodes":
+		if e.ComplexityRoot.JobConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.JobConnection.Nodes(childComplexity), true
+	case "JobConnection.pageInfo":
+		if e.ComplexityRoot.JobConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.JobConnection.PageInfo(childComplexity), true
 
 	case "Key.createdAt":
 		if e.ComplexityRoot.Key.CreatedAt == nil {
@@ -340,6 +780,99 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Key.SpendPeriod(childComplexity), true
+	case "Key.use":
+		if e.ComplexityRoot.Key.Use == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Key.Use(childComplexity), true
+
+	case "KeyUse.held":
+		if e.ComplexityRoot.KeyUse.Held == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.Held(childComplexity), true
+	case "KeyUse.lastUsedAt":
+		if e.ComplexityRoot.KeyUse.LastUsedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.LastUsedAt(childComplexity), true
+	case "KeyUse.requests":
+		if e.ComplexityRoot.KeyUse.Requests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.Requests(childComplexity), true
+	case "KeyUse.requestsInWindow":
+		if e.ComplexityRoot.KeyUse.RequestsInWindow == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.RequestsInWindow(childComplexity), true
+	case "KeyUse.spent":
+		if e.ComplexityRoot.KeyUse.Spent == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.Spent(childComplexity), true
+	case "KeyUse.spentInPeriod":
+		if e.ComplexityRoot.KeyUse.SpentInPeriod == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.SpentInPeriod(childComplexity), true
+	case "KeyUse.windowResetsAt":
+		if e.ComplexityRoot.KeyUse.WindowResetsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.KeyUse.WindowResetsAt(childComplexity), true
+
+	case "LedgerConnection.nodes":
+		if e.ComplexityRoot.LedgerConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerConnection.Nodes(childComplexity), true
+	case "LedgerConnection.pageInfo":
+		if e.ComplexityRoot.LedgerConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerConnection.PageInfo(childComplexity), true
+
+	case "LedgerEntry.amount":
+		if e.ComplexityRoot.LedgerEntry.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerEntry.Amount(childComplexity), true
+	case "LedgerEntry.createdAt":
+		if e.ComplexityRoot.LedgerEntry.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerEntry.CreatedAt(childComplexity), true
+	case "LedgerEntry.id":
+		if e.ComplexityRoot.LedgerEntry.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerEntry.ID(childComplexity), true
+	case "LedgerEntry.kind":
+		if e.ComplexityRoot.LedgerEntry.Kind == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerEntry.Kind(childComplexity), true
+	case "LedgerEntry.reason":
+		if e.ComplexityRoot.LedgerEntry.Reason == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LedgerEntry.Reason(childComplexity), true
 
 	case "LongContext.aboveInputTokens":
 		if e.ComplexityRoot.LongContext.AboveInputTokens == nil {
@@ -353,6 +886,31 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.LongContext.Price(childComplexity), true
+
+	case "Meter.held":
+		if e.ComplexityRoot.Meter.Held == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Meter.Held(childComplexity), true
+	case "Meter.limit":
+		if e.ComplexityRoot.Meter.Limit == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Meter.Limit(childComplexity), true
+	case "Meter.resetsAt":
+		if e.ComplexityRoot.Meter.ResetsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Meter.ResetsAt(childComplexity), true
+	case "Meter.used":
+		if e.ComplexityRoot.Meter.Used == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Meter.Used(childComplexity), true
 
 	case "Model.capability":
 		if e.ComplexityRoot.Model.Capability == nil {
@@ -378,6 +936,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Model.ID(childComplexity), true
+	case "Model.includedIn":
+		if e.ComplexityRoot.Model.IncludedIn == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Model.IncludedIn(childComplexity), true
 	case "Model.longContext":
 		if e.ComplexityRoot.Model.LongContext == nil {
 			break
@@ -396,6 +960,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Model.Price(childComplexity), true
+	case "Model.provider":
+		if e.ComplexityRoot.Model.Provider == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Model.Provider(childComplexity), true
 	case "Model.reasonsUnseen":
 		if e.ComplexityRoot.Model.ReasonsUnseen == nil {
 			break
@@ -414,7 +984,52 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Model.TierRequired(childComplexity), true
+	case "Model.unlockedBy":
+		if e.ComplexityRoot.Model.UnlockedBy == nil {
+			break
+		}
 
+		return e.ComplexityRoot.Model.UnlockedBy(childComplexity), true
+	case "Model.usesOwnKey":
+		if e.ComplexityRoot.Model.UsesOwnKey == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Model.UsesOwnKey(childComplexity), true
+
+	case "Mutation.archivePlan":
+		if e.ComplexityRoot.Mutation.ArchivePlan == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_archivePlan_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.ArchivePlan(childComplexity, args["id"].(string)), true
+	case "Mutation.changePassword":
+		if e.ComplexityRoot.Mutation.ChangePassword == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_changePassword_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.ChangePassword(childComplexity, args["input"].(ChangePasswordInput)), true
+	case "Mutation.correctCredits":
+		if e.ComplexityRoot.Mutation.CorrectCredits == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_correctCredits_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CorrectCredits(childComplexity, args["input"].(ledger.Grant)), true
 	case "Mutation.createApiKey":
 		if e.ComplexityRoot.Mutation.CreateAPIKey == nil {
 			break
@@ -448,6 +1063,28 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.CreateUser(childComplexity, args["input"].(account.NewUser)), true
+	case "Mutation.deleteModel":
+		if e.ComplexityRoot.Mutation.DeleteModel == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_deleteModel_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.DeleteModel(childComplexity, args["id"].(string)), true
+	case "Mutation.deleteProviderConfig":
+		if e.ComplexityRoot.Mutation.DeleteProviderConfig == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_deleteProviderConfig_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.DeleteProviderConfig(childComplexity, args["provider"].(string)), true
 	case "Mutation.extendKey":
 		if e.ComplexityRoot.Mutation.ExtendKey == nil {
 			break
@@ -469,7 +1106,18 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 			return 0, false
 		}
 
-		return e.ComplexityRoot.Mutation.GrantCredits(childComplexity, args["input"].(GrantCreditsInput)), true
+		return e.ComplexityRoot.Mutation.GrantCredits(childComplexity, args["input"].(ledger.Grant)), true
+	case "Mutation.retryJob":
+		if e.ComplexityRoot.Mutation.RetryJob == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_retryJob_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.RetryJob(childComplexity, args["id"].(string)), true
 	case "Mutation.revokeKey":
 		if e.ComplexityRoot.Mutation.RevokeKey == nil {
 			break
@@ -503,6 +1151,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SaveModel(childComplexity, args["input"].(catalog.Definition)), true
+	case "Mutation.savePlan":
+		if e.ComplexityRoot.Mutation.SavePlan == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_savePlan_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SavePlan(childComplexity, args["input"].(catalog.Plan)), true
 	case "Mutation.saveProvider":
 		if e.ComplexityRoot.Mutation.SaveProvider == nil {
 			break
@@ -514,6 +1173,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SaveProvider(childComplexity, args["input"].(catalog.ProviderInput)), true
+	case "Mutation.saveProviderConfig":
+		if e.ComplexityRoot.Mutation.SaveProviderConfig == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_saveProviderConfig_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SaveProviderConfig(childComplexity, args["input"].(ownkey.Input)), true
 	case "Mutation.setRateLimitDefault":
 		if e.ComplexityRoot.Mutation.SetRateLimitDefault == nil {
 			break
@@ -525,6 +1195,61 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SetRateLimitDefault(childComplexity, args["input"].(account.RateLimitDefault)), true
+	case "Mutation.setUserAdmin":
+		if e.ComplexityRoot.Mutation.SetUserAdmin == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setUserAdmin_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetUserAdmin(childComplexity, args["userId"].(string), args["admin"].(bool)), true
+	case "Mutation.setUserPlan":
+		if e.ComplexityRoot.Mutation.SetUserPlan == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setUserPlan_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetUserPlan(childComplexity, args["userId"].(string), args["planId"].(string)), true
+	case "Mutation.setUserQuota":
+		if e.ComplexityRoot.Mutation.SetUserQuota == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setUserQuota_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetUserQuota(childComplexity, args["userId"].(string), args["limits"].(catalog.Allowance)), true
+	case "Mutation.setUserSuspended":
+		if e.ComplexityRoot.Mutation.SetUserSuspended == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setUserSuspended_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetUserSuspended(childComplexity, args["userId"].(string), args["suspended"].(bool)), true
+	case "Mutation.signIn":
+		if e.ComplexityRoot.Mutation.SignIn == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_signIn_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SignIn(childComplexity, args["input"].(account.Credentials)), true
 	case "Mutation.signInAs":
 		if e.ComplexityRoot.Mutation.SignInAs == nil {
 			break
@@ -536,6 +1261,61 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SignInAs(childComplexity, args["userId"].(string)), true
+	case "Mutation.signOut":
+		if e.ComplexityRoot.Mutation.SignOut == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_signOut_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SignOut(childComplexity, args["everywhere"].(bool)), true
+	case "Mutation.signOutUser":
+		if e.ComplexityRoot.Mutation.SignOutUser == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_signOutUser_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SignOutUser(childComplexity, args["userId"].(string)), true
+	case "Mutation.signUp":
+		if e.ComplexityRoot.Mutation.SignUp == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_signUp_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SignUp(childComplexity, args["input"].(account.Credentials)), true
+	case "Mutation.testProvider":
+		if e.ComplexityRoot.Mutation.TestProvider == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_testProvider_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.TestProvider(childComplexity, args["id"].(string)), true
+	case "Mutation.testProviderConfig":
+		if e.ComplexityRoot.Mutation.TestProviderConfig == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_testProviderConfig_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.TestProviderConfig(childComplexity, args["provider"].(string)), true
 	case "Mutation.updateKey":
 		if e.ComplexityRoot.Mutation.UpdateKey == nil {
 			break
@@ -561,6 +1341,18 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.PageInfo.HasNextPage(childComplexity), true
 
+	case "Plan.allowance":
+		if e.ComplexityRoot.Plan.Allowance == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Plan.Allowance(childComplexity), true
+	case "Plan.archivedAt":
+		if e.ComplexityRoot.Plan.ArchivedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Plan.ArchivedAt(childComplexity), true
 	case "Plan.id":
 		if e.ComplexityRoot.Plan.ID == nil {
 			break
@@ -624,11 +1416,11 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		return e.ComplexityRoot.Price.PerSearch(childComplexity), true
 
 	case "Provider.apiBase":
-		if e.ComplexityRoot.Provider.Base == nil {
+		if e.ComplexityRoot.Provider.APIBase == nil {
 			break
 		}
 
-		return e.ComplexityRoot.Provider.Base(childComplexity), true
+		return e.ComplexityRoot.Provider.APIBase(childComplexity), true
 	case "Provider.id":
 		if e.ComplexityRoot.Provider.ID == nil {
 			break
@@ -647,7 +1439,103 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Provider.MaskedKey(childComplexity), true
+	case "Provider.status":
+		if e.ComplexityRoot.Provider.Status == nil {
+			break
+		}
 
+		return e.ComplexityRoot.Provider.Status(childComplexity), true
+	case "Provider.statusMessage":
+		if e.ComplexityRoot.Provider.StatusMessage == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Provider.StatusMessage(childComplexity), true
+	case "Provider.testedAt":
+		if e.ComplexityRoot.Provider.TestedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Provider.TestedAt(childComplexity), true
+
+	case "ProviderConfig.apiBase":
+		if e.ComplexityRoot.ProviderConfig.APIBase == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.APIBase(childComplexity), true
+	case "ProviderConfig.isActive":
+		if e.ComplexityRoot.ProviderConfig.IsActive == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.IsActive(childComplexity), true
+	case "ProviderConfig.maskedKey":
+		if e.ComplexityRoot.ProviderConfig.MaskedKey == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.MaskedKey(childComplexity), true
+	case "ProviderConfig.provider":
+		if e.ComplexityRoot.ProviderConfig.Provider == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.Provider(childComplexity), true
+	case "ProviderConfig.status":
+		if e.ComplexityRoot.ProviderConfig.Status == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.Status(childComplexity), true
+	case "ProviderConfig.statusMessage":
+		if e.ComplexityRoot.ProviderConfig.StatusMessage == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.StatusMessage(childComplexity), true
+	case "ProviderConfig.testedAt":
+		if e.ComplexityRoot.ProviderConfig.TestedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ProviderConfig.TestedAt(childComplexity), true
+
+	case "Query.adminActions":
+		if e.ComplexityRoot.Query.AdminActions == nil {
+			break
+		}
+
+		args, err := ec.field_Query_adminActions_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.AdminActions(childComplexity, args["first"].(int), args["after"].(*string)), true
+	case "Query.allPlans":
+		if e.ComplexityRoot.Query.AllPlans == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.AllPlans(childComplexity), true
+	case "Query.deployment":
+		if e.ComplexityRoot.Query.Deployment == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.Deployment(childComplexity), true
+
+	case "Query.jobs":
+		if e.ComplexityRoot.Query.Jobs == nil {
+			break
+		}
+
+		args, err := ec.field_Query_jobs_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Jobs(childComplexity, args["states"].([]jobs.State), args["first"].(int), args["after"].(*string)), true
 	case "Query.me":
 		if e.ComplexityRoot.Query.Me == nil {
 			break
@@ -659,7 +1547,18 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 			break
 		}
 
-		return e.ComplexityRoot.Query.Models(childComplexity), true
+		args, err := ec.field_Query_models_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Models(childComplexity, args["all"].(bool)), true
+	case "Query.plans":
+		if e.ComplexityRoot.Query.Plans == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.Plans(childComplexity), true
 	case "Query.providers":
 		if e.ComplexityRoot.Query.Providers == nil {
 			break
@@ -672,6 +1571,28 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.RateLimitDefaults(childComplexity), true
+	case "Query.refusals":
+		if e.ComplexityRoot.Query.Refusals == nil {
+			break
+		}
+
+		args, err := ec.field_Query_refusals_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Refusals(childComplexity, args["period"].(report.Period), args["last"].(int)), true
+	case "Query.usageSummary":
+		if e.ComplexityRoot.Query.UsageSummary == nil {
+			break
+		}
+
+		args, err := ec.field_Query_usageSummary_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.UsageSummary(childComplexity, args["groupBy"].([]report.Dimension), args["filter"].(report.Filter), args["first"].(int), args["after"].(*string)), true
 	case "Query.user":
 		if e.ComplexityRoot.Query.User == nil {
 			break
@@ -683,6 +1604,54 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.User(childComplexity, args["id"].(string)), true
+	case "Query.users":
+		if e.ComplexityRoot.Query.Users == nil {
+			break
+		}
+
+		args, err := ec.field_Query_users_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Users(childComplexity, args["filter"].(account.UserFilter), args["first"].(int), args["after"].(*string)), true
+
+	case "Quota.dailyEmbeddingRequests":
+		if e.ComplexityRoot.Quota.DailyEmbeddingRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.DailyEmbeddingRequests(childComplexity), true
+	case "Quota.dailyImageRequests":
+		if e.ComplexityRoot.Quota.DailyImageRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.DailyImageRequests(childComplexity), true
+	case "Quota.dailyTextRequests":
+		if e.ComplexityRoot.Quota.DailyTextRequests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.DailyTextRequests(childComplexity), true
+	case "Quota.hasAllowance":
+		if e.ComplexityRoot.Quota.HasAllowance == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.HasAllowance(childComplexity), true
+	case "Quota.monthlySpend":
+		if e.ComplexityRoot.Quota.MonthlySpend == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.MonthlySpend(childComplexity), true
+	case "Quota.monthlyTokens":
+		if e.ComplexityRoot.Quota.MonthlyTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Quota.MonthlyTokens(childComplexity), true
 
 	case "RateLimitDefault.kind":
 		if e.ComplexityRoot.RateLimitDefault.Kind == nil {
@@ -696,6 +1665,25 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.RateLimitDefault.RPM(childComplexity), true
+
+	case "RefusalCount.kind":
+		if e.ComplexityRoot.RefusalCount.Kind == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RefusalCount.Kind(childComplexity), true
+	case "RefusalCount.periodStart":
+		if e.ComplexityRoot.RefusalCount.PeriodStart == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RefusalCount.PeriodStart(childComplexity), true
+	case "RefusalCount.refusals":
+		if e.ComplexityRoot.RefusalCount.Refusals == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RefusalCount.Refusals(childComplexity), true
 
 	case "Route.capField":
 		if e.ComplexityRoot.Route.CapField == nil {
@@ -734,6 +1722,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.Route.UpstreamModel(childComplexity), true
 
+	case "SignIn.expiresAt":
+		if e.ComplexityRoot.SignIn.ExpiresAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SignIn.ExpiresAt(childComplexity), true
 	case "SignIn.token":
 		if e.ComplexityRoot.SignIn.Token == nil {
 			break
@@ -746,6 +1740,31 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.SignIn.User(childComplexity), true
+
+	case "SpendMeter.held":
+		if e.ComplexityRoot.SpendMeter.Held == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SpendMeter.Held(childComplexity), true
+	case "SpendMeter.limit":
+		if e.ComplexityRoot.SpendMeter.Limit == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SpendMeter.Limit(childComplexity), true
+	case "SpendMeter.resetsAt":
+		if e.ComplexityRoot.SpendMeter.ResetsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SpendMeter.ResetsAt(childComplexity), true
+	case "SpendMeter.used":
+		if e.ComplexityRoot.SpendMeter.Used == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SpendMeter.Used(childComplexity), true
 
 	case "UsageConnection.nodes":
 		if e.ComplexityRoot.UsageConnection.Nodes == nil {
@@ -760,6 +1779,134 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.UsageConnection.PageInfo(childComplexity), true
 
+	case "UsageGroup.allowancePaid":
+		if e.ComplexityRoot.UsageGroup.AllowancePaid == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.AllowancePaid(childComplexity), true
+	case "UsageGroup.cacheReadTokens":
+		if e.ComplexityRoot.UsageGroup.CacheReadTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.CacheReadTokens(childComplexity), true
+	case "UsageGroup.cacheWriteTokens":
+		if e.ComplexityRoot.UsageGroup.CacheWriteTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.CacheWriteTokens(childComplexity), true
+	case "UsageGroup.charged":
+		if e.ComplexityRoot.UsageGroup.Charged == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Charged(childComplexity), true
+	case "UsageGroup.cost":
+		if e.ComplexityRoot.UsageGroup.Cost == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Cost(childComplexity), true
+	case "UsageGroup.email":
+		if e.ComplexityRoot.UsageGroup.Email == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Email(childComplexity), true
+	case "UsageGroup.inputTokens":
+		if e.ComplexityRoot.UsageGroup.InputTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.InputTokens(childComplexity), true
+	case "UsageGroup.keyId":
+		if e.ComplexityRoot.UsageGroup.KeyID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.KeyID(childComplexity), true
+	case "UsageGroup.keyName":
+		if e.ComplexityRoot.UsageGroup.KeyName == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.KeyName(childComplexity), true
+	case "UsageGroup.keySource":
+		if e.ComplexityRoot.UsageGroup.KeySource == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.KeySource(childComplexity), true
+	case "UsageGroup.model":
+		if e.ComplexityRoot.UsageGroup.Model == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Model(childComplexity), true
+	case "UsageGroup.outputTokens":
+		if e.ComplexityRoot.UsageGroup.OutputTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.OutputTokens(childComplexity), true
+	case "UsageGroup.periodStart":
+		if e.ComplexityRoot.UsageGroup.PeriodStart == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.PeriodStart(childComplexity), true
+	case "UsageGroup.providerCost":
+		if e.ComplexityRoot.UsageGroup.ProviderCost == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.ProviderCost(childComplexity), true
+	case "UsageGroup.requests":
+		if e.ComplexityRoot.UsageGroup.Requests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Requests(childComplexity), true
+	case "UsageGroup.shortfall":
+		if e.ComplexityRoot.UsageGroup.Shortfall == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.Shortfall(childComplexity), true
+	case "UsageGroup.userId":
+		if e.ComplexityRoot.UsageGroup.UserID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroup.UserID(childComplexity), true
+
+	case "UsageGroupConnection.nodes":
+		if e.ComplexityRoot.UsageGroupConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroupConnection.Nodes(childComplexity), true
+	case "UsageGroupConnection.pageInfo":
+		if e.ComplexityRoot.UsageGroupConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageGroupConnection.PageInfo(childComplexity), true
+
+	case "UsageRecord.allowancePaid":
+		if e.ComplexityRoot.UsageRecord.AllowancePaid == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.AllowancePaid(childComplexity), true
+	case "UsageRecord.allowanceTokens":
+		if e.ComplexityRoot.UsageRecord.AllowanceTokens == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.AllowanceTokens(childComplexity), true
 	case "UsageRecord.cacheReadTokens":
 		if e.ComplexityRoot.UsageRecord.CacheReadTokens == nil {
 			break
@@ -832,6 +1979,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.KeyID(childComplexity), true
+	case "UsageRecord.keyName":
+		if e.ComplexityRoot.UsageRecord.KeyName == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.KeyName(childComplexity), true
 	case "UsageRecord.keySource":
 		if e.ComplexityRoot.UsageRecord.KeySource == nil {
 			break
@@ -923,12 +2076,53 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.IsAdmin(childComplexity), true
+	case "User.ledger":
+		if e.ComplexityRoot.User.Ledger == nil {
+			break
+		}
+
+		args, err := ec.field_User_ledger_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.Ledger(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "User.plan":
 		if e.ComplexityRoot.User.Plan == nil {
 			break
 		}
 
 		return e.ComplexityRoot.User.Plan(childComplexity), true
+	case "User.providerConfigs":
+		if e.ComplexityRoot.User.ProviderConfigs == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.ProviderConfigs(childComplexity), true
+	case "User.quota":
+		if e.ComplexityRoot.User.Quota == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.Quota(childComplexity), true
+	case "User.quotaOverride":
+		if e.ComplexityRoot.User.QuotaOverride == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.QuotaOverride(childComplexity), true
+	case "User.subscriptionStatus":
+		if e.ComplexityRoot.User.SubscriptionStatus == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.SubscriptionStatus(childComplexity), true
+	case "User.suspendedAt":
+		if e.ComplexityRoot.User.SuspendedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.SuspendedAt(childComplexity), true
 	case "User.usage":
 		if e.ComplexityRoot.User.Usage == nil {
 			break
@@ -939,13 +2133,92 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 			return 0, false
 		}
 
-		return e.ComplexityRoot.User.Usage(childComplexity, args["first"].(int), args["after"].(*string)), true
+		return e.ComplexityRoot.User.Usage(childComplexity, args["first"].(int), args["after"].(*string), args["filter"].(report.Filter)), true
+	case "User.usageSummary":
+		if e.ComplexityRoot.User.UsageSummary == nil {
+			break
+		}
+
+		args, err := ec.field_User_usageSummary_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.UsageSummary(childComplexity, args["groupBy"].([]report.Dimension), args["filter"].(report.Filter), args["first"].(int), args["after"].(*string)), true
 	case "User.wallet":
 		if e.ComplexityRoot.User.Wallet == nil {
 			break
 		}
 
 		return e.ComplexityRoot.User.Wallet(childComplexity), true
+
+	case "UserConnection.nodes":
+		if e.ComplexityRoot.UserConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserConnection.Nodes(childComplexity), true
+	case "UserConnection.pageInfo":
+		if e.ComplexityRoot.UserConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserConnection.PageInfo(childComplexity), true
+
+	case "UserRow.createdAt":
+		if e.ComplexityRoot.UserRow.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.CreatedAt(childComplexity), true
+	case "UserRow.email":
+		if e.ComplexityRoot.UserRow.Email == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.Email(childComplexity), true
+	case "UserRow.externalId":
+		if e.ComplexityRoot.UserRow.ExternalID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.ExternalID(childComplexity), true
+	case "UserRow.id":
+		if e.ComplexityRoot.UserRow.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.ID(childComplexity), true
+	case "UserRow.isAdmin":
+		if e.ComplexityRoot.UserRow.IsAdmin == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.IsAdmin(childComplexity), true
+	case "UserRow.plan":
+		if e.ComplexityRoot.UserRow.Plan == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.Plan(childComplexity), true
+	case "UserRow.subscriptionStatus":
+		if e.ComplexityRoot.UserRow.SubscriptionStatus == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.SubscriptionStatus(childComplexity), true
+	case "UserRow.suspendedAt":
+		if e.ComplexityRoot.UserRow.SuspendedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.SuspendedAt(childComplexity), true
+	case "UserRow.wallet":
+		if e.ComplexityRoot.UserRow.Wallet == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UserRow.Wallet(childComplexity), true
 
 	case "Wallet.balance":
 		if e.ComplexityRoot.Wallet.Balance == nil {
@@ -975,17 +2248,25 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 	ec := newExecutionContext(opCtx, e, make(chan graphql.DeferredResult))
 	inputUnmarshalers := func() *graphql.InputUnmarshalerIndex {
 		return graphql.NewInputUnmarshalerIndex(
+			graphql.NewInputUnmarshaler("AllowanceInput", ec.unmarshalInputAllowanceInput),
+			graphql.NewInputUnmarshaler("ChangePasswordInput", ec.unmarshalInputChangePasswordInput),
+			graphql.NewInputUnmarshaler("CorrectCreditsInput", ec.unmarshalInputCorrectCreditsInput),
 			graphql.NewInputUnmarshaler("CreateUserInput", ec.unmarshalInputCreateUserInput),
+			graphql.NewInputUnmarshaler("CredentialsInput", ec.unmarshalInputCredentialsInput),
 			graphql.NewInputUnmarshaler("ExtendKeyInput", ec.unmarshalInputExtendKeyInput),
 			graphql.NewInputUnmarshaler("GrantCreditsInput", ec.unmarshalInputGrantCreditsInput),
 			graphql.NewInputUnmarshaler("KeyInput", ec.unmarshalInputKeyInput),
 			graphql.NewInputUnmarshaler("LongContextInput", ec.unmarshalInputLongContextInput),
 			graphql.NewInputUnmarshaler("ModelInput", ec.unmarshalInputModelInput),
+			graphql.NewInputUnmarshaler("PlanInput", ec.unmarshalInputPlanInput),
 			graphql.NewInputUnmarshaler("PriceInput", ec.unmarshalInputPriceInput),
+			graphql.NewInputUnmarshaler("ProviderConfigInput", ec.unmarshalInputProviderConfigInput),
 			graphql.NewInputUnmarshaler("ProviderInput", ec.unmarshalInputProviderInput),
 			graphql.NewInputUnmarshaler("RateLimitDefaultInput", ec.unmarshalInputRateLimitDefaultInput),
 			graphql.NewInputUnmarshaler("RouteInput", ec.unmarshalInputRouteInput),
 			graphql.NewInputUnmarshaler("UpdateKeyInput", ec.unmarshalInputUpdateKeyInput),
+			graphql.NewInputUnmarshaler("UsageFilter", ec.unmarshalInputUsageFilter),
+			graphql.NewInputUnmarshaler("UserFilter", ec.unmarshalInputUserFilter),
 		)
 	}
 	first := true
@@ -1062,10 +2343,39 @@ func newExecutionContext(
 }
 
 var sources = []*ast.Source{
+	{Name: "../../web-schema/deployment.graphqls", Input: `extend type Query {
+  "What this deployment offers, for a frontend to decide what to show."
+  deployment: Deployment! @access(role: PUBLIC)
+}
+
+"What this deployment offers."
+type Deployment @access(role: PUBLIC) {
+  "The setting DEPLOYMENT_MODE."
+  mode: DeploymentMode!
+  "Whether signUp is open to the client who asks."
+  signUpOpen: Boolean!
+  "Whether there are credits to pay with."
+  hasCredits: Boolean!
+  "False when pay as you go is the only plan on offer. Then show no plans or tiers."
+  hasPlans: Boolean!
+  "The providers that users can bring a key for. Empty where own keys are not taken."
+  ownKeyProviders: [ID!]!
+}
+
+"Which ways of paying there are."
+enum DeploymentMode {
+  "Own keys, allowances and credits."
+  HYBRID
+  "No own keys."
+  HOSTED
+  "No credits: cost is recorded, and never charged."
+  SELF_HOSTED
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/key.graphqls", Input: `extend type User {
-  "The user's own keys, newest first, revoked ones included."
+  "The user's keys: those in force, then recently ended ones, each newest first."
   apiKeys: [Key!]!
-  "The keys that the user gave to friends, newest first, revoked ones included."
+  "The keys that the user gave to friends, in the same order."
   friendKeys: [Key!]!
 }
 
@@ -1075,7 +2385,7 @@ extend type Query {
 }
 
 extend type Mutation {
-  "Makes a key for calling models."
+  "Makes a key for calling models. A user can have 50 active keys of both kinds, unless the operator has changed that."
   createApiKey(input: KeyInput!): IssuedKey! @access(role: SIGNED_IN)
   "Makes a key that spends the owner's credits and is told no amount."
   createFriendKey(input: KeyInput!): IssuedKey! @access(role: SIGNED_IN)
@@ -1117,6 +2427,26 @@ type Key @access(role: SIGNED_IN) {
   expiresAt: Time
   "Null unless it is revoked."
   revokedAt: Time
+  "How much of its limits it has used."
+  use: KeyUse!
+}
+
+"What a key has used. Its amounts count credits and allowance, but no own key's calls."
+type KeyUse @access(role: SIGNED_IN) {
+  "In the last 60 seconds."
+  requestsInWindow: Int64!
+  "When the oldest of those leaves the window. Null if there is none."
+  windowResetsAt: Time
+  "In its whole life."
+  requests: Int64!
+  "Null if it has made no request."
+  lastUsedAt: Time
+  "In its whole life."
+  spent: Money!
+  "In the present spendPeriod."
+  spentInPeriod: Money!
+  "Set aside for its open requests."
+  held: Money!
 }
 
 "A key with its secret."
@@ -1212,13 +2542,18 @@ input RateLimitDefaultInput {
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/model.graphqls", Input: `extend type Query {
-  "The models that have a price and a usable key for the caller."
-  models: [Model!]! @access(role: KEY_HOLDER)
+  """
+  The models that have a price and a usable key for the caller. With ` + "`" + `all` + "`" + `, also
+  those that have no such key. unlockedBy marks the ones that the caller cannot use.
+  """
+  models(all: Boolean! = false): [Model!]! @access(role: KEY_HOLDER)
 }
 
 extend type Mutation {
   "Creates or replaces; in force on every node within a second."
   saveModel(input: ModelInput!): Model! @access(role: ADMIN)
+  "Takes a model out of the catalog, and gives its id. The starter catalog does not bring it back."
+  deleteModel(id: ID!): ID! @access(role: ADMIN)
 }
 
 "A model that clients can name."
@@ -1241,8 +2576,28 @@ type Model @access(role: KEY_HOLDER) {
   price: Price!
   "What users pay above certain input sizes."
   longContext: [LongContext!]!
+  "The provider of its first route."
+  provider: ID!
+  "Empty if the caller can use it. Otherwise any one of these would let them."
+  unlockedBy: [Unlock!]!
+  "The lowest plan on offer whose allowance pays for it."
+  includedIn: Plan
+  "Whether the caller's own provider key would serve it."
+  usesOwnKey: Boolean!
   "Where requests go."
   routes: [Route!]! @access(role: ADMIN)
+}
+
+"What would let a caller use a model."
+enum Unlock {
+  "A plan that includes it. See Model.includedIn."
+  PLAN
+  "Credits, which buy any model."
+  CREDITS
+  "An own key for its provider."
+  OWN_KEY
+  "The operator adding a key for its provider."
+  SYSTEM_KEY
 }
 
 "The kind of work that a model does."
@@ -1371,6 +2726,310 @@ input RouteInput {
   uncappedReasoning: Boolean! = false
 }
 `, BuiltIn: false},
+	{Name: "../../web-schema/oversight.graphqls", Input: `extend type Query {
+  """
+  How often the gateway refused a known key's request, in each of the last hours
+  (744 at most) or days (366), the newest first. Other nodes add theirs every 2 seconds.
+  """
+  refusals(period: RefusalPeriod! = HOUR, last: Int! = 24): [RefusalCount!]! @access(role: ADMIN)
+  "Background jobs, newest first. Completed ones are kept for an hour."
+  jobs(states: [JobState!], first: Int! = 50, after: String): JobConnection! @access(role: ADMIN)
+  "The mutations that admins have run, newest first."
+  adminActions(first: Int! = 50, after: String): AdminActionConnection! @access(role: ADMIN)
+}
+
+extend type Mutation {
+  "Runs a job again now, unless it is running."
+  retryJob(id: ID!): Job! @access(role: ADMIN)
+}
+
+"What refusals are added up over."
+enum RefusalPeriod {
+  "An hour."
+  HOUR
+  "A day, in UTC."
+  DAY
+}
+
+"One kind of refusal in one period."
+type RefusalCount @access(role: ADMIN) {
+  "When the period starts."
+  periodStart: Time!
+  "The error's code, such as ` + "`" + `rate_limit_exceeded` + "`" + `."
+  kind: String!
+  "How many."
+  refusals: Int64!
+}
+
+"A page of jobs."
+type JobConnection @access(role: ADMIN) {
+  "The page's jobs."
+  nodes: [Job!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"A background job."
+type Job @access(role: ADMIN) {
+  "For retryJob."
+  id: ID!
+  "Such as ` + "`" + `test_own_key` + "`" + `."
+  kind: String!
+  "Where it is in its life."
+  state: JobState!
+  "As JSON. They hold no secret."
+  arguments: String!
+  "Tries so far."
+  attempt: Int!
+  "Tries before it is discarded."
+  maxAttempts: Int!
+  "Null if no try has failed."
+  lastError: String
+  "When it was queued."
+  createdAt: Time!
+  "When it runs next, or last ran."
+  scheduledAt: Time!
+  "Null until it is completed, cancelled or discarded."
+  finishedAt: Time
+}
+
+"Where a job is in its life."
+enum JobState {
+  "Waiting for a worker."
+  AVAILABLE
+  "Stopped for good."
+  CANCELLED
+  "Done."
+  COMPLETED
+  "It failed its last try."
+  DISCARDED
+  "Waiting to be released."
+  PENDING
+  "It failed, and will be tried again."
+  RETRYABLE
+  "With a worker."
+  RUNNING
+  "Waiting for its time."
+  SCHEDULED
+}
+
+"A page of the admins' log."
+type AdminActionConnection @access(role: ADMIN) {
+  "The page's actions."
+  nodes: [AdminAction!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"One mutation that an admin ran. Those that were refused are not kept."
+type AdminAction @access(role: ADMIN) {
+  "The action's id."
+  id: ID!
+  "The admin. For the admin token, the first one."
+  actorId: ID!
+  "That admin's address."
+  actorEmail: String
+  "The mutation's name."
+  action: String!
+  "As JSON, with keys and passwords left out. Empty until it is confirmed."
+  arguments: String!
+  "False if it was begun, and a crash or an error hides whether it took effect."
+  isConfirmed: Boolean!
+  "When it was begun."
+  createdAt: Time!
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/own_key.graphqls", Input: `extend type User {
+  "The user's own provider keys. Empty where own keys are not taken."
+  providerConfigs: [ProviderConfig!]!
+}
+
+extend type Mutation {
+  "Stores the caller's own provider key and queues a test of it. FORBIDDEN in hosted mode."
+  saveProviderConfig(input: ProviderConfigInput!): ProviderConfig! @access(role: SIGNED_IN)
+  "Queues a test; the status is PENDING until the job has run."
+  testProviderConfig(provider: ID!): ProviderConfig! @access(role: SIGNED_IN)
+  "Removes the caller's own key, and gives the provider's id."
+  deleteProviderConfig(provider: ID!): ID! @access(role: SIGNED_IN)
+}
+
+"A user's own provider key. Calls on it have no quota and no charge."
+type ProviderConfig @access(role: SIGNED_IN) {
+  "One of Deployment.ownKeyProviders."
+  provider: ID!
+  "The key's last characters."
+  maskedKey: String!
+  "Null: the provider's usual address."
+  apiBase: String
+  "While it is on, every call to this provider uses it, whatever its status."
+  isActive: Boolean!
+  "What the last test found."
+  status: KeyTestStatus!
+  "What is wrong, or empty."
+  statusMessage: String!
+  "Null until a test has a result."
+  testedAt: Time
+}
+
+"What the last test of a key found."
+enum KeyTestStatus {
+  "It has no result yet."
+  PENDING
+  "The provider takes the key. That says nothing about its funds."
+  VALID
+  "The provider refused the key."
+  INVALID
+  "The provider is down, or the address is wrong."
+  UNREACHABLE
+}
+
+"An own key, or changes to one. An absent field stays as it is."
+input ProviderConfigInput {
+  "One of Deployment.ownKeyProviders."
+  provider: ID!
+  "Needed the first time, and whenever apiBase changes. Outer spaces are dropped."
+  apiKey: String @secret
+  "A public address, with or without ` + "`" + `/v1` + "`" + `. An empty one removes it."
+  apiBase: String
+  "A new key is on."
+  isActive: Boolean
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/plan.graphqls", Input: `extend type Query {
+  "The plans on offer, by tier."
+  plans: [Plan!]! @access(role: PUBLIC)
+  "The plans, archived ones included."
+  allPlans: [Plan!]! @access(role: ADMIN)
+}
+
+extend type User {
+  "The plan that the account is on."
+  plan: Plan!
+  "The state of its paid subscription."
+  subscriptionStatus: SubscriptionStatus!
+  "Its allowance, and how much of it is used."
+  quota: Quota! @access(role: KEY_HOLDER)
+  "The limits that an admin has set in place of the plan's. A null limit is the plan's."
+  quotaOverride: Allowance @access(role: ADMIN)
+}
+
+extend type Mutation {
+  "Creates or replaces, from the next request on. An archived plan is put on offer again."
+  savePlan(input: PlanInput!): Plan! @access(role: ADMIN)
+  "Closes a plan to new users. Those who are on it stay. ` + "`" + `payg` + "`" + ` cannot be archived."
+  archivePlan(id: ID!): Plan! @access(role: ADMIN)
+  "Moves a user. What they have used of an allowance stays used."
+  setUserPlan(userId: ID!, planId: ID!): User! @access(role: ADMIN)
+  "Replaces one user's overrides. Here an absent limit is the plan's, so ` + "`" + `{}` + "`" + ` removes them all."
+  setUserQuota(userId: ID!, limits: AllowanceInput!): User! @access(role: ADMIN)
+}
+
+"What an account is on."
+type Plan @access(role: PUBLIC) {
+  "Such as ` + "`" + `payg` + "`" + `."
+  id: ID!
+  "For people."
+  name: String!
+  "0 for Free, 1 for Pro. The allowance pays for the models that require no more."
+  tier: Int!
+  "Null: credits pay for everything."
+  allowance: Allowance
+  "Null while it is on offer."
+  archivedAt: Time
+}
+
+"What a plan includes. A null limit is no limit. Days and months are UTC's."
+type Allowance @access(role: PUBLIC) {
+  "Chat requests a day."
+  dailyTextRequests: Int64
+  "Image requests a day."
+  dailyImageRequests: Int64
+  "Embedding requests a day."
+  dailyEmbeddingRequests: Int64
+  "Tokens a month. A cache read counts a tenth."
+  monthlyTokens: Int64
+  "What it pays a month, at the models' prices."
+  monthlySpend: Money
+}
+
+"The state of a paid subscription."
+enum SubscriptionStatus {
+  "There is none, whatever plan an admin has put the user on."
+  FREE
+  "Paid up."
+  ACTIVE
+  "A payment has failed."
+  PAST_DUE
+  "Ended."
+  CANCELED
+}
+
+"An account's allowance, and its use."
+type Quota @access(role: KEY_HOLDER) {
+  "If false, no quota applies and every limit is null."
+  hasAllowance: Boolean!
+  "Chat requests today."
+  dailyTextRequests: Meter!
+  "Image requests today."
+  dailyImageRequests: Meter!
+  "Embedding requests today."
+  dailyEmbeddingRequests: Meter!
+  "Tokens this month."
+  monthlyTokens: Meter!
+  "Included spend this month."
+  monthlySpend: SpendMeter!
+}
+
+"One limit, and its use."
+type Meter @access(role: KEY_HOLDER) {
+  "In the present day or month. An open request already counts as a request."
+  used: Int64!
+  "Tokens set aside for open requests."
+  held: Int64!
+  "Null: no limit."
+  limit: Int64
+  "When the next day or month starts."
+  resetsAt: Time!
+}
+
+"A limit of money, and its use."
+type SpendMeter @access(role: KEY_HOLDER) {
+  "In the present month."
+  used: Money!
+  "Set aside for open requests."
+  held: Money!
+  "Null: no limit."
+  limit: Money
+  "When the next month starts."
+  resetsAt: Time!
+}
+
+"A plan, whole."
+input PlanInput {
+  "Up to 64 letters, digits, dots, dashes or underscores."
+  id: ID!
+  "For people."
+  name: String!
+  "0 for Free, 1 for Pro."
+  tier: Int! = 0
+  "Absent: credits pay for everything."
+  allowance: AllowanceInput
+}
+
+"An absent limit is no limit."
+input AllowanceInput {
+  "Chat requests a day."
+  dailyTextRequests: Int64
+  "Image requests a day."
+  dailyImageRequests: Int64
+  "Embedding requests a day."
+  dailyEmbeddingRequests: Int64
+  "Tokens a month. A cache read counts a tenth."
+  monthlyTokens: Int64
+  "What it pays a month, at the models' prices."
+  monthlySpend: Money
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/provider.graphqls", Input: `extend type Query {
   "The providers that routes can name: those of the settings, and the saved ones."
   providers: [Provider!]! @access(role: ADMIN)
@@ -1382,6 +3041,8 @@ extend type Mutation {
   CONFLICT if the settings have a key for this id.
   """
   saveProvider(input: ProviderInput!): Provider! @access(role: ADMIN)
+  "Queues a test of a system key. Each is also tested when it is saved, at a start and every six hours."
+  testProvider(id: ID!): Provider! @access(role: ADMIN)
 }
 
 "The operator's account at a provider."
@@ -1394,6 +3055,12 @@ type Provider @access(role: ADMIN) {
   apiBase: String!
   "The key's last characters. Null if it has no key."
   maskedKey: String
+  "What the last test of this key found. Null if it lacks a key."
+  status: KeyTestStatus
+  "What is wrong, or empty."
+  statusMessage: String!
+  "Null until a test has a result."
+  testedAt: Time
 }
 
 "A family of APIs that behave alike."
@@ -1423,7 +3090,7 @@ input ProviderInput {
   "As the vendor's SDK takes it: OpenAI's with ` + "`" + `/v1` + "`" + `, Anthropic's without. Default: the vendor's own."
   apiBase: String
   "Stored encrypted. If absent, the stored key stays, unless apiBase changes. An empty one removes it."
-  apiKey: String
+  apiKey: String @secret
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/schema.graphqls", Input: `"""
@@ -1432,9 +3099,14 @@ have none of their own. A field that nothing covers is refused to everyone.
 """
 directive @access(role: Role!) on FIELD_DEFINITION | OBJECT
 
+"Marks an input that the admins' log must leave out."
+directive @secret on INPUT_FIELD_DEFINITION
+
 "How far a credential reaches. Each role includes those before it."
 enum Role {
-  "A user key. It reads only its own account's balance, models and usage."
+  "Anyone, with no credential."
+  PUBLIC
+  "A user key. It reads only its own account's balance, quota, models and usage."
   KEY_HOLDER
   "A sign-in token."
   SIGNED_IN
@@ -1451,15 +3123,15 @@ scalar Time
 
 """
 Errors are top-level. extensions.code is UNAUTHENTICATED, FORBIDDEN, NOT_FOUND,
-INVALID, CONFLICT, UNAVAILABLE or INTERNAL, and extensions.field names the input
-at fault, if there is one.
+INVALID, CONFLICT, RATE_LIMITED, UNAVAILABLE or INTERNAL, and extensions.field
+names the input at fault, if there is one.
 """
 type Query
 
 "Each mutation gives the object that it changed."
 type Mutation
 
-"Where a page of a list ends."
+"Where a page of a list ends. A page has 1,000 rows at most."
 type PageInfo @access(role: KEY_HOLDER) {
   "Whether more items follow."
   hasNextPage: Boolean!
@@ -1467,9 +3139,133 @@ type PageInfo @access(role: KEY_HOLDER) {
   endCursor: String
 }
 `, BuiltIn: false},
+	{Name: "../../web-schema/sign_in.graphqls", Input: `extend type Mutation {
+  "Makes an account on the default plan and signs it in. FORBIDDEN where sign-up is closed."
+  signUp(input: CredentialsInput!): SignIn! @access(role: PUBLIC)
+  "Also sets an HttpOnly cookie. A wrong password and an unknown address get the same error."
+  signIn(input: CredentialsInput!): SignIn! @access(role: PUBLIC)
+  "Revokes the caller's token, or all of their tokens, and removes the cookie. Always true."
+  signOut(everywhere: Boolean! = false): Boolean! @access(role: SIGNED_IN)
+  "Also ends the user's other sign-ins."
+  changePassword(input: ChangePasswordInput!): User! @access(role: SIGNED_IN)
+  "For an operator's backend that has its own login and hands the token to its frontend. Sets no cookie."
+  signInAs(userId: ID!): SignIn! @access(role: ADMIN)
+  "Revokes all of a user's sign-in tokens. Their keys keep working."
+  signOutUser(userId: ID!): User! @access(role: ADMIN)
+}
+
+"A user's way into this API."
+type SignIn @access(role: SIGNED_IN) {
+  "Send it as ` + "`" + `Authorization: Bearer` + "`" + `. It is shown once."
+  token: String!
+  "A week after it was made."
+  expiresAt: Time!
+  "Whom it stands for."
+  user: User!
+}
+
+"What a person types."
+input CredentialsInput {
+  "Its letter case and outer spaces do not matter."
+  email: String!
+  "8 to 1,024 characters."
+  password: String! @secret
+}
+
+"A new password."
+input ChangePasswordInput {
+  "Proves that the token's holder is the user."
+  currentPassword: String! @secret
+  "8 to 1,024 characters."
+  newPassword: String! @secret
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/usage.graphqls", Input: `extend type User {
   "Newest first; at most 1,000 a page."
-  usage(first: Int! = 50, after: String): UsageConnection! @access(role: KEY_HOLDER)
+  usage(first: Int! = 50, after: String, filter: UsageFilter! = {}): UsageConnection! @access(role: KEY_HOLDER)
+  "The account's usage in groups, the newest period first. With no groupBy, one total."
+  usageSummary(groupBy: [UsageDimension!]! = [], filter: UsageFilter! = {}, first: Int! = 100, after: String): UsageGroupConnection! @access(role: KEY_HOLDER)
+}
+
+extend type Query {
+  "Everyone's usage, as User.usageSummary gives one account's."
+  usageSummary(groupBy: [UsageDimension!]! = [], filter: UsageFilter! = {}, first: Int! = 100, after: String): UsageGroupConnection! @access(role: ADMIN)
+}
+
+"Which requests. An absent field does not narrow them."
+input UsageFilter {
+  "Admitted at or after this time."
+  from: Time
+  "Admitted before this time."
+  to: Time
+  "To this model."
+  model: ID
+  "On this key."
+  keyId: ID
+  "On this kind of provider key."
+  keySource: KeySource
+}
+
+"What usage can be grouped by."
+enum UsageDimension {
+  "The day, in UTC."
+  DAY
+  "The month, in UTC."
+  MONTH
+  "The model."
+  MODEL
+  "The user key or friend key."
+  KEY
+  "Whose provider key it was."
+  KEY_SOURCE
+  "The account."
+  USER
+}
+
+"A page of groups."
+type UsageGroupConnection @access(role: KEY_HOLDER) {
+  "The page's groups."
+  nodes: [UsageGroup!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"Some requests, added up. The fields of a dimension that was not asked for are null."
+type UsageGroup @access(role: KEY_HOLDER) {
+  "With DAY or MONTH."
+  periodStart: Time
+  "With MODEL."
+  model: ID
+  "With KEY."
+  keyId: ID
+  "With KEY."
+  keyName: String @access(role: SIGNED_IN)
+  "With KEY_SOURCE."
+  keySource: KeySource
+  "With USER."
+  userId: ID
+  "With USER."
+  email: String @access(role: SIGNED_IN)
+  "Admitted requests, failed ones included."
+  requests: Int64!
+  "Uncached input only."
+  inputTokens: Int64!
+  "Input that came from the provider's cache."
+  cacheReadTokens: Int64!
+  "Input that went into the provider's cache."
+  cacheWriteTokens: Int64!
+  "Reasoning included."
+  outputTokens: Int64!
+  "At the models' prices, whoever paid."
+  cost: Money!
+  "The part that credits paid."
+  charged: Money!
+  "The part that allowances paid."
+  allowancePaid: Money!
+  "The part that no one paid."
+  shortfall: Money! @access(role: ADMIN)
+  "What the providers charge the operator."
+  providerCost: Money! @access(role: ADMIN)
 }
 
 "A page of an account's requests."
@@ -1488,6 +3284,8 @@ type UsageRecord @access(role: KEY_HOLDER) {
   createdAt: Time!
   "The key that made it."
   keyId: ID!
+  "That key's name. Signed-in chat has a key of its own, called Chat."
+  keyName: String! @access(role: SIGNED_IN)
   "The model's id in the catalog."
   model: ID!
   "The provider that it went to."
@@ -1516,9 +3314,13 @@ type UsageRecord @access(role: KEY_HOLDER) {
   cost: Money!
   "The part that credits paid."
   charged: Money!
+  "The part that the allowance paid."
+  allowancePaid: Money!
+  "What it took of the allowance's monthly tokens."
+  allowanceTokens: Int64!
   "The part that no one paid."
   shortfall: Money! @access(role: ADMIN)
-  "What the provider charges the operator."
+  "What the provider charges the operator. Zero on an own key."
   providerCost: Money! @access(role: ADMIN)
   "Whether Tollgate counted tokens that the provider did not report."
   estimated: Boolean!
@@ -1553,13 +3355,20 @@ enum RequestOutcome {
   me: User @access(role: KEY_HOLDER)
   "Any account. NOT_FOUND if there is none with this id."
   user(id: ID!): User @access(role: ADMIN)
+  "The accounts, newest first."
+  users(filter: UserFilter! = {}, first: Int! = 50, after: String): UserConnection! @access(role: ADMIN)
 }
 
 extend type Mutation {
   "Makes an account with no credits. CONFLICT if its address or external id is taken."
   createUser(input: CreateUserInput!): User! @access(role: ADMIN)
-  "For an operator's backend that has its own login and hands the token to its frontend."
-  signInAs(userId: ID!): SignIn! @access(role: ADMIN)
+  """
+  A suspended user's keys and friend keys are refused, and their tokens revoked.
+  CONFLICT for the last admin.
+  """
+  setUserSuspended(userId: ID!, suspended: Boolean!): User! @access(role: ADMIN)
+  "Gives or takes admin rights. CONFLICT for the last admin."
+  setUserAdmin(userId: ID!, admin: Boolean!): User! @access(role: ADMIN)
 }
 
 "An account."
@@ -1572,43 +3381,71 @@ type User @access(role: SIGNED_IN) {
   externalId: String
   "Whether the user's sign-in tokens have admin rights."
   isAdmin: Boolean!
-  "The plan that the account is on."
-  plan: Plan!
   "When the account was made."
   createdAt: Time!
+  "Null unless it is suspended."
+  suspendedAt: Time
 }
 
-"What an account is on."
-type Plan @access(role: SIGNED_IN) {
-  "Such as ` + "`" + `payg` + "`" + `."
+"A page of the accounts."
+type UserConnection @access(role: ADMIN) {
+  "The page's accounts."
+  nodes: [UserRow!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"An account in a list. It has only what one query can give; ` + "`" + `user` + "`" + ` has the rest."
+type UserRow @access(role: ADMIN) {
+  "The account's id."
   id: ID!
-  "For people."
-  name: String!
-  "0 for Free, 1 for Pro."
-  tier: Int!
+  "In lower case."
+  email: String
+  "The user's id in the operator's own system."
+  externalId: String
+  "Whether it has admin rights."
+  isAdmin: Boolean!
+  "The plan that it is on."
+  plan: Plan!
+  "The state of its paid subscription."
+  subscriptionStatus: SubscriptionStatus!
+  "Its credits."
+  wallet: Wallet!
+  "When it was made."
+  createdAt: Time!
+  "Null unless it is suspended."
+  suspendedAt: Time
 }
 
-"A user's way into this API."
-type SignIn @access(role: SIGNED_IN) {
-  "Send it as ` + "`" + `Authorization: Bearer` + "`" + `. It is shown once, and works for a week."
-  token: String!
-  "Whom it stands for."
-  user: User!
+"Which accounts. An absent field does not narrow the list."
+input UserFilter {
+  "A part of an address, or a whole id or external id."
+  search: String
+  "Only those on this plan."
+  planId: ID
+  "Only admins, or only others."
+  isAdmin: Boolean
+  "Only the suspended, or only others."
+  isSuspended: Boolean
 }
 
 "An account to make."
 input CreateUserInput {
   "Its letter case and outer spaces do not matter."
   email: String!
-  "Default: ` + "`" + `payg` + "`" + `."
+  "Default: TOLLGATE_DEFAULT_PLAN, or ` + "`" + `payg` + "`" + ` if that is archived."
   planId: ID
   "The user's id in the operator's own system. Unique."
   externalId: String
+  "Without one, the user gets in only through signInAs."
+  password: String @secret
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/wallet.graphqls", Input: `extend type User {
   "The account's credits."
   wallet: Wallet! @access(role: KEY_HOLDER)
+  "Changes to the credits, newest first. A request's charge is its usage record, and is not here."
+  ledger(first: Int! = 50, after: String): LedgerConnection!
 }
 
 extend type Mutation {
@@ -1617,6 +3454,8 @@ extend type Mutation {
   amount it fails with CONFLICT.
   """
   grantCredits(input: GrantCreditsInput!): Wallet! @access(role: ADMIN)
+  "Like grantCredits, but the amount may be negative. It takes only credits that no request holds."
+  correctCredits(input: CorrectCreditsInput!): Wallet! @access(role: ADMIN)
 }
 
 "Prepaid credits."
@@ -1629,13 +3468,57 @@ type Wallet @access(role: KEY_HOLDER) {
   owed: Money!
 }
 
+"A page of an account's ledger."
+type LedgerConnection @access(role: SIGNED_IN) {
+  "The page's entries."
+  nodes: [LedgerEntry!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"A change to an account's credits."
+type LedgerEntry @access(role: SIGNED_IN) {
+  "The entry's id."
+  id: ID!
+  "What made it."
+  kind: LedgerEntryKind!
+  "Added to the balance."
+  amount: Money!
+  "For the user to read."
+  reason: String!
+  "When it was made."
+  createdAt: Time!
+}
+
+"What made a ledger entry."
+enum LedgerEntryKind {
+  "grantCredits."
+  GRANT
+  "correctCredits."
+  ADJUSTMENT
+  "A request that was settled after its hold had lapsed. Its usage record already shows the sum."
+  CORRECTION
+}
+
+"A correction to a balance."
+input CorrectCreditsInput {
+  "Whose."
+  userId: ID!
+  "Added to the balance. Not zero."
+  amount: Money!
+  "Kept in the ledger, where the user sees it."
+  reason: String!
+  "Any text that names this one correction."
+  idempotencyKey: String!
+}
+
 "Credits to give."
 input GrantCreditsInput {
   "Who gets them."
   userId: ID!
   "Above zero."
   amount: Money!
-  "Kept in the ledger."
+  "Kept in the ledger, where the user sees it."
   reason: String!
   "Any text that names this one grant, such as an order's number."
   idempotencyKey: String!
@@ -1648,6 +3531,68 @@ var parsedSchema = gqlparser.MustLoadSchema(sources...)
 // Each function is generated once per unique object type, deduplicating the
 // switch statements that were previously inlined in every fieldContext_* function.
 
+func (ec *executionContext) childFields_AdminAction(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_AdminAction_id(ctx, field)
+	case "actorId":
+		return ec.fieldContext_AdminAction_actorId(ctx, field)
+	case "actorEmail":
+		return ec.fieldContext_AdminAction_actorEmail(ctx, field)
+	case "action":
+		return ec.fieldContext_AdminAction_action(ctx, field)
+	case "arguments":
+		return ec.fieldContext_AdminAction_arguments(ctx, field)
+	case "isConfirmed":
+		return ec.fieldContext_AdminAction_isConfirmed(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_AdminAction_createdAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AdminAction", field.Name)
+}
+
+func (ec *executionContext) childFields_AdminActionConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_AdminActionConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_AdminActionConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AdminActionConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_Allowance(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "dailyTextRequests":
+		return ec.fieldContext_Allowance_dailyTextRequests(ctx, field)
+	case "dailyImageRequests":
+		return ec.fieldContext_Allowance_dailyImageRequests(ctx, field)
+	case "dailyEmbeddingRequests":
+		return ec.fieldContext_Allowance_dailyEmbeddingRequests(ctx, field)
+	case "monthlyTokens":
+		return ec.fieldContext_Allowance_monthlyTokens(ctx, field)
+	case "monthlySpend":
+		return ec.fieldContext_Allowance_monthlySpend(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Allowance", field.Name)
+}
+
+func (ec *executionContext) childFields_Deployment(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "mode":
+		return ec.fieldContext_Deployment_mode(ctx, field)
+	case "signUpOpen":
+		return ec.fieldContext_Deployment_signUpOpen(ctx, field)
+	case "hasCredits":
+		return ec.fieldContext_Deployment_hasCredits(ctx, field)
+	case "hasPlans":
+		return ec.fieldContext_Deployment_hasPlans(ctx, field)
+	case "ownKeyProviders":
+		return ec.fieldContext_Deployment_ownKeyProviders(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Deployment", field.Name)
+}
+
 func (ec *executionContext) childFields_IssuedKey(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "secret":
@@ -1656,6 +3601,42 @@ func (ec *executionContext) childFields_IssuedKey(ctx context.Context, field gra
 		return ec.fieldContext_IssuedKey_key(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type IssuedKey", field.Name)
+}
+
+func (ec *executionContext) childFields_Job(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_Job_id(ctx, field)
+	case "kind":
+		return ec.fieldContext_Job_kind(ctx, field)
+	case "state":
+		return ec.fieldContext_Job_state(ctx, field)
+	case "arguments":
+		return ec.fieldContext_Job_arguments(ctx, field)
+	case "attempt":
+		return ec.fieldContext_Job_attempt(ctx, field)
+	case "maxAttempts":
+		return ec.fieldContext_Job_maxAttempts(ctx, field)
+	case "lastError":
+		return ec.fieldContext_Job_lastError(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_Job_createdAt(ctx, field)
+	case "scheduledAt":
+		return ec.fieldContext_Job_scheduledAt(ctx, field)
+	case "finishedAt":
+		return ec.fieldContext_Job_finishedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Job", field.Name)
+}
+
+func (ec *executionContext) childFields_JobConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_JobConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_JobConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type JobConnection", field.Name)
 }
 
 func (ec *executionContext) childFields_Key(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1684,8 +3665,56 @@ func (ec *executionContext) childFields_Key(ctx context.Context, field graphql.C
 		return ec.fieldContext_Key_expiresAt(ctx, field)
 	case "revokedAt":
 		return ec.fieldContext_Key_revokedAt(ctx, field)
+	case "use":
+		return ec.fieldContext_Key_use(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Key", field.Name)
+}
+
+func (ec *executionContext) childFields_KeyUse(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "requestsInWindow":
+		return ec.fieldContext_KeyUse_requestsInWindow(ctx, field)
+	case "windowResetsAt":
+		return ec.fieldContext_KeyUse_windowResetsAt(ctx, field)
+	case "requests":
+		return ec.fieldContext_KeyUse_requests(ctx, field)
+	case "lastUsedAt":
+		return ec.fieldContext_KeyUse_lastUsedAt(ctx, field)
+	case "spent":
+		return ec.fieldContext_KeyUse_spent(ctx, field)
+	case "spentInPeriod":
+		return ec.fieldContext_KeyUse_spentInPeriod(ctx, field)
+	case "held":
+		return ec.fieldContext_KeyUse_held(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type KeyUse", field.Name)
+}
+
+func (ec *executionContext) childFields_LedgerConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_LedgerConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_LedgerConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type LedgerConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_LedgerEntry(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_LedgerEntry_id(ctx, field)
+	case "kind":
+		return ec.fieldContext_LedgerEntry_kind(ctx, field)
+	case "amount":
+		return ec.fieldContext_LedgerEntry_amount(ctx, field)
+	case "reason":
+		return ec.fieldContext_LedgerEntry_reason(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_LedgerEntry_createdAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type LedgerEntry", field.Name)
 }
 
 func (ec *executionContext) childFields_LongContext(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1696,6 +3725,20 @@ func (ec *executionContext) childFields_LongContext(ctx context.Context, field g
 		return ec.fieldContext_LongContext_price(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type LongContext", field.Name)
+}
+
+func (ec *executionContext) childFields_Meter(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "used":
+		return ec.fieldContext_Meter_used(ctx, field)
+	case "held":
+		return ec.fieldContext_Meter_held(ctx, field)
+	case "limit":
+		return ec.fieldContext_Meter_limit(ctx, field)
+	case "resetsAt":
+		return ec.fieldContext_Meter_resetsAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Meter", field.Name)
 }
 
 func (ec *executionContext) childFields_Model(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1718,6 +3761,14 @@ func (ec *executionContext) childFields_Model(ctx context.Context, field graphql
 		return ec.fieldContext_Model_price(ctx, field)
 	case "longContext":
 		return ec.fieldContext_Model_longContext(ctx, field)
+	case "provider":
+		return ec.fieldContext_Model_provider(ctx, field)
+	case "unlockedBy":
+		return ec.fieldContext_Model_unlockedBy(ctx, field)
+	case "includedIn":
+		return ec.fieldContext_Model_includedIn(ctx, field)
+	case "usesOwnKey":
+		return ec.fieldContext_Model_usesOwnKey(ctx, field)
 	case "routes":
 		return ec.fieldContext_Model_routes(ctx, field)
 	}
@@ -1742,6 +3793,10 @@ func (ec *executionContext) childFields_Plan(ctx context.Context, field graphql.
 		return ec.fieldContext_Plan_name(ctx, field)
 	case "tier":
 		return ec.fieldContext_Plan_tier(ctx, field)
+	case "allowance":
+		return ec.fieldContext_Plan_allowance(ctx, field)
+	case "archivedAt":
+		return ec.fieldContext_Plan_archivedAt(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Plan", field.Name)
 }
@@ -1776,8 +3831,52 @@ func (ec *executionContext) childFields_Provider(ctx context.Context, field grap
 		return ec.fieldContext_Provider_apiBase(ctx, field)
 	case "maskedKey":
 		return ec.fieldContext_Provider_maskedKey(ctx, field)
+	case "status":
+		return ec.fieldContext_Provider_status(ctx, field)
+	case "statusMessage":
+		return ec.fieldContext_Provider_statusMessage(ctx, field)
+	case "testedAt":
+		return ec.fieldContext_Provider_testedAt(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Provider", field.Name)
+}
+
+func (ec *executionContext) childFields_ProviderConfig(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "provider":
+		return ec.fieldContext_ProviderConfig_provider(ctx, field)
+	case "maskedKey":
+		return ec.fieldContext_ProviderConfig_maskedKey(ctx, field)
+	case "apiBase":
+		return ec.fieldContext_ProviderConfig_apiBase(ctx, field)
+	case "isActive":
+		return ec.fieldContext_ProviderConfig_isActive(ctx, field)
+	case "status":
+		return ec.fieldContext_ProviderConfig_status(ctx, field)
+	case "statusMessage":
+		return ec.fieldContext_ProviderConfig_statusMessage(ctx, field)
+	case "testedAt":
+		return ec.fieldContext_ProviderConfig_testedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type ProviderConfig", field.Name)
+}
+
+func (ec *executionContext) childFields_Quota(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "hasAllowance":
+		return ec.fieldContext_Quota_hasAllowance(ctx, field)
+	case "dailyTextRequests":
+		return ec.fieldContext_Quota_dailyTextRequests(ctx, field)
+	case "dailyImageRequests":
+		return ec.fieldContext_Quota_dailyImageRequests(ctx, field)
+	case "dailyEmbeddingRequests":
+		return ec.fieldContext_Quota_dailyEmbeddingRequests(ctx, field)
+	case "monthlyTokens":
+		return ec.fieldContext_Quota_monthlyTokens(ctx, field)
+	case "monthlySpend":
+		return ec.fieldContext_Quota_monthlySpend(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Quota", field.Name)
 }
 
 func (ec *executionContext) childFields_RateLimitDefault(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1788,6 +3887,18 @@ func (ec *executionContext) childFields_RateLimitDefault(ctx context.Context, fi
 		return ec.fieldContext_RateLimitDefault_rpm(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type RateLimitDefault", field.Name)
+}
+
+func (ec *executionContext) childFields_RefusalCount(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "periodStart":
+		return ec.fieldContext_RefusalCount_periodStart(ctx, field)
+	case "kind":
+		return ec.fieldContext_RefusalCount_kind(ctx, field)
+	case "refusals":
+		return ec.fieldContext_RefusalCount_refusals(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type RefusalCount", field.Name)
 }
 
 func (ec *executionContext) childFields_Route(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1812,10 +3923,26 @@ func (ec *executionContext) childFields_SignIn(ctx context.Context, field graphq
 	switch field.Name {
 	case "token":
 		return ec.fieldContext_SignIn_token(ctx, field)
+	case "expiresAt":
+		return ec.fieldContext_SignIn_expiresAt(ctx, field)
 	case "user":
 		return ec.fieldContext_SignIn_user(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type SignIn", field.Name)
+}
+
+func (ec *executionContext) childFields_SpendMeter(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "used":
+		return ec.fieldContext_SpendMeter_used(ctx, field)
+	case "held":
+		return ec.fieldContext_SpendMeter_held(ctx, field)
+	case "limit":
+		return ec.fieldContext_SpendMeter_limit(ctx, field)
+	case "resetsAt":
+		return ec.fieldContext_SpendMeter_resetsAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type SpendMeter", field.Name)
 }
 
 func (ec *executionContext) childFields_UsageConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1828,6 +3955,56 @@ func (ec *executionContext) childFields_UsageConnection(ctx context.Context, fie
 	return nil, fmt.Errorf("no field named %q was found under type UsageConnection", field.Name)
 }
 
+func (ec *executionContext) childFields_UsageGroup(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "periodStart":
+		return ec.fieldContext_UsageGroup_periodStart(ctx, field)
+	case "model":
+		return ec.fieldContext_UsageGroup_model(ctx, field)
+	case "keyId":
+		return ec.fieldContext_UsageGroup_keyId(ctx, field)
+	case "keyName":
+		return ec.fieldContext_UsageGroup_keyName(ctx, field)
+	case "keySource":
+		return ec.fieldContext_UsageGroup_keySource(ctx, field)
+	case "userId":
+		return ec.fieldContext_UsageGroup_userId(ctx, field)
+	case "email":
+		return ec.fieldContext_UsageGroup_email(ctx, field)
+	case "requests":
+		return ec.fieldContext_UsageGroup_requests(ctx, field)
+	case "inputTokens":
+		return ec.fieldContext_UsageGroup_inputTokens(ctx, field)
+	case "cacheReadTokens":
+		return ec.fieldContext_UsageGroup_cacheReadTokens(ctx, field)
+	case "cacheWriteTokens":
+		return ec.fieldContext_UsageGroup_cacheWriteTokens(ctx, field)
+	case "outputTokens":
+		return ec.fieldContext_UsageGroup_outputTokens(ctx, field)
+	case "cost":
+		return ec.fieldContext_UsageGroup_cost(ctx, field)
+	case "charged":
+		return ec.fieldContext_UsageGroup_charged(ctx, field)
+	case "allowancePaid":
+		return ec.fieldContext_UsageGroup_allowancePaid(ctx, field)
+	case "shortfall":
+		return ec.fieldContext_UsageGroup_shortfall(ctx, field)
+	case "providerCost":
+		return ec.fieldContext_UsageGroup_providerCost(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type UsageGroup", field.Name)
+}
+
+func (ec *executionContext) childFields_UsageGroupConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_UsageGroupConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_UsageGroupConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type UsageGroupConnection", field.Name)
+}
+
 func (ec *executionContext) childFields_UsageRecord(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "id":
@@ -1836,6 +4013,8 @@ func (ec *executionContext) childFields_UsageRecord(ctx context.Context, field g
 		return ec.fieldContext_UsageRecord_createdAt(ctx, field)
 	case "keyId":
 		return ec.fieldContext_UsageRecord_keyId(ctx, field)
+	case "keyName":
+		return ec.fieldContext_UsageRecord_keyName(ctx, field)
 	case "model":
 		return ec.fieldContext_UsageRecord_model(ctx, field)
 	case "provider":
@@ -1864,6 +4043,10 @@ func (ec *executionContext) childFields_UsageRecord(ctx context.Context, field g
 		return ec.fieldContext_UsageRecord_cost(ctx, field)
 	case "charged":
 		return ec.fieldContext_UsageRecord_charged(ctx, field)
+	case "allowancePaid":
+		return ec.fieldContext_UsageRecord_allowancePaid(ctx, field)
+	case "allowanceTokens":
+		return ec.fieldContext_UsageRecord_allowanceTokens(ctx, field)
 	case "shortfall":
 		return ec.fieldContext_UsageRecord_shortfall(ctx, field)
 	case "providerCost":
@@ -1884,20 +4067,68 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_externalId(ctx, field)
 	case "isAdmin":
 		return ec.fieldContext_User_isAdmin(ctx, field)
-	case "plan":
-		return ec.fieldContext_User_plan(ctx, field)
 	case "createdAt":
 		return ec.fieldContext_User_createdAt(ctx, field)
+	case "suspendedAt":
+		return ec.fieldContext_User_suspendedAt(ctx, field)
 	case "apiKeys":
 		return ec.fieldContext_User_apiKeys(ctx, field)
 	case "friendKeys":
 		return ec.fieldContext_User_friendKeys(ctx, field)
+	case "providerConfigs":
+		return ec.fieldContext_User_providerConfigs(ctx, field)
+	case "plan":
+		return ec.fieldContext_User_plan(ctx, field)
+	case "subscriptionStatus":
+		return ec.fieldContext_User_subscriptionStatus(ctx, field)
+	case "quota":
+		return ec.fieldContext_User_quota(ctx, field)
+	case "quotaOverride":
+		return ec.fieldContext_User_quotaOverride(ctx, field)
 	case "usage":
 		return ec.fieldContext_User_usage(ctx, field)
+	case "usageSummary":
+		return ec.fieldContext_User_usageSummary(ctx, field)
 	case "wallet":
 		return ec.fieldContext_User_wallet(ctx, field)
+	case "ledger":
+		return ec.fieldContext_User_ledger(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type User", field.Name)
+}
+
+func (ec *executionContext) childFields_UserConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_UserConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_UserConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type UserConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_UserRow(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_UserRow_id(ctx, field)
+	case "email":
+		return ec.fieldContext_UserRow_email(ctx, field)
+	case "externalId":
+		return ec.fieldContext_UserRow_externalId(ctx, field)
+	case "isAdmin":
+		return ec.fieldContext_UserRow_isAdmin(ctx, field)
+	case "plan":
+		return ec.fieldContext_UserRow_plan(ctx, field)
+	case "subscriptionStatus":
+		return ec.fieldContext_UserRow_subscriptionStatus(ctx, field)
+	case "wallet":
+		return ec.fieldContext_UserRow_wallet(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_UserRow_createdAt(ctx, field)
+	case "suspendedAt":
+		return ec.fieldContext_UserRow_suspendedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type UserRow", field.Name)
 }
 
 func (ec *executionContext) childFields_Wallet(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -2028,6 +4259,48 @@ func (ec *executionContext) childFields___Type(ctx context.Context, field graphq
 
 // region    ***************************** args.gotpl *****************************
 
+func (ec *executionContext) field_Mutation_archivePlan_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_changePassword_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (ChangePasswordInput, error) {
+			return ec.unmarshalNChangePasswordInput2tollgateᚋgraphᚋgeneratedᚐChangePasswordInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_correctCredits_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (ledger.Grant, error) {
+			return ec.unmarshalNCorrectCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_createApiKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -2070,6 +4343,34 @@ func (ec *executionContext) field_Mutation_createUser_args(ctx context.Context, 
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_deleteModel_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_deleteProviderConfig_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "provider",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["provider"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_extendKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -2088,13 +4389,27 @@ func (ec *executionContext) field_Mutation_grantCredits_args(ctx context.Context
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
-		func(ctx context.Context, v any) (GrantCreditsInput, error) {
-			return ec.unmarshalNGrantCreditsInput2tollgateᚋgraphᚋgeneratedᚐGrantCreditsInput(ctx, v)
+		func(ctx context.Context, v any) (ledger.Grant, error) {
+			return ec.unmarshalNGrantCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx, v)
 		})
 	if err != nil {
 		return nil, err
 	}
 	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_retryJob_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
 	return args, nil
 }
 
@@ -2140,6 +4455,34 @@ func (ec *executionContext) field_Mutation_saveModel_args(ctx context.Context, r
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_savePlan_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (catalog.Plan, error) {
+			return ec.unmarshalNPlanInput2tollgateᚋinternalᚋcatalogᚐPlan(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_saveProviderConfig_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (ownkey.Input, error) {
+			return ec.unmarshalNProviderConfigInput2tollgateᚋinternalᚋownkeyᚐInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_saveProvider_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -2168,6 +4511,94 @@ func (ec *executionContext) field_Mutation_setRateLimitDefault_args(ctx context.
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_setUserAdmin_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "admin",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["admin"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_setUserPlan_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "planId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["planId"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_setUserQuota_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "limits",
+		func(ctx context.Context, v any) (catalog.Allowance, error) {
+			return ec.unmarshalNAllowanceInput2tollgateᚋinternalᚋcatalogᚐAllowance(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["limits"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_setUserSuspended_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "suspended",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["suspended"] = arg1
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_signInAs_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -2179,6 +4610,90 @@ func (ec *executionContext) field_Mutation_signInAs_args(ctx context.Context, ra
 		return nil, err
 	}
 	args["userId"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_signIn_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (account.Credentials, error) {
+			return ec.unmarshalNCredentialsInput2tollgateᚋinternalᚋaccountᚐCredentials(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_signOutUser_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_signOut_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "everywhere",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["everywhere"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_signUp_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (account.Credentials, error) {
+			return ec.unmarshalNCredentialsInput2tollgateᚋinternalᚋaccountᚐCredentials(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_testProviderConfig_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "provider",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["provider"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_testProvider_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
 	return args, nil
 }
 
@@ -2210,6 +4725,132 @@ func (ec *executionContext) field_Query___type_args(ctx context.Context, rawArgs
 	return args, nil
 }
 
+func (ec *executionContext) field_Query_adminActions_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_jobs_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "states",
+		func(ctx context.Context, v any) ([]jobs.State, error) {
+			return ec.unmarshalOJobState2ᚕtollgateᚋinternalᚋjobsᚐStateᚄ(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["states"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_models_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "all",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["all"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_refusals_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "period",
+		func(ctx context.Context, v any) (report.Period, error) {
+			return ec.unmarshalNRefusalPeriod2tollgateᚋinternalᚋreportᚐPeriod(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["period"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "last",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["last"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_usageSummary_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "groupBy",
+		func(ctx context.Context, v any) ([]report.Dimension, error) {
+			return ec.unmarshalNUsageDimension2ᚕtollgateᚋinternalᚋreportᚐDimensionᚄ(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["groupBy"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "filter",
+		func(ctx context.Context, v any) (report.Filter, error) {
+			return ec.unmarshalNUsageFilter2tollgateᚋinternalᚋreportᚐFilter(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["filter"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg2
+	arg3, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg3
+	return args, nil
+}
+
 func (ec *executionContext) field_Query_user_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -2221,6 +4862,96 @@ func (ec *executionContext) field_Query_user_args(ctx context.Context, rawArgs m
 		return nil, err
 	}
 	args["id"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_users_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "filter",
+		func(ctx context.Context, v any) (account.UserFilter, error) {
+			return ec.unmarshalNUserFilter2tollgateᚋinternalᚋaccountᚐUserFilter(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["filter"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
+	return args, nil
+}
+
+func (ec *executionContext) field_User_ledger_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_User_usageSummary_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "groupBy",
+		func(ctx context.Context, v any) ([]report.Dimension, error) {
+			return ec.unmarshalNUsageDimension2ᚕtollgateᚋinternalᚋreportᚐDimensionᚄ(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["groupBy"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "filter",
+		func(ctx context.Context, v any) (report.Filter, error) {
+			return ec.unmarshalNUsageFilter2tollgateᚋinternalᚋreportᚐFilter(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["filter"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg2
+	arg3, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg3
 	return args, nil
 }
 
@@ -2243,6 +4974,14 @@ func (ec *executionContext) field_User_usage_args(ctx context.Context, rawArgs m
 		return nil, err
 	}
 	args["after"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "filter",
+		func(ctx context.Context, v any) (report.Filter, error) {
+			return ec.unmarshalNUsageFilter2tollgateᚋinternalᚋreportᚐFilter(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["filter"] = arg2
 	return args, nil
 }
 
@@ -2320,6 +5059,461 @@ func (ec *executionContext) field___Type_inputFields_args(ctx context.Context, r
 
 // region    **************************** field.gotpl *****************************
 
+func (ec *executionContext) _AdminAction_id(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "ID")
+}
+
+func (ec *executionContext) _AdminAction_actorId(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_actorId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ActorID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_actorId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "ID")
+}
+
+func (ec *executionContext) _AdminAction_actorEmail(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_actorEmail(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ActorEmail, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_actorEmail(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "String")
+}
+
+func (ec *executionContext) _AdminAction_action(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_action(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Action, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_action(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "String")
+}
+
+func (ec *executionContext) _AdminAction_arguments(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_arguments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Arguments, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_arguments(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "String")
+}
+
+func (ec *executionContext) _AdminAction_isConfirmed(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_isConfirmed(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IsConfirmed, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_isConfirmed(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _AdminAction_createdAt(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminAction_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminAction_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AdminAction", field, false, false, "Time")
+}
+
+func (ec *executionContext) _AdminActionConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *report.AdminActionPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminActionConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*report.AdminAction) graphql.Marshaler {
+			return ec.marshalNAdminAction2ᚕᚖtollgateᚋinternalᚋreportᚐAdminActionᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminActionConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "AdminActionConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AdminAction(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _AdminActionConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *report.AdminActionPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AdminActionConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AdminActionConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "AdminActionConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Allowance_dailyTextRequests(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Allowance_dailyTextRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyTextRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int64) graphql.Marshaler {
+			return ec.marshalOInt642ᚖint64(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Allowance_dailyTextRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Allowance_dailyImageRequests(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Allowance_dailyImageRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyImageRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int64) graphql.Marshaler {
+			return ec.marshalOInt642ᚖint64(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Allowance_dailyImageRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Allowance_dailyEmbeddingRequests(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Allowance_dailyEmbeddingRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyEmbeddingRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int64) graphql.Marshaler {
+			return ec.marshalOInt642ᚖint64(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Allowance_dailyEmbeddingRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Allowance_monthlyTokens(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Allowance_monthlyTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlyTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int64) graphql.Marshaler {
+			return ec.marshalOInt642ᚖint64(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Allowance_monthlyTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Allowance_monthlySpend(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Allowance_monthlySpend(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlySpend, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Allowance_monthlySpend(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Deployment_mode(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_mode(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Mode, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v deployment.Mode) graphql.Marshaler {
+			return ec.marshalNDeploymentMode2tollgateᚋinternalᚋdeploymentᚐMode(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_mode(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "DeploymentMode")
+}
+
+func (ec *executionContext) _Deployment_signUpOpen(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_signUpOpen(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SignUpOpen, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_signUpOpen(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Deployment_hasCredits(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_hasCredits(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasCredits, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_hasCredits(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Deployment_hasPlans(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_hasPlans(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasPlans, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_hasPlans(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Deployment_ownKeyProviders(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_ownKeyProviders(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.OwnKeyProviders, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []string) graphql.Marshaler {
+			return ec.marshalNID2ᚕstringᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_ownKeyProviders(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "ID")
+}
+
 func (ec *executionContext) _IssuedKey_secret(ctx context.Context, field graphql.CollectedField, obj *account.IssuedKey) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -2370,6 +5564,300 @@ func (ec *executionContext) fieldContext_IssuedKey_key(_ context.Context, field 
 		IsResolver: false,
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 			return ec.childFields_Key(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Job_id(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Job_kind(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_kind(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Kind, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_kind(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "String")
+}
+
+func (ec *executionContext) _Job_state(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_state(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.State, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v jobs.State) graphql.Marshaler {
+			return ec.marshalNJobState2tollgateᚋinternalᚋjobsᚐState(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_state(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "JobState")
+}
+
+func (ec *executionContext) _Job_arguments(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_arguments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Arguments, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_arguments(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "String")
+}
+
+func (ec *executionContext) _Job_attempt(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_attempt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Attempt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_attempt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "Int")
+}
+
+func (ec *executionContext) _Job_maxAttempts(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_maxAttempts(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MaxAttempts, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_maxAttempts(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "Int")
+}
+
+func (ec *executionContext) _Job_lastError(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_lastError(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastError, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Job_lastError(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "String")
+}
+
+func (ec *executionContext) _Job_createdAt(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Job_scheduledAt(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_scheduledAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ScheduledAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Job_scheduledAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Job_finishedAt(ctx context.Context, field graphql.CollectedField, obj *jobs.Job) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Job_finishedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.FinishedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Job_finishedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Job", field, false, false, "Time")
+}
+
+func (ec *executionContext) _JobConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *jobs.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_JobConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*jobs.Job) graphql.Marshaler {
+			return ec.marshalNJob2ᚕᚖtollgateᚋinternalᚋjobsᚐJobᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_JobConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "JobConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Job(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _JobConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *jobs.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_JobConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_JobConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "JobConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
 		},
 	}
 	return fc, nil
@@ -2651,6 +6139,378 @@ func (ec *executionContext) fieldContext_Key_revokedAt(_ context.Context, field 
 	return graphql.NewScalarFieldContext("Key", field, false, false, "Time")
 }
 
+func (ec *executionContext) _Key_use(ctx context.Context, field graphql.CollectedField, obj *account.Key) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Key_use(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Key().Use(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.KeyUse) graphql.Marshaler {
+			return ec.marshalNKeyUse2ᚖtollgateᚋinternalᚋledgerᚐKeyUse(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Key_use(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Key",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_KeyUse(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _KeyUse_requestsInWindow(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_requestsInWindow(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.RequestsInWindow, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_requestsInWindow(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _KeyUse_windowResetsAt(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_windowResetsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.WindowResetsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_windowResetsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Time")
+}
+
+func (ec *executionContext) _KeyUse_requests(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_requests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Requests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_requests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _KeyUse_lastUsedAt(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_lastUsedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastUsedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_lastUsedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Time")
+}
+
+func (ec *executionContext) _KeyUse_spent(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_spent(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Spent, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_spent(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Money")
+}
+
+func (ec *executionContext) _KeyUse_spentInPeriod(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_spentInPeriod(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SpentInPeriod, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_spentInPeriod(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Money")
+}
+
+func (ec *executionContext) _KeyUse_held(ctx context.Context, field graphql.CollectedField, obj *ledger.KeyUse) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_KeyUse_held(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Held, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_KeyUse_held(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("KeyUse", field, false, false, "Money")
+}
+
+func (ec *executionContext) _LedgerConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *ledger.EntryPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*ledger.Entry) graphql.Marshaler {
+			return ec.marshalNLedgerEntry2ᚕᚖtollgateᚋinternalᚋledgerᚐEntryᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "LedgerConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_LedgerEntry(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _LedgerConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *ledger.EntryPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "LedgerConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _LedgerEntry_id(ctx context.Context, field graphql.CollectedField, obj *ledger.Entry) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerEntry_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerEntry_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "ID")
+}
+
+func (ec *executionContext) _LedgerEntry_kind(ctx context.Context, field graphql.CollectedField, obj *ledger.Entry) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerEntry_kind(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Kind, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.EntryKind) graphql.Marshaler {
+			return ec.marshalNLedgerEntryKind2tollgateᚋinternalᚋledgerᚐEntryKind(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerEntry_kind(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "LedgerEntryKind")
+}
+
+func (ec *executionContext) _LedgerEntry_amount(ctx context.Context, field graphql.CollectedField, obj *ledger.Entry) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerEntry_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerEntry_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "Money")
+}
+
+func (ec *executionContext) _LedgerEntry_reason(ctx context.Context, field graphql.CollectedField, obj *ledger.Entry) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerEntry_reason(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Reason, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerEntry_reason(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "String")
+}
+
+func (ec *executionContext) _LedgerEntry_createdAt(ctx context.Context, field graphql.CollectedField, obj *ledger.Entry) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LedgerEntry_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_LedgerEntry_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "Time")
+}
+
 func (ec *executionContext) _LongContext_aboveInputTokens(ctx context.Context, field graphql.CollectedField, obj *catalog.LongContext) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -2706,7 +6566,99 @@ func (ec *executionContext) fieldContext_LongContext_price(_ context.Context, fi
 	return fc, nil
 }
 
-func (ec *executionContext) _Model_id(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Meter_used(ctx context.Context, field graphql.CollectedField, obj *ledger.Meter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Meter_used(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Used, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Meter_used(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Meter", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Meter_held(ctx context.Context, field graphql.CollectedField, obj *ledger.Meter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Meter_held(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Held, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Meter_held(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Meter", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Meter_limit(ctx context.Context, field graphql.CollectedField, obj *ledger.Meter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Meter_limit(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Limit, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int64) graphql.Marshaler {
+			return ec.marshalOInt642ᚖint64(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Meter_limit(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Meter", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Meter_resetsAt(ctx context.Context, field graphql.CollectedField, obj *ledger.Meter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Meter_resetsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ResetsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Meter_resetsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Meter", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Model_id(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2729,7 +6681,7 @@ func (ec *executionContext) fieldContext_Model_id(_ context.Context, field graph
 	return graphql.NewScalarFieldContext("Model", field, false, false, "ID")
 }
 
-func (ec *executionContext) _Model_displayName(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_displayName(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2752,7 +6704,7 @@ func (ec *executionContext) fieldContext_Model_displayName(_ context.Context, fi
 	return graphql.NewScalarFieldContext("Model", field, false, false, "String")
 }
 
-func (ec *executionContext) _Model_capability(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_capability(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2775,7 +6727,7 @@ func (ec *executionContext) fieldContext_Model_capability(_ context.Context, fie
 	return graphql.NewScalarFieldContext("Model", field, false, false, "Capability")
 }
 
-func (ec *executionContext) _Model_tierRequired(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_tierRequired(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2798,7 +6750,7 @@ func (ec *executionContext) fieldContext_Model_tierRequired(_ context.Context, f
 	return graphql.NewScalarFieldContext("Model", field, false, false, "Int")
 }
 
-func (ec *executionContext) _Model_contextWindow(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_contextWindow(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2821,7 +6773,7 @@ func (ec *executionContext) fieldContext_Model_contextWindow(_ context.Context, 
 	return graphql.NewScalarFieldContext("Model", field, false, false, "Int")
 }
 
-func (ec *executionContext) _Model_maxOutputTokens(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_maxOutputTokens(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2844,7 +6796,7 @@ func (ec *executionContext) fieldContext_Model_maxOutputTokens(_ context.Context
 	return graphql.NewScalarFieldContext("Model", field, false, false, "Int")
 }
 
-func (ec *executionContext) _Model_reasonsUnseen(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_reasonsUnseen(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2867,7 +6819,7 @@ func (ec *executionContext) fieldContext_Model_reasonsUnseen(_ context.Context, 
 	return graphql.NewScalarFieldContext("Model", field, false, false, "Boolean")
 }
 
-func (ec *executionContext) _Model_price(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_price(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2899,7 +6851,7 @@ func (ec *executionContext) fieldContext_Model_price(_ context.Context, field gr
 	return fc, nil
 }
 
-func (ec *executionContext) _Model_longContext(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_longContext(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -2931,7 +6883,108 @@ func (ec *executionContext) fieldContext_Model_longContext(_ context.Context, fi
 	return fc, nil
 }
 
-func (ec *executionContext) _Model_routes(ctx context.Context, field graphql.CollectedField, obj *catalog.Model) (ret graphql.Marshaler) {
+func (ec *executionContext) _Model_provider(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Model_provider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Model().Provider(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Model_provider(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Model", field, true, true, "ID")
+}
+
+func (ec *executionContext) _Model_unlockedBy(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Model_unlockedBy(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UnlockedBy, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []relay.Unlock) graphql.Marshaler {
+			return ec.marshalNUnlock2ᚕtollgateᚋinternalᚋrelayᚐUnlockᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Model_unlockedBy(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Model", field, false, false, "Unlock")
+}
+
+func (ec *executionContext) _Model_includedIn(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Model_includedIn(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IncludedIn, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalOPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Model_includedIn(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Model",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Model_usesOwnKey(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Model_usesOwnKey(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UsesOwnKey, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Model_usesOwnKey(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Model", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Model_routes(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3284,8 +7337,8 @@ func (ec *executionContext) _Mutation_saveModel(ctx context.Context, field graph
 			return ec.Resolvers.Mutation().SaveModel(ctx, fc.Args["input"].(catalog.Definition))
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Model) graphql.Marshaler {
-			return ec.marshalNModel2ᚖtollgateᚋinternalᚋcatalogᚐModel(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v *relay.Offer) graphql.Marshaler {
+			return ec.marshalNModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3315,6 +7368,402 @@ func (ec *executionContext) fieldContext_Mutation_saveModel(ctx context.Context,
 	return fc, nil
 }
 
+func (ec *executionContext) _Mutation_deleteModel(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_deleteModel(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().DeleteModel(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_deleteModel(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type ID does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_deleteModel_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_retryJob(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_retryJob(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().RetryJob(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *jobs.Job) graphql.Marshaler {
+			return ec.marshalNJob2ᚖtollgateᚋinternalᚋjobsᚐJob(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_retryJob(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Job(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_retryJob_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_saveProviderConfig(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_saveProviderConfig(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SaveProviderConfig(ctx, fc.Args["input"].(ownkey.Input))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ownkey.Config) graphql.Marshaler {
+			return ec.marshalNProviderConfig2ᚖtollgateᚋinternalᚋownkeyᚐConfig(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_saveProviderConfig(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_ProviderConfig(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_saveProviderConfig_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_testProviderConfig(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_testProviderConfig(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().TestProviderConfig(ctx, fc.Args["provider"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ownkey.Config) graphql.Marshaler {
+			return ec.marshalNProviderConfig2ᚖtollgateᚋinternalᚋownkeyᚐConfig(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_testProviderConfig(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_ProviderConfig(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_testProviderConfig_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_deleteProviderConfig(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_deleteProviderConfig(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().DeleteProviderConfig(ctx, fc.Args["provider"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_deleteProviderConfig(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type ID does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_deleteProviderConfig_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_savePlan(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_savePlan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SavePlan(ctx, fc.Args["input"].(catalog.Plan))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_savePlan(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_savePlan_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_archivePlan(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_archivePlan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().ArchivePlan(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_archivePlan(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_archivePlan_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_setUserPlan(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_setUserPlan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SetUserPlan(ctx, fc.Args["userId"].(string), fc.Args["planId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_setUserPlan(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_setUserPlan_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_setUserQuota(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_setUserQuota(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SetUserQuota(ctx, fc.Args["userId"].(string), fc.Args["limits"].(catalog.Allowance))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_setUserQuota(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_setUserQuota_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Mutation_saveProvider(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -3328,8 +7777,8 @@ func (ec *executionContext) _Mutation_saveProvider(ctx context.Context, field gr
 			return ec.Resolvers.Mutation().SaveProvider(ctx, fc.Args["input"].(catalog.ProviderInput))
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v *provider.Provider) graphql.Marshaler {
-			return ec.marshalNProvider2ᚖtollgateᚋinternalᚋproviderᚐProvider(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.ProviderView) graphql.Marshaler {
+			return ec.marshalNProvider2ᚖtollgateᚋinternalᚋcatalogᚐProviderView(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3353,6 +7802,314 @@ func (ec *executionContext) fieldContext_Mutation_saveProvider(ctx context.Conte
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_Mutation_saveProvider_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_testProvider(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_testProvider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().TestProvider(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.ProviderView) graphql.Marshaler {
+			return ec.marshalNProvider2ᚖtollgateᚋinternalᚋcatalogᚐProviderView(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_testProvider(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Provider(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_testProvider_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_signUp(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_signUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SignUp(ctx, fc.Args["input"].(account.Credentials))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
+			return ec.marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_signUp(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SignIn(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_signUp_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_signIn(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_signIn(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SignIn(ctx, fc.Args["input"].(account.Credentials))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
+			return ec.marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_signIn(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SignIn(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_signIn_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_signOut(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_signOut(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SignOut(ctx, fc.Args["everywhere"].(bool))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_signOut(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type Boolean does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_signOut_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_changePassword(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_changePassword(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().ChangePassword(ctx, fc.Args["input"].(ChangePasswordInput))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_changePassword(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_changePassword_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_signInAs(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_signInAs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SignInAs(ctx, fc.Args["userId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
+			return ec.marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_signInAs(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SignIn(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_signInAs_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_signOutUser(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_signOutUser(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SignOutUser(ctx, fc.Args["userId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_signOutUser(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_signOutUser_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -3403,34 +8160,34 @@ func (ec *executionContext) fieldContext_Mutation_createUser(ctx context.Context
 	return fc, nil
 }
 
-func (ec *executionContext) _Mutation_signInAs(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+func (ec *executionContext) _Mutation_setUserSuspended(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
 		field,
 		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
-			return ec.fieldContext_Mutation_signInAs(ctx, field)
+			return ec.fieldContext_Mutation_setUserSuspended(ctx, field)
 		},
 		func(ctx context.Context) (any, error) {
 			fc := graphql.GetFieldContext(ctx)
-			return ec.Resolvers.Mutation().SignInAs(ctx, fc.Args["userId"].(string))
+			return ec.Resolvers.Mutation().SetUserSuspended(ctx, fc.Args["userId"].(string), fc.Args["suspended"].(bool))
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v *SignIn) graphql.Marshaler {
-			return ec.marshalNSignIn2ᚖtollgateᚋgraphᚋgeneratedᚐSignIn(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
 		},
 		true,
 		true,
 	)
 }
-func (ec *executionContext) fieldContext_Mutation_signInAs(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+func (ec *executionContext) fieldContext_Mutation_setUserSuspended(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	fc = &graphql.FieldContext{
 		Object:     "Mutation",
 		Field:      field,
 		IsMethod:   true,
 		IsResolver: true,
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
-			return ec.childFields_SignIn(ctx, field)
+			return ec.childFields_User(ctx, field)
 		},
 	}
 	defer func() {
@@ -3440,7 +8197,51 @@ func (ec *executionContext) fieldContext_Mutation_signInAs(ctx context.Context, 
 		}
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
-	if fc.Args, err = ec.field_Mutation_signInAs_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+	if fc.Args, err = ec.field_Mutation_setUserSuspended_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_setUserAdmin(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_setUserAdmin(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SetUserAdmin(ctx, fc.Args["userId"].(string), fc.Args["admin"].(bool))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_setUserAdmin(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_setUserAdmin_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -3457,7 +8258,7 @@ func (ec *executionContext) _Mutation_grantCredits(ctx context.Context, field gr
 		},
 		func(ctx context.Context) (any, error) {
 			fc := graphql.GetFieldContext(ctx)
-			return ec.Resolvers.Mutation().GrantCredits(ctx, fc.Args["input"].(GrantCreditsInput))
+			return ec.Resolvers.Mutation().GrantCredits(ctx, fc.Args["input"].(ledger.Grant))
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v *ledger.Wallet) graphql.Marshaler {
@@ -3491,7 +8292,51 @@ func (ec *executionContext) fieldContext_Mutation_grantCredits(ctx context.Conte
 	return fc, nil
 }
 
-func (ec *executionContext) _PageInfo_hasNextPage(ctx context.Context, field graphql.CollectedField, obj *ledger.PageInfo) (ret graphql.Marshaler) {
+func (ec *executionContext) _Mutation_correctCredits(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_correctCredits(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CorrectCredits(ctx, fc.Args["input"].(ledger.Grant))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.Wallet) graphql.Marshaler {
+			return ec.marshalNWallet2ᚖtollgateᚋinternalᚋledgerᚐWallet(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_correctCredits(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Wallet(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_correctCredits_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _PageInfo_hasNextPage(ctx context.Context, field graphql.CollectedField, obj *page.Info) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3514,7 +8359,7 @@ func (ec *executionContext) fieldContext_PageInfo_hasNextPage(_ context.Context,
 	return graphql.NewScalarFieldContext("PageInfo", field, false, false, "Boolean")
 }
 
-func (ec *executionContext) _PageInfo_endCursor(ctx context.Context, field graphql.CollectedField, obj *ledger.PageInfo) (ret graphql.Marshaler) {
+func (ec *executionContext) _PageInfo_endCursor(ctx context.Context, field graphql.CollectedField, obj *page.Info) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3537,7 +8382,7 @@ func (ec *executionContext) fieldContext_PageInfo_endCursor(_ context.Context, f
 	return graphql.NewScalarFieldContext("PageInfo", field, false, false, "String")
 }
 
-func (ec *executionContext) _Plan_id(ctx context.Context, field graphql.CollectedField, obj *account.Plan) (ret graphql.Marshaler) {
+func (ec *executionContext) _Plan_id(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3560,7 +8405,7 @@ func (ec *executionContext) fieldContext_Plan_id(_ context.Context, field graphq
 	return graphql.NewScalarFieldContext("Plan", field, false, false, "ID")
 }
 
-func (ec *executionContext) _Plan_name(ctx context.Context, field graphql.CollectedField, obj *account.Plan) (ret graphql.Marshaler) {
+func (ec *executionContext) _Plan_name(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3583,7 +8428,7 @@ func (ec *executionContext) fieldContext_Plan_name(_ context.Context, field grap
 	return graphql.NewScalarFieldContext("Plan", field, false, false, "String")
 }
 
-func (ec *executionContext) _Plan_tier(ctx context.Context, field graphql.CollectedField, obj *account.Plan) (ret graphql.Marshaler) {
+func (ec *executionContext) _Plan_tier(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3595,8 +8440,8 @@ func (ec *executionContext) _Plan_tier(ctx context.Context, field graphql.Collec
 			return obj.Tier, nil
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v int32) graphql.Marshaler {
-			return ec.marshalNInt2int32(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3604,6 +8449,61 @@ func (ec *executionContext) _Plan_tier(ctx context.Context, field graphql.Collec
 }
 func (ec *executionContext) fieldContext_Plan_tier(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Plan", field, false, false, "Int")
+}
+
+func (ec *executionContext) _Plan_allowance(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Plan_allowance(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Allowance, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Allowance) graphql.Marshaler {
+			return ec.marshalOAllowance2ᚖtollgateᚋinternalᚋcatalogᚐAllowance(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Plan_allowance(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Plan",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Allowance(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Plan_archivedAt(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Plan_archivedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ArchivedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Plan_archivedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Plan", field, false, false, "Time")
 }
 
 func (ec *executionContext) _Price_input(ctx context.Context, field graphql.CollectedField, obj *catalog.Price) (ret graphql.Marshaler) {
@@ -3767,7 +8667,7 @@ func (ec *executionContext) fieldContext_Price_perSearch(_ context.Context, fiel
 	return graphql.NewScalarFieldContext("Price", field, false, false, "Money")
 }
 
-func (ec *executionContext) _Provider_id(ctx context.Context, field graphql.CollectedField, obj *provider.Provider) (ret graphql.Marshaler) {
+func (ec *executionContext) _Provider_id(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3790,7 +8690,7 @@ func (ec *executionContext) fieldContext_Provider_id(_ context.Context, field gr
 	return graphql.NewScalarFieldContext("Provider", field, false, false, "ID")
 }
 
-func (ec *executionContext) _Provider_kind(ctx context.Context, field graphql.CollectedField, obj *provider.Provider) (ret graphql.Marshaler) {
+func (ec *executionContext) _Provider_kind(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3813,7 +8713,7 @@ func (ec *executionContext) fieldContext_Provider_kind(_ context.Context, field 
 	return graphql.NewScalarFieldContext("Provider", field, false, false, "ProviderKind")
 }
 
-func (ec *executionContext) _Provider_apiBase(ctx context.Context, field graphql.CollectedField, obj *provider.Provider) (ret graphql.Marshaler) {
+func (ec *executionContext) _Provider_apiBase(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3822,7 +8722,7 @@ func (ec *executionContext) _Provider_apiBase(ctx context.Context, field graphql
 			return ec.fieldContext_Provider_apiBase(ctx, field)
 		},
 		func(ctx context.Context) (any, error) {
-			return obj.Base, nil
+			return obj.APIBase, nil
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
@@ -3836,7 +8736,7 @@ func (ec *executionContext) fieldContext_Provider_apiBase(_ context.Context, fie
 	return graphql.NewScalarFieldContext("Provider", field, false, false, "String")
 }
 
-func (ec *executionContext) _Provider_maskedKey(ctx context.Context, field graphql.CollectedField, obj *provider.Provider) (ret graphql.Marshaler) {
+func (ec *executionContext) _Provider_maskedKey(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -3845,7 +8745,7 @@ func (ec *executionContext) _Provider_maskedKey(ctx context.Context, field graph
 			return ec.fieldContext_Provider_maskedKey(ctx, field)
 		},
 		func(ctx context.Context) (any, error) {
-			return ec.Resolvers.Provider().MaskedKey(ctx, obj)
+			return obj.MaskedKey, nil
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
@@ -3856,7 +8756,269 @@ func (ec *executionContext) _Provider_maskedKey(ctx context.Context, field graph
 	)
 }
 func (ec *executionContext) fieldContext_Provider_maskedKey(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
-	return graphql.NewScalarFieldContext("Provider", field, true, true, "String")
+	return graphql.NewScalarFieldContext("Provider", field, false, false, "String")
+}
+
+func (ec *executionContext) _Provider_status(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Provider_status(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Status, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *provider.Status) graphql.Marshaler {
+			return ec.marshalOKeyTestStatus2ᚖtollgateᚋinternalᚋproviderᚐStatus(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Provider_status(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Provider", field, false, false, "KeyTestStatus")
+}
+
+func (ec *executionContext) _Provider_statusMessage(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Provider_statusMessage(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.StatusMessage, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Provider_statusMessage(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Provider", field, false, false, "String")
+}
+
+func (ec *executionContext) _Provider_testedAt(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Provider_testedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.TestedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Provider_testedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Provider", field, false, false, "Time")
+}
+
+func (ec *executionContext) _ProviderConfig_provider(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_provider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Provider, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_provider(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "ID")
+}
+
+func (ec *executionContext) _ProviderConfig_maskedKey(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_maskedKey(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MaskedKey, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_maskedKey(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "String")
+}
+
+func (ec *executionContext) _ProviderConfig_apiBase(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_apiBase(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.APIBase, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_apiBase(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "String")
+}
+
+func (ec *executionContext) _ProviderConfig_isActive(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_isActive(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IsActive, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_isActive(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _ProviderConfig_status(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_status(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Status, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v provider.Status) graphql.Marshaler {
+			return ec.marshalNKeyTestStatus2tollgateᚋinternalᚋproviderᚐStatus(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_status(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "KeyTestStatus")
+}
+
+func (ec *executionContext) _ProviderConfig_statusMessage(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_statusMessage(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.StatusMessage, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_statusMessage(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "String")
+}
+
+func (ec *executionContext) _ProviderConfig_testedAt(ctx context.Context, field graphql.CollectedField, obj *ownkey.Config) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ProviderConfig_testedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.TestedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ProviderConfig_testedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Query_deployment(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_deployment(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().Deployment(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *Deployment) graphql.Marshaler {
+			return ec.marshalNDeployment2ᚖtollgateᚋgraphᚋgeneratedᚐDeployment(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_deployment(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Deployment(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _Query_rateLimitDefaults(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
@@ -3900,17 +9062,18 @@ func (ec *executionContext) _Query_models(ctx context.Context, field graphql.Col
 			return ec.fieldContext_Query_models(ctx, field)
 		},
 		func(ctx context.Context) (any, error) {
-			return ec.Resolvers.Query().Models(ctx)
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Models(ctx, fc.Args["all"].(bool))
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v []*catalog.Model) graphql.Marshaler {
-			return ec.marshalNModel2ᚕᚖtollgateᚋinternalᚋcatalogᚐModelᚄ(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
+			return ec.marshalNModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx, selections, v)
 		},
 		true,
 		true,
 	)
 }
-func (ec *executionContext) fieldContext_Query_models(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+func (ec *executionContext) fieldContext_Query_models(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	fc = &graphql.FieldContext{
 		Object:     "Query",
 		Field:      field,
@@ -3918,6 +9081,213 @@ func (ec *executionContext) fieldContext_Query_models(_ context.Context, field g
 		IsResolver: true,
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 			return ec.childFields_Model(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_models_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_refusals(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_refusals(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Refusals(ctx, fc.Args["period"].(report.Period), fc.Args["last"].(int))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*report.RefusalCount) graphql.Marshaler {
+			return ec.marshalNRefusalCount2ᚕᚖtollgateᚋinternalᚋreportᚐRefusalCountᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_refusals(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_RefusalCount(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_refusals_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_jobs(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_jobs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Jobs(ctx, fc.Args["states"].([]jobs.State), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *jobs.Page) graphql.Marshaler {
+			return ec.marshalNJobConnection2ᚖtollgateᚋinternalᚋjobsᚐPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_jobs(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_JobConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_jobs_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_adminActions(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_adminActions(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().AdminActions(ctx, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.AdminActionPage) graphql.Marshaler {
+			return ec.marshalNAdminActionConnection2ᚖtollgateᚋinternalᚋreportᚐAdminActionPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_adminActions(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AdminActionConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_adminActions_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_plans(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_plans(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().Plans(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚕᚖtollgateᚋinternalᚋcatalogᚐPlanᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_plans(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_allPlans(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_allPlans(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().AllPlans(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚕᚖtollgateᚋinternalᚋcatalogᚐPlanᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_allPlans(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
 		},
 	}
 	return fc, nil
@@ -3935,8 +9305,8 @@ func (ec *executionContext) _Query_providers(ctx context.Context, field graphql.
 			return ec.Resolvers.Query().Providers(ctx)
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v []*provider.Provider) graphql.Marshaler {
-			return ec.marshalNProvider2ᚕᚖtollgateᚋinternalᚋproviderᚐProviderᚄ(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v []*catalog.ProviderView) graphql.Marshaler {
+			return ec.marshalNProvider2ᚕᚖtollgateᚋinternalᚋcatalogᚐProviderViewᚄ(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3951,6 +9321,50 @@ func (ec *executionContext) fieldContext_Query_providers(_ context.Context, fiel
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 			return ec.childFields_Provider(ctx, field)
 		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_usageSummary(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_usageSummary(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().UsageSummary(ctx, fc.Args["groupBy"].([]report.Dimension), fc.Args["filter"].(report.Filter), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.GroupPage) graphql.Marshaler {
+			return ec.marshalNUsageGroupConnection2ᚖtollgateᚋinternalᚋreportᚐGroupPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_usageSummary(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UsageGroupConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_usageSummary_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
 	}
 	return fc, nil
 }
@@ -4025,6 +9439,50 @@ func (ec *executionContext) fieldContext_Query_user(ctx context.Context, field g
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_Query_user_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_users(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_users(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Users(ctx, fc.Args["filter"].(account.UserFilter), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.UserPage) graphql.Marshaler {
+			return ec.marshalNUserConnection2ᚖtollgateᚋinternalᚋaccountᚐUserPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_users(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UserConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_users_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -4107,6 +9565,189 @@ func (ec *executionContext) fieldContext_Query___schema(_ context.Context, field
 	return fc, nil
 }
 
+func (ec *executionContext) _Quota_hasAllowance(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_hasAllowance(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasAllowance, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_hasAllowance(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Quota", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Quota_dailyTextRequests(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_dailyTextRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyTextRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.Meter) graphql.Marshaler {
+			return ec.marshalNMeter2tollgateᚋinternalᚋledgerᚐMeter(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_dailyTextRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Quota",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Meter(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Quota_dailyImageRequests(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_dailyImageRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyImageRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.Meter) graphql.Marshaler {
+			return ec.marshalNMeter2tollgateᚋinternalᚋledgerᚐMeter(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_dailyImageRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Quota",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Meter(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Quota_dailyEmbeddingRequests(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_dailyEmbeddingRequests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailyEmbeddingRequests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.Meter) graphql.Marshaler {
+			return ec.marshalNMeter2tollgateᚋinternalᚋledgerᚐMeter(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_dailyEmbeddingRequests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Quota",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Meter(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Quota_monthlyTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_monthlyTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlyTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.Meter) graphql.Marshaler {
+			return ec.marshalNMeter2tollgateᚋinternalᚋledgerᚐMeter(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_monthlyTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Quota",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Meter(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Quota_monthlySpend(ctx context.Context, field graphql.CollectedField, obj *ledger.Quota) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Quota_monthlySpend(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlySpend, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v ledger.SpendMeter) graphql.Marshaler {
+			return ec.marshalNSpendMeter2tollgateᚋinternalᚋledgerᚐSpendMeter(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Quota_monthlySpend(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Quota",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SpendMeter(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _RateLimitDefault_kind(ctx context.Context, field graphql.CollectedField, obj *account.RateLimitDefault) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -4151,6 +9792,75 @@ func (ec *executionContext) _RateLimitDefault_rpm(ctx context.Context, field gra
 }
 func (ec *executionContext) fieldContext_RateLimitDefault_rpm(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("RateLimitDefault", field, false, false, "Int")
+}
+
+func (ec *executionContext) _RefusalCount_periodStart(ctx context.Context, field graphql.CollectedField, obj *report.RefusalCount) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RefusalCount_periodStart(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PeriodStart, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RefusalCount_periodStart(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RefusalCount", field, false, false, "Time")
+}
+
+func (ec *executionContext) _RefusalCount_kind(ctx context.Context, field graphql.CollectedField, obj *report.RefusalCount) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RefusalCount_kind(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Kind, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RefusalCount_kind(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RefusalCount", field, false, false, "String")
+}
+
+func (ec *executionContext) _RefusalCount_refusals(ctx context.Context, field graphql.CollectedField, obj *report.RefusalCount) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RefusalCount_refusals(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Refusals, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RefusalCount_refusals(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RefusalCount", field, false, false, "Int64")
 }
 
 func (ec *executionContext) _Route_provider(ctx context.Context, field graphql.CollectedField, obj *catalog.Route) (ret graphql.Marshaler) {
@@ -4309,7 +10019,7 @@ func (ec *executionContext) fieldContext_Route_uncappedReasoning(_ context.Conte
 	return graphql.NewScalarFieldContext("Route", field, false, false, "Boolean")
 }
 
-func (ec *executionContext) _SignIn_token(ctx context.Context, field graphql.CollectedField, obj *SignIn) (ret graphql.Marshaler) {
+func (ec *executionContext) _SignIn_token(ctx context.Context, field graphql.CollectedField, obj *account.SignIn) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4332,7 +10042,30 @@ func (ec *executionContext) fieldContext_SignIn_token(_ context.Context, field g
 	return graphql.NewScalarFieldContext("SignIn", field, false, false, "String")
 }
 
-func (ec *executionContext) _SignIn_user(ctx context.Context, field graphql.CollectedField, obj *SignIn) (ret graphql.Marshaler) {
+func (ec *executionContext) _SignIn_expiresAt(ctx context.Context, field graphql.CollectedField, obj *account.SignIn) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SignIn_expiresAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ExpiresAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SignIn_expiresAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SignIn", field, false, false, "Time")
+}
+
+func (ec *executionContext) _SignIn_user(ctx context.Context, field graphql.CollectedField, obj *account.SignIn) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4364,7 +10097,99 @@ func (ec *executionContext) fieldContext_SignIn_user(_ context.Context, field gr
 	return fc, nil
 }
 
-func (ec *executionContext) _UsageConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *ledger.UsagePage) (ret graphql.Marshaler) {
+func (ec *executionContext) _SpendMeter_used(ctx context.Context, field graphql.CollectedField, obj *ledger.SpendMeter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SpendMeter_used(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Used, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SpendMeter_used(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Money")
+}
+
+func (ec *executionContext) _SpendMeter_held(ctx context.Context, field graphql.CollectedField, obj *ledger.SpendMeter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SpendMeter_held(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Held, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SpendMeter_held(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Money")
+}
+
+func (ec *executionContext) _SpendMeter_limit(ctx context.Context, field graphql.CollectedField, obj *ledger.SpendMeter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SpendMeter_limit(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Limit, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_SpendMeter_limit(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Money")
+}
+
+func (ec *executionContext) _SpendMeter_resetsAt(ctx context.Context, field graphql.CollectedField, obj *ledger.SpendMeter) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SpendMeter_resetsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ResetsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SpendMeter_resetsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Time")
+}
+
+func (ec *executionContext) _UsageConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *report.RecordPage) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4376,8 +10201,8 @@ func (ec *executionContext) _UsageConnection_nodes(ctx context.Context, field gr
 			return obj.Nodes, nil
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v []*ledger.UsageRecord) graphql.Marshaler {
-			return ec.marshalNUsageRecord2ᚕᚖtollgateᚋinternalᚋledgerᚐUsageRecordᚄ(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v []*report.Record) graphql.Marshaler {
+			return ec.marshalNUsageRecord2ᚕᚖtollgateᚋinternalᚋreportᚐRecordᚄ(ctx, selections, v)
 		},
 		true,
 		true,
@@ -4396,7 +10221,7 @@ func (ec *executionContext) fieldContext_UsageConnection_nodes(_ context.Context
 	return fc, nil
 }
 
-func (ec *executionContext) _UsageConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *ledger.UsagePage) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *report.RecordPage) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4408,8 +10233,8 @@ func (ec *executionContext) _UsageConnection_pageInfo(ctx context.Context, field
 			return obj.PageInfo, nil
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v ledger.PageInfo) graphql.Marshaler {
-			return ec.marshalNPageInfo2tollgateᚋinternalᚋledgerᚐPageInfo(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
 		},
 		true,
 		true,
@@ -4428,7 +10253,462 @@ func (ec *executionContext) fieldContext_UsageConnection_pageInfo(_ context.Cont
 	return fc, nil
 }
 
-func (ec *executionContext) _UsageRecord_id(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageGroup_periodStart(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_periodStart(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PeriodStart, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_periodStart(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Time")
+}
+
+func (ec *executionContext) _UsageGroup_model(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_model(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Model, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOID2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_model(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "ID")
+}
+
+func (ec *executionContext) _UsageGroup_keyId(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_keyId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.KeyID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *id.ID) graphql.Marshaler {
+			return ec.marshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_keyId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "ID")
+}
+
+func (ec *executionContext) _UsageGroup_keyName(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_keyName(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.KeyName, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_keyName(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "String")
+}
+
+func (ec *executionContext) _UsageGroup_keySource(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_keySource(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.KeySource, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.KeySource) graphql.Marshaler {
+			return ec.marshalOKeySource2ᚖtollgateᚋinternalᚋledgerᚐKeySource(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_keySource(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "KeySource")
+}
+
+func (ec *executionContext) _UsageGroup_userId(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_userId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UserID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *id.ID) graphql.Marshaler {
+			return ec.marshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_userId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "ID")
+}
+
+func (ec *executionContext) _UsageGroup_email(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_email(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Email, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_email(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "String")
+}
+
+func (ec *executionContext) _UsageGroup_requests(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_requests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Requests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_requests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageGroup_inputTokens(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_inputTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.InputTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_inputTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageGroup_cacheReadTokens(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_cacheReadTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CacheReadTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_cacheReadTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageGroup_cacheWriteTokens(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_cacheWriteTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CacheWriteTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_cacheWriteTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageGroup_outputTokens(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_outputTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.OutputTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_outputTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageGroup_cost(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_cost(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Cost, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_cost(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageGroup_charged(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_charged(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Charged, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_charged(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageGroup_allowancePaid(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_allowancePaid(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AllowancePaid, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_allowancePaid(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageGroup_shortfall(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_shortfall(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Shortfall, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_shortfall(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageGroup_providerCost(ctx context.Context, field graphql.CollectedField, obj *report.Group) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroup_providerCost(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ProviderCost, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroup_providerCost(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageGroup", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageGroupConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *report.GroupPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroupConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*report.Group) graphql.Marshaler {
+			return ec.marshalNUsageGroup2ᚕᚖtollgateᚋinternalᚋreportᚐGroupᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroupConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UsageGroupConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UsageGroup(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UsageGroupConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *report.GroupPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageGroupConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageGroupConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UsageGroupConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UsageRecord_id(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4451,7 +10731,7 @@ func (ec *executionContext) fieldContext_UsageRecord_id(_ context.Context, field
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "ID")
 }
 
-func (ec *executionContext) _UsageRecord_createdAt(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_createdAt(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4474,7 +10754,7 @@ func (ec *executionContext) fieldContext_UsageRecord_createdAt(_ context.Context
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Time")
 }
 
-func (ec *executionContext) _UsageRecord_keyId(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_keyId(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4497,7 +10777,30 @@ func (ec *executionContext) fieldContext_UsageRecord_keyId(_ context.Context, fi
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "ID")
 }
 
-func (ec *executionContext) _UsageRecord_model(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_keyName(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_keyName(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.KeyName, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_keyName(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "String")
+}
+
+func (ec *executionContext) _UsageRecord_model(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4520,7 +10823,7 @@ func (ec *executionContext) fieldContext_UsageRecord_model(_ context.Context, fi
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "ID")
 }
 
-func (ec *executionContext) _UsageRecord_provider(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_provider(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4543,7 +10846,7 @@ func (ec *executionContext) fieldContext_UsageRecord_provider(_ context.Context,
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "ID")
 }
 
-func (ec *executionContext) _UsageRecord_capability(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_capability(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4566,7 +10869,7 @@ func (ec *executionContext) fieldContext_UsageRecord_capability(_ context.Contex
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Capability")
 }
 
-func (ec *executionContext) _UsageRecord_keySource(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_keySource(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4589,7 +10892,7 @@ func (ec *executionContext) fieldContext_UsageRecord_keySource(_ context.Context
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "KeySource")
 }
 
-func (ec *executionContext) _UsageRecord_outcome(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_outcome(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4612,7 +10915,7 @@ func (ec *executionContext) fieldContext_UsageRecord_outcome(_ context.Context, 
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "RequestOutcome")
 }
 
-func (ec *executionContext) _UsageRecord_inputTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_inputTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4635,7 +10938,7 @@ func (ec *executionContext) fieldContext_UsageRecord_inputTokens(_ context.Conte
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_cacheReadTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_cacheReadTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4658,7 +10961,7 @@ func (ec *executionContext) fieldContext_UsageRecord_cacheReadTokens(_ context.C
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_cacheWriteTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_cacheWriteTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4681,7 +10984,7 @@ func (ec *executionContext) fieldContext_UsageRecord_cacheWriteTokens(_ context.
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_cacheWriteLongTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_cacheWriteLongTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4704,7 +11007,7 @@ func (ec *executionContext) fieldContext_UsageRecord_cacheWriteLongTokens(_ cont
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_outputTokens(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_outputTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4727,7 +11030,7 @@ func (ec *executionContext) fieldContext_UsageRecord_outputTokens(_ context.Cont
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_imageCount(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_imageCount(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4750,7 +11053,7 @@ func (ec *executionContext) fieldContext_UsageRecord_imageCount(_ context.Contex
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int")
 }
 
-func (ec *executionContext) _UsageRecord_searches(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_searches(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4773,7 +11076,7 @@ func (ec *executionContext) fieldContext_UsageRecord_searches(_ context.Context,
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
 }
 
-func (ec *executionContext) _UsageRecord_cost(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_cost(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4796,7 +11099,7 @@ func (ec *executionContext) fieldContext_UsageRecord_cost(_ context.Context, fie
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Money")
 }
 
-func (ec *executionContext) _UsageRecord_charged(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_charged(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4819,7 +11122,53 @@ func (ec *executionContext) fieldContext_UsageRecord_charged(_ context.Context, 
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Money")
 }
 
-func (ec *executionContext) _UsageRecord_shortfall(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_allowancePaid(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_allowancePaid(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AllowancePaid, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_allowancePaid(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Money")
+}
+
+func (ec *executionContext) _UsageRecord_allowanceTokens(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_allowanceTokens(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AllowanceTokens, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_allowanceTokens(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageRecord_shortfall(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4842,7 +11191,7 @@ func (ec *executionContext) fieldContext_UsageRecord_shortfall(_ context.Context
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Money")
 }
 
-func (ec *executionContext) _UsageRecord_providerCost(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_providerCost(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4865,7 +11214,7 @@ func (ec *executionContext) fieldContext_UsageRecord_providerCost(_ context.Cont
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Money")
 }
 
-func (ec *executionContext) _UsageRecord_estimated(ctx context.Context, field graphql.CollectedField, obj *ledger.UsageRecord) (ret graphql.Marshaler) {
+func (ec *executionContext) _UsageRecord_estimated(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
 		ec.OperationContext,
@@ -4980,38 +11329,6 @@ func (ec *executionContext) fieldContext_User_isAdmin(_ context.Context, field g
 	return graphql.NewScalarFieldContext("User", field, false, false, "Boolean")
 }
 
-func (ec *executionContext) _User_plan(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
-	return graphql.ResolveField(
-		ctx,
-		ec.OperationContext,
-		field,
-		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
-			return ec.fieldContext_User_plan(ctx, field)
-		},
-		func(ctx context.Context) (any, error) {
-			return ec.Resolvers.User().Plan(ctx, obj)
-		},
-		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v *account.Plan) graphql.Marshaler {
-			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋaccountᚐPlan(ctx, selections, v)
-		},
-		true,
-		true,
-	)
-}
-func (ec *executionContext) fieldContext_User_plan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
-	fc = &graphql.FieldContext{
-		Object:     "User",
-		Field:      field,
-		IsMethod:   true,
-		IsResolver: true,
-		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
-			return ec.childFields_Plan(ctx, field)
-		},
-	}
-	return fc, nil
-}
-
 func (ec *executionContext) _User_createdAt(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -5032,6 +11349,29 @@ func (ec *executionContext) _User_createdAt(ctx context.Context, field graphql.C
 	)
 }
 func (ec *executionContext) fieldContext_User_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("User", field, false, false, "Time")
+}
+
+func (ec *executionContext) _User_suspendedAt(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_suspendedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SuspendedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_suspendedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("User", field, false, false, "Time")
 }
 
@@ -5099,6 +11439,157 @@ func (ec *executionContext) fieldContext_User_friendKeys(_ context.Context, fiel
 	return fc, nil
 }
 
+func (ec *executionContext) _User_providerConfigs(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_providerConfigs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().ProviderConfigs(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*ownkey.Config) graphql.Marshaler {
+			return ec.marshalNProviderConfig2ᚕᚖtollgateᚋinternalᚋownkeyᚐConfigᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_providerConfigs(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_ProviderConfig(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_plan(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_plan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().Plan(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_plan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_subscriptionStatus(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_subscriptionStatus(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SubscriptionStatus, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v account.SubscriptionStatus) graphql.Marshaler {
+			return ec.marshalNSubscriptionStatus2tollgateᚋinternalᚋaccountᚐSubscriptionStatus(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_subscriptionStatus(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("User", field, false, false, "SubscriptionStatus")
+}
+
+func (ec *executionContext) _User_quota(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_quota(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().Quota(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.Quota) graphql.Marshaler {
+			return ec.marshalNQuota2ᚖtollgateᚋinternalᚋledgerᚐQuota(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_quota(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Quota(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_quotaOverride(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_quotaOverride(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().QuotaOverride(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Allowance) graphql.Marshaler {
+			return ec.marshalOAllowance2ᚖtollgateᚋinternalᚋcatalogᚐAllowance(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_quotaOverride(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Allowance(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _User_usage(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -5109,11 +11600,11 @@ func (ec *executionContext) _User_usage(ctx context.Context, field graphql.Colle
 		},
 		func(ctx context.Context) (any, error) {
 			fc := graphql.GetFieldContext(ctx)
-			return ec.Resolvers.User().Usage(ctx, obj, fc.Args["first"].(int), fc.Args["after"].(*string))
+			return ec.Resolvers.User().Usage(ctx, obj, fc.Args["first"].(int), fc.Args["after"].(*string), fc.Args["filter"].(report.Filter))
 		},
 		nil,
-		func(ctx context.Context, selections ast.SelectionSet, v *ledger.UsagePage) graphql.Marshaler {
-			return ec.marshalNUsageConnection2ᚖtollgateᚋinternalᚋledgerᚐUsagePage(ctx, selections, v)
+		func(ctx context.Context, selections ast.SelectionSet, v *report.RecordPage) graphql.Marshaler {
+			return ec.marshalNUsageConnection2ᚖtollgateᚋinternalᚋreportᚐRecordPage(ctx, selections, v)
 		},
 		true,
 		true,
@@ -5137,6 +11628,50 @@ func (ec *executionContext) fieldContext_User_usage(ctx context.Context, field g
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_User_usage_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_usageSummary(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_usageSummary(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().UsageSummary(ctx, obj, fc.Args["groupBy"].([]report.Dimension), fc.Args["filter"].(report.Filter), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.GroupPage) graphql.Marshaler {
+			return ec.marshalNUsageGroupConnection2ᚖtollgateᚋinternalᚋreportᚐGroupPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_usageSummary(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UsageGroupConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_usageSummary_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -5173,6 +11708,339 @@ func (ec *executionContext) fieldContext_User_wallet(_ context.Context, field gr
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _User_ledger(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_ledger(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().Ledger(ctx, obj, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.EntryPage) graphql.Marshaler {
+			return ec.marshalNLedgerConnection2ᚖtollgateᚋinternalᚋledgerᚐEntryPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_ledger(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_LedgerConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_ledger_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UserConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *account.UserPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*account.UserRow) graphql.Marshaler {
+			return ec.marshalNUserRow2ᚕᚖtollgateᚋinternalᚋaccountᚐUserRowᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UserConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UserRow(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UserConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *account.UserPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UserConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UserRow_id(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "ID")
+}
+
+func (ec *executionContext) _UserRow_email(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_email(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Email, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_email(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "String")
+}
+
+func (ec *executionContext) _UserRow_externalId(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_externalId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ExternalID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_externalId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "String")
+}
+
+func (ec *executionContext) _UserRow_isAdmin(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_isAdmin(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IsAdmin, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_isAdmin(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _UserRow_plan(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_plan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.UserRow().Plan(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_plan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UserRow",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UserRow_subscriptionStatus(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_subscriptionStatus(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SubscriptionStatus, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v account.SubscriptionStatus) graphql.Marshaler {
+			return ec.marshalNSubscriptionStatus2tollgateᚋinternalᚋaccountᚐSubscriptionStatus(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_subscriptionStatus(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "SubscriptionStatus")
+}
+
+func (ec *executionContext) _UserRow_wallet(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_wallet(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.UserRow().Wallet(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.Wallet) graphql.Marshaler {
+			return ec.marshalNWallet2ᚖtollgateᚋinternalᚋledgerᚐWallet(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_wallet(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UserRow",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Wallet(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _UserRow_createdAt(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "Time")
+}
+
+func (ec *executionContext) _UserRow_suspendedAt(ctx context.Context, field graphql.CollectedField, obj *account.UserRow) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UserRow_suspendedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SuspendedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UserRow_suspendedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UserRow", field, false, false, "Time")
 }
 
 func (ec *executionContext) _Wallet_balance(ctx context.Context, field graphql.CollectedField, obj *ledger.Wallet) (ret graphql.Marshaler) {
@@ -6317,6 +13185,188 @@ func (ec *executionContext) fieldContext___Type_isOneOf(_ context.Context, field
 
 // region    **************************** input.gotpl *****************************
 
+func (ec *executionContext) unmarshalInputAllowanceInput(ctx context.Context, obj any) (catalog.Allowance, error) {
+	var it catalog.Allowance
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"dailyTextRequests", "dailyImageRequests", "dailyEmbeddingRequests", "monthlyTokens", "monthlySpend"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "dailyTextRequests":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("dailyTextRequests"))
+			data, err := ec.unmarshalOInt642ᚖint64(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.DailyTextRequests = data
+		case "dailyImageRequests":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("dailyImageRequests"))
+			data, err := ec.unmarshalOInt642ᚖint64(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.DailyImageRequests = data
+		case "dailyEmbeddingRequests":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("dailyEmbeddingRequests"))
+			data, err := ec.unmarshalOInt642ᚖint64(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.DailyEmbeddingRequests = data
+		case "monthlyTokens":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("monthlyTokens"))
+			data, err := ec.unmarshalOInt642ᚖint64(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.MonthlyTokens = data
+		case "monthlySpend":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("monthlySpend"))
+			data, err := ec.unmarshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.MonthlySpend = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalAllowanceInput unmarshals raw into the AllowanceInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalAllowanceInput(ctx context.Context, raw any) (catalog.Allowance, error) {
+	var out catalog.Allowance
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "AllowanceInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputChangePasswordInput(ctx context.Context, obj any) (ChangePasswordInput, error) {
+	var it ChangePasswordInput
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"currentPassword", "newPassword"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "currentPassword":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("currentPassword"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.CurrentPassword = data
+		case "newPassword":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("newPassword"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.NewPassword = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalChangePasswordInput unmarshals raw into the ChangePasswordInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalChangePasswordInput(ctx context.Context, raw any) (ChangePasswordInput, error) {
+	var out ChangePasswordInput
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "ChangePasswordInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputCorrectCreditsInput(ctx context.Context, obj any) (ledger.Grant, error) {
+	var it ledger.Grant
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"userId", "amount", "reason", "idempotencyKey"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "userId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("userId"))
+			data, err := ec.unmarshalNID2tollgateᚋinternalᚋidᚐID(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.UserID = data
+		case "amount":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("amount"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Amount = data
+		case "reason":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("reason"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Reason = data
+		case "idempotencyKey":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("idempotencyKey"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.IdempotencyKey = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalCorrectCreditsInput unmarshals raw into the CorrectCreditsInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalCorrectCreditsInput(ctx context.Context, raw any) (ledger.Grant, error) {
+	var out ledger.Grant
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "CorrectCreditsInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputCreateUserInput(ctx context.Context, obj any) (account.NewUser, error) {
 	var it account.NewUser
 	if obj == nil {
@@ -6328,7 +13378,7 @@ func (ec *executionContext) unmarshalInputCreateUserInput(ctx context.Context, o
 		asMap[k] = v
 	}
 
-	fieldsInOrder := [...]string{"email", "planId", "externalId"}
+	fieldsInOrder := [...]string{"email", "planId", "externalId", "password"}
 	for _, k := range fieldsInOrder {
 		v, ok := asMap[k]
 		if !ok {
@@ -6356,6 +13406,13 @@ func (ec *executionContext) unmarshalInputCreateUserInput(ctx context.Context, o
 				return it, err
 			}
 			it.ExternalID = data
+		case "password":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("password"))
+			data, err := ec.unmarshalOString2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Password = data
 		}
 	}
 	return it, nil
@@ -6370,6 +13427,55 @@ func (ec *executionContext) unmarshalInputCreateUserInput(ctx context.Context, o
 func UnmarshalCreateUserInput(ctx context.Context, raw any) (account.NewUser, error) {
 	var out account.NewUser
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "CreateUserInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputCredentialsInput(ctx context.Context, obj any) (account.Credentials, error) {
+	var it account.Credentials
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"email", "password"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "email":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("email"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Email = data
+		case "password":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("password"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Password = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalCredentialsInput unmarshals raw into the CredentialsInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalCredentialsInput(ctx context.Context, raw any) (account.Credentials, error) {
+	var out account.Credentials
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "CredentialsInput", raw, &out)
 	return out, err
 }
 
@@ -6433,8 +13539,8 @@ func UnmarshalExtendKeyInput(ctx context.Context, raw any) (ExtendKeyInput, erro
 	return out, err
 }
 
-func (ec *executionContext) unmarshalInputGrantCreditsInput(ctx context.Context, obj any) (GrantCreditsInput, error) {
-	var it GrantCreditsInput
+func (ec *executionContext) unmarshalInputGrantCreditsInput(ctx context.Context, obj any) (ledger.Grant, error) {
+	var it ledger.Grant
 	if obj == nil {
 		return it, nil
 	}
@@ -6453,7 +13559,7 @@ func (ec *executionContext) unmarshalInputGrantCreditsInput(ctx context.Context,
 		switch k {
 		case "userId":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("userId"))
-			data, err := ec.unmarshalNID2string(ctx, v)
+			data, err := ec.unmarshalNID2tollgateᚋinternalᚋidᚐID(ctx, v)
 			if err != nil {
 				return it, err
 			}
@@ -6490,8 +13596,8 @@ func (ec *executionContext) unmarshalInputGrantCreditsInput(ctx context.Context,
 //
 // ctx must come from a gqlgen request; outside one there is no unmarshaler to use
 // and the returned error says so.
-func UnmarshalGrantCreditsInput(ctx context.Context, raw any) (GrantCreditsInput, error) {
-	var out GrantCreditsInput
+func UnmarshalGrantCreditsInput(ctx context.Context, raw any) (ledger.Grant, error) {
+	var out ledger.Grant
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "GrantCreditsInput", raw, &out)
 	return out, err
 }
@@ -6768,6 +13874,73 @@ func UnmarshalModelInput(ctx context.Context, raw any) (catalog.Definition, erro
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputPlanInput(ctx context.Context, obj any) (catalog.Plan, error) {
+	var it catalog.Plan
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	if _, present := asMap["tier"]; !present {
+		asMap["tier"] = 0
+	}
+
+	fieldsInOrder := [...]string{"id", "name", "tier", "allowance"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "id":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("id"))
+			data, err := ec.unmarshalNID2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.ID = data
+		case "name":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("name"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Name = data
+		case "tier":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("tier"))
+			data, err := ec.unmarshalNInt2int(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Tier = data
+		case "allowance":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("allowance"))
+			data, err := ec.unmarshalOAllowanceInput2ᚖtollgateᚋinternalᚋcatalogᚐAllowance(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Allowance = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalPlanInput unmarshals raw into the PlanInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalPlanInput(ctx context.Context, raw any) (catalog.Plan, error) {
+	var out catalog.Plan
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "PlanInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputPriceInput(ctx context.Context, obj any) (catalog.Price, error) {
 	var it catalog.Price
 	if obj == nil {
@@ -6849,6 +14022,69 @@ func (ec *executionContext) unmarshalInputPriceInput(ctx context.Context, obj an
 func UnmarshalPriceInput(ctx context.Context, raw any) (catalog.Price, error) {
 	var out catalog.Price
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "PriceInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputProviderConfigInput(ctx context.Context, obj any) (ownkey.Input, error) {
+	var it ownkey.Input
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"provider", "apiKey", "apiBase", "isActive"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "provider":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("provider"))
+			data, err := ec.unmarshalNID2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Provider = data
+		case "apiKey":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("apiKey"))
+			data, err := ec.unmarshalOString2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.APIKey = data
+		case "apiBase":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("apiBase"))
+			data, err := ec.unmarshalOString2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.APIBase = data
+		case "isActive":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("isActive"))
+			data, err := ec.unmarshalOBoolean2ᚖbool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.IsActive = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalProviderConfigInput unmarshals raw into the ProviderConfigInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalProviderConfigInput(ctx context.Context, raw any) (ownkey.Input, error) {
+	var out ownkey.Input
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "ProviderConfigInput", raw, &out)
 	return out, err
 }
 
@@ -7129,6 +14365,139 @@ func UnmarshalUpdateKeyInput(ctx context.Context, raw any) (UpdateKeyInput, erro
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputUsageFilter(ctx context.Context, obj any) (report.Filter, error) {
+	var it report.Filter
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"from", "to", "model", "keyId", "keySource"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "from":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("from"))
+			data, err := ec.unmarshalOTime2ᚖtimeᚐTime(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.From = data
+		case "to":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("to"))
+			data, err := ec.unmarshalOTime2ᚖtimeᚐTime(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.To = data
+		case "model":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("model"))
+			data, err := ec.unmarshalOID2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Model = data
+		case "keyId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("keyId"))
+			data, err := ec.unmarshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.KeyID = data
+		case "keySource":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("keySource"))
+			data, err := ec.unmarshalOKeySource2ᚖtollgateᚋinternalᚋledgerᚐKeySource(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.KeySource = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalUsageFilter unmarshals raw into the UsageFilter input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalUsageFilter(ctx context.Context, raw any) (report.Filter, error) {
+	var out report.Filter
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "UsageFilter", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputUserFilter(ctx context.Context, obj any) (account.UserFilter, error) {
+	var it account.UserFilter
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"search", "planId", "isAdmin", "isSuspended"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "search":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("search"))
+			data, err := ec.unmarshalOString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Search = data
+		case "planId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("planId"))
+			data, err := ec.unmarshalOID2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.PlanID = data
+		case "isAdmin":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("isAdmin"))
+			data, err := ec.unmarshalOBoolean2ᚖbool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.IsAdmin = data
+		case "isSuspended":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("isSuspended"))
+			data, err := ec.unmarshalOBoolean2ᚖbool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.IsSuspended = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalUserFilter unmarshals raw into the UserFilter input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalUserFilter(ctx context.Context, raw any) (account.UserFilter, error) {
+	var out account.UserFilter
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "UserFilter", raw, &out)
+	return out, err
+}
+
 // endregion **************************** input.gotpl *****************************
 
 // region    ************************** interface.gotpl ***************************
@@ -7136,6 +14505,213 @@ func UnmarshalUpdateKeyInput(ctx context.Context, raw any) (UpdateKeyInput, erro
 // endregion ************************** interface.gotpl ***************************
 
 // region    **************************** object.gotpl ****************************
+
+var adminActionImplementors = []string{"AdminAction"}
+
+func (ec *executionContext) _AdminAction(ctx context.Context, sel ast.SelectionSet, obj *report.AdminAction) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, adminActionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AdminAction")
+		case "id":
+			out.Values[i] = ec._AdminAction_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "actorId":
+			out.Values[i] = ec._AdminAction_actorId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "actorEmail":
+			out.Values[i] = ec._AdminAction_actorEmail(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "action":
+			out.Values[i] = ec._AdminAction_action(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "arguments":
+			out.Values[i] = ec._AdminAction_arguments(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "isConfirmed":
+			out.Values[i] = ec._AdminAction_isConfirmed(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._AdminAction_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var adminActionConnectionImplementors = []string{"AdminActionConnection"}
+
+func (ec *executionContext) _AdminActionConnection(ctx context.Context, sel ast.SelectionSet, obj *report.AdminActionPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, adminActionConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AdminActionConnection")
+		case "nodes":
+			out.Values[i] = ec._AdminActionConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._AdminActionConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var allowanceImplementors = []string{"Allowance"}
+
+func (ec *executionContext) _Allowance(ctx context.Context, sel ast.SelectionSet, obj *catalog.Allowance) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, allowanceImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Allowance")
+		case "dailyTextRequests":
+			out.Values[i] = ec._Allowance_dailyTextRequests(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "dailyImageRequests":
+			out.Values[i] = ec._Allowance_dailyImageRequests(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "dailyEmbeddingRequests":
+			out.Values[i] = ec._Allowance_dailyEmbeddingRequests(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "monthlyTokens":
+			out.Values[i] = ec._Allowance_monthlyTokens(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "monthlySpend":
+			out.Values[i] = ec._Allowance_monthlySpend(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var deploymentImplementors = []string{"Deployment"}
+
+func (ec *executionContext) _Deployment(ctx context.Context, sel ast.SelectionSet, obj *Deployment) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, deploymentImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Deployment")
+		case "mode":
+			out.Values[i] = ec._Deployment_mode(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "signUpOpen":
+			out.Values[i] = ec._Deployment_signUpOpen(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "hasCredits":
+			out.Values[i] = ec._Deployment_hasCredits(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "hasPlans":
+			out.Values[i] = ec._Deployment_hasPlans(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "ownKeyProviders":
+			out.Values[i] = ec._Deployment_ownKeyProviders(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
 
 var issuedKeyImplementors = []string{"IssuedKey"}
 
@@ -7175,6 +14751,122 @@ func (ec *executionContext) _IssuedKey(ctx context.Context, sel ast.SelectionSet
 	return out
 }
 
+var jobImplementors = []string{"Job"}
+
+func (ec *executionContext) _Job(ctx context.Context, sel ast.SelectionSet, obj *jobs.Job) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, jobImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Job")
+		case "id":
+			out.Values[i] = ec._Job_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "kind":
+			out.Values[i] = ec._Job_kind(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "state":
+			out.Values[i] = ec._Job_state(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "arguments":
+			out.Values[i] = ec._Job_arguments(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "attempt":
+			out.Values[i] = ec._Job_attempt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "maxAttempts":
+			out.Values[i] = ec._Job_maxAttempts(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "lastError":
+			out.Values[i] = ec._Job_lastError(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._Job_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "scheduledAt":
+			out.Values[i] = ec._Job_scheduledAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "finishedAt":
+			out.Values[i] = ec._Job_finishedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var jobConnectionImplementors = []string{"JobConnection"}
+
+func (ec *executionContext) _JobConnection(ctx context.Context, sel ast.SelectionSet, obj *jobs.Page) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, jobConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("JobConnection")
+		case "nodes":
+			out.Values[i] = ec._JobConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._JobConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var keyImplementors = []string{"Key"}
 
 func (ec *executionContext) _Key(ctx context.Context, sel ast.SelectionSet, obj *account.Key) graphql.Marshaler {
@@ -7189,61 +14881,221 @@ func (ec *executionContext) _Key(ctx context.Context, sel ast.SelectionSet, obj 
 		case "id":
 			out.Values[i] = ec._Key_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "kind":
 			out.Values[i] = ec._Key_kind(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "name":
 			out.Values[i] = ec._Key_name(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "hint":
 			out.Values[i] = ec._Key_hint(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "rpm":
 			out.Values[i] = ec._Key_rpm(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "spendLimit":
 			out.Values[i] = ec._Key_spendLimit(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "spendPeriod":
 			out.Values[i] = ec._Key_spendPeriod(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "models":
 			out.Values[i] = ec._Key_models(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "fitToBalance":
 			out.Values[i] = ec._Key_fitToBalance(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "createdAt":
 			out.Values[i] = ec._Key_createdAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "expiresAt":
 			out.Values[i] = ec._Key_expiresAt(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "revokedAt":
 			out.Values[i] = ec._Key_revokedAt(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "use":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Key_use(ctx, field, obj)
+				})
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var keyUseImplementors = []string{"KeyUse"}
+
+func (ec *executionContext) _KeyUse(ctx context.Context, sel ast.SelectionSet, obj *ledger.KeyUse) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, keyUseImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("KeyUse")
+		case "requestsInWindow":
+			out.Values[i] = ec._KeyUse_requestsInWindow(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "windowResetsAt":
+			out.Values[i] = ec._KeyUse_windowResetsAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "requests":
+			out.Values[i] = ec._KeyUse_requests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "lastUsedAt":
+			out.Values[i] = ec._KeyUse_lastUsedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "spent":
+			out.Values[i] = ec._KeyUse_spent(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "spentInPeriod":
+			out.Values[i] = ec._KeyUse_spentInPeriod(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "held":
+			out.Values[i] = ec._KeyUse_held(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var ledgerConnectionImplementors = []string{"LedgerConnection"}
+
+func (ec *executionContext) _LedgerConnection(ctx context.Context, sel ast.SelectionSet, obj *ledger.EntryPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, ledgerConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("LedgerConnection")
+		case "nodes":
+			out.Values[i] = ec._LedgerConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._LedgerConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var ledgerEntryImplementors = []string{"LedgerEntry"}
+
+func (ec *executionContext) _LedgerEntry(ctx context.Context, sel ast.SelectionSet, obj *ledger.Entry) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, ledgerEntryImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("LedgerEntry")
+		case "id":
+			out.Values[i] = ec._LedgerEntry_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "kind":
+			out.Values[i] = ec._LedgerEntry_kind(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "amount":
+			out.Values[i] = ec._LedgerEntry_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "reason":
+			out.Values[i] = ec._LedgerEntry_reason(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._LedgerEntry_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
 		default:
@@ -7301,9 +15153,57 @@ func (ec *executionContext) _LongContext(ctx context.Context, sel ast.SelectionS
 	return out
 }
 
+var meterImplementors = []string{"Meter"}
+
+func (ec *executionContext) _Meter(ctx context.Context, sel ast.SelectionSet, obj *ledger.Meter) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, meterImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Meter")
+		case "used":
+			out.Values[i] = ec._Meter_used(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "held":
+			out.Values[i] = ec._Meter_held(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "limit":
+			out.Values[i] = ec._Meter_limit(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "resetsAt":
+			out.Values[i] = ec._Meter_resetsAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var modelImplementors = []string{"Model"}
 
-func (ec *executionContext) _Model(ctx context.Context, sel ast.SelectionSet, obj *catalog.Model) graphql.Marshaler {
+func (ec *executionContext) _Model(ctx context.Context, sel ast.SelectionSet, obj *relay.Offer) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, modelImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7315,52 +15215,73 @@ func (ec *executionContext) _Model(ctx context.Context, sel ast.SelectionSet, ob
 		case "id":
 			out.Values[i] = ec._Model_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "displayName":
 			out.Values[i] = ec._Model_displayName(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "capability":
 			out.Values[i] = ec._Model_capability(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "tierRequired":
 			out.Values[i] = ec._Model_tierRequired(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "contextWindow":
 			out.Values[i] = ec._Model_contextWindow(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "maxOutputTokens":
 			out.Values[i] = ec._Model_maxOutputTokens(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "reasonsUnseen":
 			out.Values[i] = ec._Model_reasonsUnseen(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "price":
 			out.Values[i] = ec._Model_price(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "longContext":
 			out.Values[i] = ec._Model_longContext(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "provider":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Model_provider(ctx, field, obj)
+				})
+		case "unlockedBy":
+			out.Values[i] = ec._Model_unlockedBy(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "includedIn":
+			out.Values[i] = ec._Model_includedIn(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "usesOwnKey":
+			out.Values[i] = ec._Model_usesOwnKey(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "routes":
 			out.Values[i] = ec._Model_routes(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -7454,6 +15375,69 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
+		case "deleteModel":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_deleteModel(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "retryJob":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_retryJob(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "saveProviderConfig":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_saveProviderConfig(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "testProviderConfig":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_testProviderConfig(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "deleteProviderConfig":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_deleteProviderConfig(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "savePlan":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_savePlan(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "archivePlan":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_archivePlan(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setUserPlan":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setUserPlan(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setUserQuota":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setUserQuota(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "saveProvider":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_saveProvider(ctx, field)
@@ -7461,9 +15445,37 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
-		case "createUser":
+		case "testProvider":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
-				return ec._Mutation_createUser(ctx, field)
+				return ec._Mutation_testProvider(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "signUp":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_signUp(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "signIn":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_signIn(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "signOut":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_signOut(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "changePassword":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_changePassword(ctx, field)
 			})
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
@@ -7475,9 +15487,44 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
+		case "signOutUser":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_signOutUser(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createUser":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createUser(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setUserSuspended":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setUserSuspended(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setUserAdmin":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setUserAdmin(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "grantCredits":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_grantCredits(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "correctCredits":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_correctCredits(ctx, field)
 			})
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
@@ -7501,7 +15548,7 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 
 var pageInfoImplementors = []string{"PageInfo"}
 
-func (ec *executionContext) _PageInfo(ctx context.Context, sel ast.SelectionSet, obj *ledger.PageInfo) graphql.Marshaler {
+func (ec *executionContext) _PageInfo(ctx context.Context, sel ast.SelectionSet, obj *page.Info) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, pageInfoImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7539,7 +15586,7 @@ func (ec *executionContext) _PageInfo(ctx context.Context, sel ast.SelectionSet,
 
 var planImplementors = []string{"Plan"}
 
-func (ec *executionContext) _Plan(ctx context.Context, sel ast.SelectionSet, obj *account.Plan) graphql.Marshaler {
+func (ec *executionContext) _Plan(ctx context.Context, sel ast.SelectionSet, obj *catalog.Plan) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, planImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7561,6 +15608,16 @@ func (ec *executionContext) _Plan(ctx context.Context, sel ast.SelectionSet, obj
 		case "tier":
 			out.Values[i] = ec._Plan_tier(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "allowance":
+			out.Values[i] = ec._Plan_allowance(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "archivedAt":
+			out.Values[i] = ec._Plan_archivedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
 		default:
@@ -7645,7 +15702,7 @@ func (ec *executionContext) _Price(ctx context.Context, sel ast.SelectionSet, ob
 
 var providerImplementors = []string{"Provider"}
 
-func (ec *executionContext) _Provider(ctx context.Context, sel ast.SelectionSet, obj *provider.Provider) graphql.Marshaler {
+func (ec *executionContext) _Provider(ctx context.Context, sel ast.SelectionSet, obj *catalog.ProviderView) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, providerImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7657,24 +15714,101 @@ func (ec *executionContext) _Provider(ctx context.Context, sel ast.SelectionSet,
 		case "id":
 			out.Values[i] = ec._Provider_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				atomic.AddUint32(&out.Invalids, 1)
+				out.Invalids++
 			}
 		case "kind":
 			out.Values[i] = ec._Provider_kind(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				atomic.AddUint32(&out.Invalids, 1)
+				out.Invalids++
 			}
 		case "apiBase":
 			out.Values[i] = ec._Provider_apiBase(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				atomic.AddUint32(&out.Invalids, 1)
+				out.Invalids++
 			}
 		case "maskedKey":
-			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
-				true, false,
-				func(ctx context.Context) graphql.Marshaler {
-					return ec._Provider_maskedKey(ctx, field, obj)
-				})
+			out.Values[i] = ec._Provider_maskedKey(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "status":
+			out.Values[i] = ec._Provider_status(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "statusMessage":
+			out.Values[i] = ec._Provider_statusMessage(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "testedAt":
+			out.Values[i] = ec._Provider_testedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var providerConfigImplementors = []string{"ProviderConfig"}
+
+func (ec *executionContext) _ProviderConfig(ctx context.Context, sel ast.SelectionSet, obj *ownkey.Config) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, providerConfigImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("ProviderConfig")
+		case "provider":
+			out.Values[i] = ec._ProviderConfig_provider(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "maskedKey":
+			out.Values[i] = ec._ProviderConfig_maskedKey(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "apiBase":
+			out.Values[i] = ec._ProviderConfig_apiBase(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "isActive":
+			out.Values[i] = ec._ProviderConfig_isActive(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "status":
+			out.Values[i] = ec._ProviderConfig_status(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "statusMessage":
+			out.Values[i] = ec._ProviderConfig_statusMessage(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "testedAt":
+			out.Values[i] = ec._ProviderConfig_testedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
 		}
@@ -7711,6 +15845,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 		switch field.Name {
 		case "__typename":
 			out.Values[i] = graphql.MarshalString("Query")
+		case "deployment":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_deployment(ctx, field)
+				})
 		case "rateLimitDefaults":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
@@ -7723,11 +15863,47 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_models(ctx, field)
 				})
+		case "refusals":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_refusals(ctx, field)
+				})
+		case "jobs":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_jobs(ctx, field)
+				})
+		case "adminActions":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_adminActions(ctx, field)
+				})
+		case "plans":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_plans(ctx, field)
+				})
+		case "allPlans":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_allPlans(ctx, field)
+				})
 		case "providers":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_providers(ctx, field)
+				})
+		case "usageSummary":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_usageSummary(ctx, field)
 				})
 		case "me":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
@@ -7740,6 +15916,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				true, false,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_user(ctx, field)
+				})
+		case "users":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_users(ctx, field)
 				})
 		case "__type":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
@@ -7754,6 +15936,64 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 			})
 			if out.Values[i] == graphql.Null {
 				atomic.AddUint32(&out.Invalids, 1)
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var quotaImplementors = []string{"Quota"}
+
+func (ec *executionContext) _Quota(ctx context.Context, sel ast.SelectionSet, obj *ledger.Quota) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, quotaImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Quota")
+		case "hasAllowance":
+			out.Values[i] = ec._Quota_hasAllowance(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "dailyTextRequests":
+			out.Values[i] = ec._Quota_dailyTextRequests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "dailyImageRequests":
+			out.Values[i] = ec._Quota_dailyImageRequests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "dailyEmbeddingRequests":
+			out.Values[i] = ec._Quota_dailyEmbeddingRequests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "monthlyTokens":
+			out.Values[i] = ec._Quota_monthlyTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "monthlySpend":
+			out.Values[i] = ec._Quota_monthlySpend(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -7790,6 +16030,49 @@ func (ec *executionContext) _RateLimitDefault(ctx context.Context, sel ast.Selec
 			}
 		case "rpm":
 			out.Values[i] = ec._RateLimitDefault_rpm(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var refusalCountImplementors = []string{"RefusalCount"}
+
+func (ec *executionContext) _RefusalCount(ctx context.Context, sel ast.SelectionSet, obj *report.RefusalCount) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, refusalCountImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("RefusalCount")
+		case "periodStart":
+			out.Values[i] = ec._RefusalCount_periodStart(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "kind":
+			out.Values[i] = ec._RefusalCount_kind(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "refusals":
+			out.Values[i] = ec._RefusalCount_refusals(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -7870,7 +16153,7 @@ func (ec *executionContext) _Route(ctx context.Context, sel ast.SelectionSet, ob
 
 var signInImplementors = []string{"SignIn"}
 
-func (ec *executionContext) _SignIn(ctx context.Context, sel ast.SelectionSet, obj *SignIn) graphql.Marshaler {
+func (ec *executionContext) _SignIn(ctx context.Context, sel ast.SelectionSet, obj *account.SignIn) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, signInImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7881,6 +16164,11 @@ func (ec *executionContext) _SignIn(ctx context.Context, sel ast.SelectionSet, o
 			out.Values[i] = graphql.MarshalString("SignIn")
 		case "token":
 			out.Values[i] = ec._SignIn_token(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "expiresAt":
+			out.Values[i] = ec._SignIn_expiresAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -7906,9 +16194,57 @@ func (ec *executionContext) _SignIn(ctx context.Context, sel ast.SelectionSet, o
 	return out
 }
 
+var spendMeterImplementors = []string{"SpendMeter"}
+
+func (ec *executionContext) _SpendMeter(ctx context.Context, sel ast.SelectionSet, obj *ledger.SpendMeter) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, spendMeterImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("SpendMeter")
+		case "used":
+			out.Values[i] = ec._SpendMeter_used(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "held":
+			out.Values[i] = ec._SpendMeter_held(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "limit":
+			out.Values[i] = ec._SpendMeter_limit(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "resetsAt":
+			out.Values[i] = ec._SpendMeter_resetsAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var usageConnectionImplementors = []string{"UsageConnection"}
 
-func (ec *executionContext) _UsageConnection(ctx context.Context, sel ast.SelectionSet, obj *ledger.UsagePage) graphql.Marshaler {
+func (ec *executionContext) _UsageConnection(ctx context.Context, sel ast.SelectionSet, obj *report.RecordPage) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, usageConnectionImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7944,9 +16280,160 @@ func (ec *executionContext) _UsageConnection(ctx context.Context, sel ast.Select
 	return out
 }
 
+var usageGroupImplementors = []string{"UsageGroup"}
+
+func (ec *executionContext) _UsageGroup(ctx context.Context, sel ast.SelectionSet, obj *report.Group) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, usageGroupImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("UsageGroup")
+		case "periodStart":
+			out.Values[i] = ec._UsageGroup_periodStart(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "model":
+			out.Values[i] = ec._UsageGroup_model(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "keyId":
+			out.Values[i] = ec._UsageGroup_keyId(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "keyName":
+			out.Values[i] = ec._UsageGroup_keyName(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "keySource":
+			out.Values[i] = ec._UsageGroup_keySource(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "userId":
+			out.Values[i] = ec._UsageGroup_userId(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "email":
+			out.Values[i] = ec._UsageGroup_email(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "requests":
+			out.Values[i] = ec._UsageGroup_requests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "inputTokens":
+			out.Values[i] = ec._UsageGroup_inputTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "cacheReadTokens":
+			out.Values[i] = ec._UsageGroup_cacheReadTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "cacheWriteTokens":
+			out.Values[i] = ec._UsageGroup_cacheWriteTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "outputTokens":
+			out.Values[i] = ec._UsageGroup_outputTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "cost":
+			out.Values[i] = ec._UsageGroup_cost(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "charged":
+			out.Values[i] = ec._UsageGroup_charged(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "allowancePaid":
+			out.Values[i] = ec._UsageGroup_allowancePaid(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "shortfall":
+			out.Values[i] = ec._UsageGroup_shortfall(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "providerCost":
+			out.Values[i] = ec._UsageGroup_providerCost(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var usageGroupConnectionImplementors = []string{"UsageGroupConnection"}
+
+func (ec *executionContext) _UsageGroupConnection(ctx context.Context, sel ast.SelectionSet, obj *report.GroupPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, usageGroupConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("UsageGroupConnection")
+		case "nodes":
+			out.Values[i] = ec._UsageGroupConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._UsageGroupConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var usageRecordImplementors = []string{"UsageRecord"}
 
-func (ec *executionContext) _UsageRecord(ctx context.Context, sel ast.SelectionSet, obj *ledger.UsageRecord) graphql.Marshaler {
+func (ec *executionContext) _UsageRecord(ctx context.Context, sel ast.SelectionSet, obj *report.Record) graphql.Marshaler {
 	fields := graphql.CollectFields(ec.OperationContext, sel, usageRecordImplementors)
 
 	out := graphql.NewFieldSet(fields)
@@ -7967,6 +16454,11 @@ func (ec *executionContext) _UsageRecord(ctx context.Context, sel ast.SelectionS
 			}
 		case "keyId":
 			out.Values[i] = ec._UsageRecord_keyId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "keyName":
+			out.Values[i] = ec._UsageRecord_keyName(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -8040,6 +16532,16 @@ func (ec *executionContext) _UsageRecord(ctx context.Context, sel ast.SelectionS
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
+		case "allowancePaid":
+			out.Values[i] = ec._UsageRecord_allowancePaid(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "allowanceTokens":
+			out.Values[i] = ec._UsageRecord_allowanceTokens(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "shortfall":
 			out.Values[i] = ec._UsageRecord_shortfall(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
@@ -8103,15 +16605,14 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 			if out.Values[i] == graphql.Null {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
-		case "plan":
-			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
-				true, true,
-				func(ctx context.Context) graphql.Marshaler {
-					return ec._User_plan(ctx, field, obj)
-				})
 		case "createdAt":
 			out.Values[i] = ec._User_createdAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "suspendedAt":
+			out.Values[i] = ec._User_suspendedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "apiKeys":
@@ -8126,11 +16627,46 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_friendKeys(ctx, field, obj)
 				})
+		case "providerConfigs":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_providerConfigs(ctx, field, obj)
+				})
+		case "plan":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_plan(ctx, field, obj)
+				})
+		case "subscriptionStatus":
+			out.Values[i] = ec._User_subscriptionStatus(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "quota":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_quota(ctx, field, obj)
+				})
+		case "quotaOverride":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_quotaOverride(ctx, field, obj)
+				})
 		case "usage":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_usage(ctx, field, obj)
+				})
+		case "usageSummary":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_usageSummary(ctx, field, obj)
 				})
 		case "wallet":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
@@ -8138,6 +16674,125 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_wallet(ctx, field, obj)
 				})
+		case "ledger":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_ledger(ctx, field, obj)
+				})
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var userConnectionImplementors = []string{"UserConnection"}
+
+func (ec *executionContext) _UserConnection(ctx context.Context, sel ast.SelectionSet, obj *account.UserPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, userConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("UserConnection")
+		case "nodes":
+			out.Values[i] = ec._UserConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._UserConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var userRowImplementors = []string{"UserRow"}
+
+func (ec *executionContext) _UserRow(ctx context.Context, sel ast.SelectionSet, obj *account.UserRow) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, userRowImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("UserRow")
+		case "id":
+			out.Values[i] = ec._UserRow_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "email":
+			out.Values[i] = ec._UserRow_email(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "externalId":
+			out.Values[i] = ec._UserRow_externalId(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "isAdmin":
+			out.Values[i] = ec._UserRow_isAdmin(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "plan":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._UserRow_plan(ctx, field, obj)
+				})
+		case "subscriptionStatus":
+			out.Values[i] = ec._UserRow_subscriptionStatus(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "wallet":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._UserRow_wallet(ctx, field, obj)
+				})
+		case "createdAt":
+			out.Values[i] = ec._UserRow_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "suspendedAt":
+			out.Values[i] = ec._UserRow_suspendedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
 		}
@@ -8560,6 +17215,43 @@ func (ec *executionContext) ___Type(ctx context.Context, sel ast.SelectionSet, o
 
 // region    ***************************** type.gotpl *****************************
 
+func (ec *executionContext) marshalNAdminAction2ᚕᚖtollgateᚋinternalᚋreportᚐAdminActionᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.AdminAction) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNAdminAction2ᚖtollgateᚋinternalᚋreportᚐAdminAction(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNAdminAction2ᚖtollgateᚋinternalᚋreportᚐAdminAction(ctx context.Context, sel ast.SelectionSet, v *report.AdminAction) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AdminAction!")
+		return graphql.Null
+	}
+	return ec._AdminAction(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNAdminActionConnection2ᚖtollgateᚋinternalᚋreportᚐAdminActionPage(ctx context.Context, sel ast.SelectionSet, v *report.AdminActionPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AdminActionConnection!")
+		return graphql.Null
+	}
+	return ec._AdminActionConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNAllowanceInput2tollgateᚋinternalᚋcatalogᚐAllowance(ctx context.Context, v any) (catalog.Allowance, error) {
+	res, err := ec.unmarshalInputAllowanceInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
 func (ec *executionContext) unmarshalNBoolean2bool(ctx context.Context, v any) (bool, error) {
 	res, err := graphql.UnmarshalBoolean(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -8589,9 +17281,47 @@ func (ec *executionContext) marshalNCapability2tollgateᚋinternalᚋcatalogᚐC
 	return res
 }
 
+func (ec *executionContext) unmarshalNChangePasswordInput2tollgateᚋgraphᚋgeneratedᚐChangePasswordInput(ctx context.Context, v any) (ChangePasswordInput, error) {
+	res, err := ec.unmarshalInputChangePasswordInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) unmarshalNCorrectCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx context.Context, v any) (ledger.Grant, error) {
+	res, err := ec.unmarshalInputCorrectCreditsInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
 func (ec *executionContext) unmarshalNCreateUserInput2tollgateᚋinternalᚋaccountᚐNewUser(ctx context.Context, v any) (account.NewUser, error) {
 	res, err := ec.unmarshalInputCreateUserInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) unmarshalNCredentialsInput2tollgateᚋinternalᚋaccountᚐCredentials(ctx context.Context, v any) (account.Credentials, error) {
+	res, err := ec.unmarshalInputCredentialsInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNDeployment2ᚖtollgateᚋgraphᚋgeneratedᚐDeployment(ctx context.Context, sel ast.SelectionSet, v *Deployment) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Deployment!")
+		return graphql.Null
+	}
+	return ec._Deployment(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNDeploymentMode2tollgateᚋinternalᚋdeploymentᚐMode(ctx context.Context, v any) (deployment.Mode, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := deployment.Mode(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNDeploymentMode2tollgateᚋinternalᚋdeploymentᚐMode(ctx context.Context, sel ast.SelectionSet, v deployment.Mode) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "DeploymentMode!")
+	}
+	return res
 }
 
 func (ec *executionContext) unmarshalNExtendKeyInput2tollgateᚋgraphᚋgeneratedᚐExtendKeyInput(ctx context.Context, v any) (ExtendKeyInput, error) {
@@ -8599,7 +17329,7 @@ func (ec *executionContext) unmarshalNExtendKeyInput2tollgateᚋgraphᚋgenerate
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) unmarshalNGrantCreditsInput2tollgateᚋgraphᚋgeneratedᚐGrantCreditsInput(ctx context.Context, v any) (GrantCreditsInput, error) {
+func (ec *executionContext) unmarshalNGrantCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx context.Context, v any) (ledger.Grant, error) {
 	res, err := ec.unmarshalInputGrantCreditsInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
@@ -8630,6 +17360,35 @@ func (ec *executionContext) marshalNID2tollgateᚋinternalᚋidᚐID(ctx context
 		graphql.AddInvalidNullFromMarshaler(ctx, "ID!")
 	}
 	return res
+}
+
+func (ec *executionContext) unmarshalNID2ᚕstringᚄ(ctx context.Context, v any) ([]string, error) {
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]string, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNID2string(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalNID2ᚕstringᚄ(ctx context.Context, sel ast.SelectionSet, v []string) graphql.Marshaler {
+	ret := make(graphql.Array, len(v))
+	for i := range v {
+		ret[i] = ec.marshalNID2string(ctx, sel, v[i])
+	}
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
 }
 
 func (ec *executionContext) unmarshalNInt2int(ctx context.Context, v any) (int, error) {
@@ -8680,6 +17439,53 @@ func (ec *executionContext) marshalNIssuedKey2ᚖtollgateᚋinternalᚋaccount�
 		return graphql.Null
 	}
 	return ec._IssuedKey(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNJob2ᚕᚖtollgateᚋinternalᚋjobsᚐJobᚄ(ctx context.Context, sel ast.SelectionSet, v []*jobs.Job) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNJob2ᚖtollgateᚋinternalᚋjobsᚐJob(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNJob2ᚖtollgateᚋinternalᚋjobsᚐJob(ctx context.Context, sel ast.SelectionSet, v *jobs.Job) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Job!")
+		return graphql.Null
+	}
+	return ec._Job(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNJobConnection2ᚖtollgateᚋinternalᚋjobsᚐPage(ctx context.Context, sel ast.SelectionSet, v *jobs.Page) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "JobConnection!")
+		return graphql.Null
+	}
+	return ec._JobConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNJobState2tollgateᚋinternalᚋjobsᚐState(ctx context.Context, v any) (jobs.State, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := jobs.State(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNJobState2tollgateᚋinternalᚋjobsᚐState(ctx context.Context, sel ast.SelectionSet, v jobs.State) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "JobState!")
+	}
+	return res
 }
 
 func (ec *executionContext) marshalNKey2ᚕᚖtollgateᚋinternalᚋaccountᚐKeyᚄ(ctx context.Context, sel ast.SelectionSet, v []*account.Key) graphql.Marshaler {
@@ -8741,6 +17547,76 @@ func (ec *executionContext) marshalNKeySource2tollgateᚋinternalᚋledgerᚐKey
 	return res
 }
 
+func (ec *executionContext) unmarshalNKeyTestStatus2tollgateᚋinternalᚋproviderᚐStatus(ctx context.Context, v any) (provider.Status, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := provider.Status(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNKeyTestStatus2tollgateᚋinternalᚋproviderᚐStatus(ctx context.Context, sel ast.SelectionSet, v provider.Status) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "KeyTestStatus!")
+	}
+	return res
+}
+
+func (ec *executionContext) marshalNKeyUse2ᚖtollgateᚋinternalᚋledgerᚐKeyUse(ctx context.Context, sel ast.SelectionSet, v *ledger.KeyUse) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "KeyUse!")
+		return graphql.Null
+	}
+	return ec._KeyUse(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNLedgerConnection2ᚖtollgateᚋinternalᚋledgerᚐEntryPage(ctx context.Context, sel ast.SelectionSet, v *ledger.EntryPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "LedgerConnection!")
+		return graphql.Null
+	}
+	return ec._LedgerConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNLedgerEntry2ᚕᚖtollgateᚋinternalᚋledgerᚐEntryᚄ(ctx context.Context, sel ast.SelectionSet, v []*ledger.Entry) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNLedgerEntry2ᚖtollgateᚋinternalᚋledgerᚐEntry(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNLedgerEntry2ᚖtollgateᚋinternalᚋledgerᚐEntry(ctx context.Context, sel ast.SelectionSet, v *ledger.Entry) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "LedgerEntry!")
+		return graphql.Null
+	}
+	return ec._LedgerEntry(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNLedgerEntryKind2tollgateᚋinternalᚋledgerᚐEntryKind(ctx context.Context, v any) (ledger.EntryKind, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := ledger.EntryKind(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNLedgerEntryKind2tollgateᚋinternalᚋledgerᚐEntryKind(ctx context.Context, sel ast.SelectionSet, v ledger.EntryKind) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "LedgerEntryKind!")
+	}
+	return res
+}
+
 func (ec *executionContext) marshalNLongContext2tollgateᚋinternalᚋcatalogᚐLongContext(ctx context.Context, sel ast.SelectionSet, v catalog.LongContext) graphql.Marshaler {
 	return ec._LongContext(ctx, sel, &v)
 }
@@ -8766,11 +17642,15 @@ func (ec *executionContext) unmarshalNLongContextInput2tollgateᚋinternalᚋcat
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNModel2ᚕᚖtollgateᚋinternalᚋcatalogᚐModelᚄ(ctx context.Context, sel ast.SelectionSet, v []*catalog.Model) graphql.Marshaler {
+func (ec *executionContext) marshalNMeter2tollgateᚋinternalᚋledgerᚐMeter(ctx context.Context, sel ast.SelectionSet, v ledger.Meter) graphql.Marshaler {
+	return ec._Meter(ctx, sel, &v)
+}
+
+func (ec *executionContext) marshalNModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx context.Context, sel ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNModel2ᚖtollgateᚋinternalᚋcatalogᚐModel(ctx, sel, v[i])
+		return ec.marshalNModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -8782,7 +17662,7 @@ func (ec *executionContext) marshalNModel2ᚕᚖtollgateᚋinternalᚋcatalogᚐ
 	return ret
 }
 
-func (ec *executionContext) marshalNModel2ᚖtollgateᚋinternalᚋcatalogᚐModel(ctx context.Context, sel ast.SelectionSet, v *catalog.Model) graphql.Marshaler {
+func (ec *executionContext) marshalNModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx context.Context, sel ast.SelectionSet, v *relay.Offer) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "Model!")
 		return graphql.Null
@@ -8809,32 +17689,15 @@ func (ec *executionContext) marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(c
 	return res
 }
 
-func (ec *executionContext) marshalNPageInfo2tollgateᚋinternalᚋledgerᚐPageInfo(ctx context.Context, sel ast.SelectionSet, v ledger.PageInfo) graphql.Marshaler {
+func (ec *executionContext) marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx context.Context, sel ast.SelectionSet, v page.Info) graphql.Marshaler {
 	return ec._PageInfo(ctx, sel, &v)
 }
 
-func (ec *executionContext) marshalNPlan2ᚖtollgateᚋinternalᚋaccountᚐPlan(ctx context.Context, sel ast.SelectionSet, v *account.Plan) graphql.Marshaler {
-	if v == nil {
-		graphql.AddInvalidNullError(ctx, "Plan!")
-		return graphql.Null
-	}
-	return ec._Plan(ctx, sel, v)
-}
-
-func (ec *executionContext) marshalNPrice2tollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, sel ast.SelectionSet, v catalog.Price) graphql.Marshaler {
-	return ec._Price(ctx, sel, &v)
-}
-
-func (ec *executionContext) unmarshalNPriceInput2tollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, v any) (catalog.Price, error) {
-	res, err := ec.unmarshalInputPriceInput(ctx, v)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNProvider2ᚕᚖtollgateᚋinternalᚋproviderᚐProviderᚄ(ctx context.Context, sel ast.SelectionSet, v []*provider.Provider) graphql.Marshaler {
+func (ec *executionContext) marshalNPlan2ᚕᚖtollgateᚋinternalᚋcatalogᚐPlanᚄ(ctx context.Context, sel ast.SelectionSet, v []*catalog.Plan) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNProvider2ᚖtollgateᚋinternalᚋproviderᚐProvider(ctx, sel, v[i])
+		return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -8846,12 +17709,79 @@ func (ec *executionContext) marshalNProvider2ᚕᚖtollgateᚋinternalᚋprovide
 	return ret
 }
 
-func (ec *executionContext) marshalNProvider2ᚖtollgateᚋinternalᚋproviderᚐProvider(ctx context.Context, sel ast.SelectionSet, v *provider.Provider) graphql.Marshaler {
+func (ec *executionContext) marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx context.Context, sel ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Plan!")
+		return graphql.Null
+	}
+	return ec._Plan(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNPlanInput2tollgateᚋinternalᚋcatalogᚐPlan(ctx context.Context, v any) (catalog.Plan, error) {
+	res, err := ec.unmarshalInputPlanInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNPrice2tollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, sel ast.SelectionSet, v catalog.Price) graphql.Marshaler {
+	return ec._Price(ctx, sel, &v)
+}
+
+func (ec *executionContext) unmarshalNPriceInput2tollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, v any) (catalog.Price, error) {
+	res, err := ec.unmarshalInputPriceInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNProvider2ᚕᚖtollgateᚋinternalᚋcatalogᚐProviderViewᚄ(ctx context.Context, sel ast.SelectionSet, v []*catalog.ProviderView) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNProvider2ᚖtollgateᚋinternalᚋcatalogᚐProviderView(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNProvider2ᚖtollgateᚋinternalᚋcatalogᚐProviderView(ctx context.Context, sel ast.SelectionSet, v *catalog.ProviderView) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "Provider!")
 		return graphql.Null
 	}
 	return ec._Provider(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNProviderConfig2ᚕᚖtollgateᚋinternalᚋownkeyᚐConfigᚄ(ctx context.Context, sel ast.SelectionSet, v []*ownkey.Config) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNProviderConfig2ᚖtollgateᚋinternalᚋownkeyᚐConfig(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNProviderConfig2ᚖtollgateᚋinternalᚋownkeyᚐConfig(ctx context.Context, sel ast.SelectionSet, v *ownkey.Config) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "ProviderConfig!")
+		return graphql.Null
+	}
+	return ec._ProviderConfig(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNProviderConfigInput2tollgateᚋinternalᚋownkeyᚐInput(ctx context.Context, v any) (ownkey.Input, error) {
+	res, err := ec.unmarshalInputProviderConfigInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) unmarshalNProviderInput2tollgateᚋinternalᚋcatalogᚐProviderInput(ctx context.Context, v any) (catalog.ProviderInput, error) {
@@ -8872,6 +17802,14 @@ func (ec *executionContext) marshalNProviderKind2tollgateᚋinternalᚋprovider�
 		graphql.AddInvalidNullFromMarshaler(ctx, "ProviderKind!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNQuota2ᚖtollgateᚋinternalᚋledgerᚐQuota(ctx context.Context, sel ast.SelectionSet, v *ledger.Quota) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Quota!")
+		return graphql.Null
+	}
+	return ec._Quota(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalNRateLimitDefault2ᚕᚖtollgateᚋinternalᚋaccountᚐRateLimitDefaultᚄ(ctx context.Context, sel ast.SelectionSet, v []*account.RateLimitDefault) graphql.Marshaler {
@@ -8901,6 +17839,45 @@ func (ec *executionContext) marshalNRateLimitDefault2ᚖtollgateᚋinternalᚋac
 func (ec *executionContext) unmarshalNRateLimitDefaultInput2tollgateᚋinternalᚋaccountᚐRateLimitDefault(ctx context.Context, v any) (account.RateLimitDefault, error) {
 	res, err := ec.unmarshalInputRateLimitDefaultInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNRefusalCount2ᚕᚖtollgateᚋinternalᚋreportᚐRefusalCountᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.RefusalCount) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNRefusalCount2ᚖtollgateᚋinternalᚋreportᚐRefusalCount(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNRefusalCount2ᚖtollgateᚋinternalᚋreportᚐRefusalCount(ctx context.Context, sel ast.SelectionSet, v *report.RefusalCount) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "RefusalCount!")
+		return graphql.Null
+	}
+	return ec._RefusalCount(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNRefusalPeriod2tollgateᚋinternalᚋreportᚐPeriod(ctx context.Context, v any) (report.Period, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := report.Period(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNRefusalPeriod2tollgateᚋinternalᚋreportᚐPeriod(ctx context.Context, sel ast.SelectionSet, v report.Period) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "RefusalPeriod!")
+	}
+	return res
 }
 
 func (ec *executionContext) unmarshalNRequestOutcome2tollgateᚋinternalᚋledgerᚐOutcome(ctx context.Context, v any) (ledger.Outcome, error) {
@@ -8971,12 +17948,16 @@ func (ec *executionContext) unmarshalNRouteInput2ᚕtollgateᚋinternalᚋcatalo
 	return res, nil
 }
 
-func (ec *executionContext) marshalNSignIn2ᚖtollgateᚋgraphᚋgeneratedᚐSignIn(ctx context.Context, sel ast.SelectionSet, v *SignIn) graphql.Marshaler {
+func (ec *executionContext) marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx context.Context, sel ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "SignIn!")
 		return graphql.Null
 	}
 	return ec._SignIn(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNSpendMeter2tollgateᚋinternalᚋledgerᚐSpendMeter(ctx context.Context, sel ast.SelectionSet, v ledger.SpendMeter) graphql.Marshaler {
+	return ec._SpendMeter(ctx, sel, &v)
 }
 
 func (ec *executionContext) unmarshalNSpendPeriod2tollgateᚋinternalᚋaccountᚐSpendPeriod(ctx context.Context, v any) (account.SpendPeriod, error) {
@@ -9008,6 +17989,21 @@ func (ec *executionContext) marshalNString2string(ctx context.Context, sel ast.S
 	return res
 }
 
+func (ec *executionContext) unmarshalNSubscriptionStatus2tollgateᚋinternalᚋaccountᚐSubscriptionStatus(ctx context.Context, v any) (account.SubscriptionStatus, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := account.SubscriptionStatus(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNSubscriptionStatus2tollgateᚋinternalᚋaccountᚐSubscriptionStatus(ctx context.Context, sel ast.SelectionSet, v account.SubscriptionStatus) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "SubscriptionStatus!")
+	}
+	return res
+}
+
 func (ec *executionContext) unmarshalNTime2timeᚐTime(ctx context.Context, v any) (time.Time, error) {
 	res, err := scalar.UnmarshalTime(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -9022,24 +18018,40 @@ func (ec *executionContext) marshalNTime2timeᚐTime(ctx context.Context, sel as
 	return res
 }
 
-func (ec *executionContext) unmarshalNUpdateKeyInput2tollgateᚋgraphᚋgeneratedᚐUpdateKeyInput(ctx context.Context, v any) (UpdateKeyInput, error) {
-	res, err := ec.unmarshalInputUpdateKeyInput(ctx, v)
+func (ec *executionContext) unmarshalNUnlock2tollgateᚋinternalᚋrelayᚐUnlock(ctx context.Context, v any) (relay.Unlock, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := relay.Unlock(tmp)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNUsageConnection2ᚖtollgateᚋinternalᚋledgerᚐUsagePage(ctx context.Context, sel ast.SelectionSet, v *ledger.UsagePage) graphql.Marshaler {
-	if v == nil {
-		graphql.AddInvalidNullError(ctx, "UsageConnection!")
-		return graphql.Null
+func (ec *executionContext) marshalNUnlock2tollgateᚋinternalᚋrelayᚐUnlock(ctx context.Context, sel ast.SelectionSet, v relay.Unlock) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "Unlock!")
 	}
-	return ec._UsageConnection(ctx, sel, v)
+	return res
 }
 
-func (ec *executionContext) marshalNUsageRecord2ᚕᚖtollgateᚋinternalᚋledgerᚐUsageRecordᚄ(ctx context.Context, sel ast.SelectionSet, v []*ledger.UsageRecord) graphql.Marshaler {
+func (ec *executionContext) unmarshalNUnlock2ᚕtollgateᚋinternalᚋrelayᚐUnlockᚄ(ctx context.Context, v any) ([]relay.Unlock, error) {
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]relay.Unlock, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNUnlock2tollgateᚋinternalᚋrelayᚐUnlock(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalNUnlock2ᚕtollgateᚋinternalᚋrelayᚐUnlockᚄ(ctx context.Context, sel ast.SelectionSet, v []relay.Unlock) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNUsageRecord2ᚖtollgateᚋinternalᚋledgerᚐUsageRecord(ctx, sel, v[i])
+		return ec.marshalNUnlock2tollgateᚋinternalᚋrelayᚐUnlock(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -9051,7 +18063,118 @@ func (ec *executionContext) marshalNUsageRecord2ᚕᚖtollgateᚋinternalᚋledg
 	return ret
 }
 
-func (ec *executionContext) marshalNUsageRecord2ᚖtollgateᚋinternalᚋledgerᚐUsageRecord(ctx context.Context, sel ast.SelectionSet, v *ledger.UsageRecord) graphql.Marshaler {
+func (ec *executionContext) unmarshalNUpdateKeyInput2tollgateᚋgraphᚋgeneratedᚐUpdateKeyInput(ctx context.Context, v any) (UpdateKeyInput, error) {
+	res, err := ec.unmarshalInputUpdateKeyInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNUsageConnection2ᚖtollgateᚋinternalᚋreportᚐRecordPage(ctx context.Context, sel ast.SelectionSet, v *report.RecordPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "UsageConnection!")
+		return graphql.Null
+	}
+	return ec._UsageConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNUsageDimension2tollgateᚋinternalᚋreportᚐDimension(ctx context.Context, v any) (report.Dimension, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := report.Dimension(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNUsageDimension2tollgateᚋinternalᚋreportᚐDimension(ctx context.Context, sel ast.SelectionSet, v report.Dimension) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "UsageDimension!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNUsageDimension2ᚕtollgateᚋinternalᚋreportᚐDimensionᚄ(ctx context.Context, v any) ([]report.Dimension, error) {
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]report.Dimension, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNUsageDimension2tollgateᚋinternalᚋreportᚐDimension(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalNUsageDimension2ᚕtollgateᚋinternalᚋreportᚐDimensionᚄ(ctx context.Context, sel ast.SelectionSet, v []report.Dimension) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNUsageDimension2tollgateᚋinternalᚋreportᚐDimension(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) unmarshalNUsageFilter2tollgateᚋinternalᚋreportᚐFilter(ctx context.Context, v any) (report.Filter, error) {
+	res, err := ec.unmarshalInputUsageFilter(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNUsageGroup2ᚕᚖtollgateᚋinternalᚋreportᚐGroupᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.Group) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNUsageGroup2ᚖtollgateᚋinternalᚋreportᚐGroup(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNUsageGroup2ᚖtollgateᚋinternalᚋreportᚐGroup(ctx context.Context, sel ast.SelectionSet, v *report.Group) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "UsageGroup!")
+		return graphql.Null
+	}
+	return ec._UsageGroup(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNUsageGroupConnection2ᚖtollgateᚋinternalᚋreportᚐGroupPage(ctx context.Context, sel ast.SelectionSet, v *report.GroupPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "UsageGroupConnection!")
+		return graphql.Null
+	}
+	return ec._UsageGroupConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNUsageRecord2ᚕᚖtollgateᚋinternalᚋreportᚐRecordᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.Record) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNUsageRecord2ᚖtollgateᚋinternalᚋreportᚐRecord(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNUsageRecord2ᚖtollgateᚋinternalᚋreportᚐRecord(ctx context.Context, sel ast.SelectionSet, v *report.Record) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "UsageRecord!")
 		return graphql.Null
@@ -9065,6 +18188,43 @@ func (ec *executionContext) marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser
 		return graphql.Null
 	}
 	return ec._User(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNUserConnection2ᚖtollgateᚋinternalᚋaccountᚐUserPage(ctx context.Context, sel ast.SelectionSet, v *account.UserPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "UserConnection!")
+		return graphql.Null
+	}
+	return ec._UserConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNUserFilter2tollgateᚋinternalᚋaccountᚐUserFilter(ctx context.Context, v any) (account.UserFilter, error) {
+	res, err := ec.unmarshalInputUserFilter(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNUserRow2ᚕᚖtollgateᚋinternalᚋaccountᚐUserRowᚄ(ctx context.Context, sel ast.SelectionSet, v []*account.UserRow) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNUserRow2ᚖtollgateᚋinternalᚋaccountᚐUserRow(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNUserRow2ᚖtollgateᚋinternalᚋaccountᚐUserRow(ctx context.Context, sel ast.SelectionSet, v *account.UserRow) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "UserRow!")
+		return graphql.Null
+	}
+	return ec._UserRow(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalNWallet2ᚖtollgateᚋinternalᚋledgerᚐWallet(ctx context.Context, sel ast.SelectionSet, v *ledger.Wallet) graphql.Marshaler {
@@ -9217,6 +18377,21 @@ func (ec *executionContext) marshalN__TypeKind2string(ctx context.Context, sel a
 	return res
 }
 
+func (ec *executionContext) marshalOAllowance2ᚖtollgateᚋinternalᚋcatalogᚐAllowance(ctx context.Context, sel ast.SelectionSet, v *catalog.Allowance) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._Allowance(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalOAllowanceInput2ᚖtollgateᚋinternalᚋcatalogᚐAllowance(ctx context.Context, v any) (*catalog.Allowance, error) {
+	if v == nil {
+		return nil, nil
+	}
+	res, err := ec.unmarshalInputAllowanceInput(ctx, v)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
 func (ec *executionContext) unmarshalOBoolean2bool(ctx context.Context, v any) (bool, error) {
 	res, err := graphql.UnmarshalBoolean(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -9263,6 +18438,18 @@ func (ec *executionContext) marshalOCapField2ᚖtollgateᚋinternalᚋcatalogᚐ
 	_ = sel
 	_ = ctx
 	res := graphql.MarshalString(string(*v))
+	return res
+}
+
+func (ec *executionContext) unmarshalOID2string(ctx context.Context, v any) (string, error) {
+	res, err := graphql.UnmarshalID(v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOID2string(ctx context.Context, sel ast.SelectionSet, v string) graphql.Marshaler {
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalID(v)
 	return res
 }
 
@@ -9319,6 +18506,24 @@ func (ec *executionContext) marshalOID2ᚖstring(ctx context.Context, sel ast.Se
 	return res
 }
 
+func (ec *executionContext) unmarshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx context.Context, v any) (*id.ID, error) {
+	if v == nil {
+		return nil, nil
+	}
+	res, err := scalar.UnmarshalID(v)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx context.Context, sel ast.SelectionSet, v *id.ID) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := scalar.MarshalID(*v)
+	return res
+}
+
 func (ec *executionContext) unmarshalOInt2ᚖint(ctx context.Context, v any) (*int, error) {
 	if v == nil {
 		return nil, nil
@@ -9334,6 +18539,98 @@ func (ec *executionContext) marshalOInt2ᚖint(ctx context.Context, sel ast.Sele
 	_ = sel
 	_ = ctx
 	res := graphql.MarshalInt(*v)
+	return res
+}
+
+func (ec *executionContext) unmarshalOInt642ᚖint64(ctx context.Context, v any) (*int64, error) {
+	if v == nil {
+		return nil, nil
+	}
+	res, err := graphql.UnmarshalInt64(v)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOInt642ᚖint64(ctx context.Context, sel ast.SelectionSet, v *int64) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalInt64(*v)
+	return res
+}
+
+func (ec *executionContext) unmarshalOJobState2ᚕtollgateᚋinternalᚋjobsᚐStateᚄ(ctx context.Context, v any) ([]jobs.State, error) {
+	if v == nil {
+		return nil, nil
+	}
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]jobs.State, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNJobState2tollgateᚋinternalᚋjobsᚐState(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalOJobState2ᚕtollgateᚋinternalᚋjobsᚐStateᚄ(ctx context.Context, sel ast.SelectionSet, v []jobs.State) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNJobState2tollgateᚋinternalᚋjobsᚐState(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) unmarshalOKeySource2ᚖtollgateᚋinternalᚋledgerᚐKeySource(ctx context.Context, v any) (*ledger.KeySource, error) {
+	if v == nil {
+		return nil, nil
+	}
+	tmp, err := graphql.UnmarshalString(v)
+	res := ledger.KeySource(tmp)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOKeySource2ᚖtollgateᚋinternalᚋledgerᚐKeySource(ctx context.Context, sel ast.SelectionSet, v *ledger.KeySource) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalString(string(*v))
+	return res
+}
+
+func (ec *executionContext) unmarshalOKeyTestStatus2ᚖtollgateᚋinternalᚋproviderᚐStatus(ctx context.Context, v any) (*provider.Status, error) {
+	if v == nil {
+		return nil, nil
+	}
+	tmp, err := graphql.UnmarshalString(v)
+	res := provider.Status(tmp)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOKeyTestStatus2ᚖtollgateᚋinternalᚋproviderᚐStatus(ctx context.Context, sel ast.SelectionSet, v *provider.Status) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalString(string(*v))
 	return res
 }
 
@@ -9370,6 +18667,13 @@ func (ec *executionContext) marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmoun
 	_ = ctx
 	res := scalar.MarshalMoney(*v)
 	return res
+}
+
+func (ec *executionContext) marshalOPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx context.Context, sel ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._Plan(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalOPrice2ᚖtollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, sel ast.SelectionSet, v *catalog.Price) graphql.Marshaler {

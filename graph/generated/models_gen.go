@@ -5,10 +5,33 @@ package generated
 import (
 	"time"
 	"tollgate/internal/account"
+	"tollgate/internal/deployment"
 	"tollgate/internal/money"
 
 	"github.com/99designs/gqlgen/graphql"
 )
+
+// A new password.
+type ChangePasswordInput struct {
+	// Proves that the token's holder is the user.
+	CurrentPassword string `json:"currentPassword"`
+	// 8 to 1,024 characters.
+	NewPassword string `json:"newPassword"`
+}
+
+// What this deployment offers.
+type Deployment struct {
+	// The setting DEPLOYMENT_MODE.
+	Mode deployment.Mode `json:"mode"`
+	// Whether signUp is open to the client who asks.
+	SignUpOpen bool `json:"signUpOpen"`
+	// Whether there are credits to pay with.
+	HasCredits bool `json:"hasCredits"`
+	// False when pay as you go is the only plan on offer. Then show no plans or tiers.
+	HasPlans bool `json:"hasPlans"`
+	// The providers that users can bring a key for. Empty where own keys are not taken.
+	OwnKeyProviders []string `json:"ownKeyProviders"`
+}
 
 // A key's new expiry.
 type ExtendKeyInput struct {
@@ -18,18 +41,6 @@ type ExtendKeyInput struct {
 	ExpiresAt *time.Time `json:"expiresAt,omitempty"`
 	// In place of expiresAt.
 	NeverExpires bool `json:"neverExpires"`
-}
-
-// Credits to give.
-type GrantCreditsInput struct {
-	// Who gets them.
-	UserID string `json:"userId"`
-	// Above zero.
-	Amount money.Amount `json:"amount"`
-	// Kept in the ledger.
-	Reason string `json:"reason"`
-	// Any text that names this one grant, such as an order's number.
-	IdempotencyKey string `json:"idempotencyKey"`
 }
 
 // A key to make.
@@ -52,14 +63,6 @@ type KeyInput struct {
 	Models []string `json:"models,omitempty"`
 	// Lower an output cap that the funds cannot pay, and do not refuse it. For coding agents.
 	FitToBalance bool `json:"fitToBalance"`
-}
-
-// A user's way into this API.
-type SignIn struct {
-	// Send it as `Authorization: Bearer`. It is shown once, and works for a week.
-	Token string `json:"token"`
-	// Whom it stands for.
-	User *account.User `json:"user"`
 }
 
 // Changes to a key. An absent field stays as it is.

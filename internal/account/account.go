@@ -1,10 +1,12 @@
-// Package account knows the users, and the tokens and keys that stand for them.
+// Package account knows the users, and the passwords, tokens and keys that stand for them.
 //
 // A credential is shown once, when it is made. Only its hash is stored.
 package account
 
 import (
 	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"tollgate/internal/database"
 	"tollgate/sql"
@@ -13,8 +15,10 @@ import (
 // Options configures a Service.
 type Options struct {
 	AdminToken  string // may be empty
+	DefaultPlan string
 	KeyPrefix   string
 	KeyLifetime time.Duration
+	MaxKeys     int // that one user has in force
 }
 
 // Service manages accounts.
@@ -29,3 +33,6 @@ type Service struct {
 func New(db database.Conn, options Options) *Service {
 	return &Service{db: db, queries: sql.New(db), options: options, known: &knownKeys{}}
 }
+
+// On gives a Service that works inside the transaction.
+func (s *Service) On(tx pgx.Tx) *Service { return New(tx, s.options) }

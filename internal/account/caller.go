@@ -5,14 +5,12 @@ import (
 	"crypto/subtle"
 	"errors"
 	"strings"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"tollgate/internal/fault"
 	"tollgate/internal/id"
 	"tollgate/internal/secret"
-	"tollgate/sql"
 )
 
 // Role is how far a credential reaches in the API. Each includes those before it.
@@ -30,15 +28,10 @@ const (
 type Caller struct {
 	Role   Role
 	UserID id.ID
-	// Models is the list of a key holder's key, if it has one.
-	Models []string
-}
 
-const (
-	tokenPrefix = "tg-token-"
-	// SignInLifetime is how long a token from SignInAs works.
-	SignInLifetime = 7 * 24 * time.Hour
-)
+	digest secret.Digest // of the credential
+	keyID  id.ID
+}
 
 // Bearer gives the credential of an Authorization header, or "".
 func Bearer(header string) string {
@@ -57,17 +50,28 @@ func (s *Service) Authenticate(ctx context.Context, credential string) (Caller, 
 	digest, adminDigest := secret.Hash(credential), secret.Hash(s.options.AdminToken)
 	if subtle.ConstantTimeCompare(digest[:], adminDigest[:]) == 1 {
 		admin, err := s.queries.UserGetFirstAdmin(ctx)
-		return Caller{Role: Admin, UserID: admin.ID}, err
+		return Caller{Role: Admin, UserID: admin.ID, digest: digest}, err
 	}
 
+	if caller, err := s.AuthenticateToken(ctx, credential); err != nil || caller.Role != Nobody {
+		return caller, err
+	}
+	return s.authenticateKey(ctx, digest)
+}
+
+// AuthenticateToken takes only a sign-in token. Any other is nobody's.
+func (s *Service) AuthenticateToken(ctx context.Context, token string) (Caller, error) {
+	digest := secret.Hash(token)
 	user, err := s.queries.SignInTokenGetUser(ctx, digest[:])
 	switch {
 	case errors.Is(err, pgx.ErrNoRows):
-		return s.authenticateKey(ctx, digest)
+		return Caller{}, nil
+	case err != nil:
+		return Caller{}, err
 	case user.IsAdmin:
-		return Caller{Role: Admin, UserID: user.ID}, err
+		return Caller{Role: Admin, UserID: user.ID, digest: digest}, nil
 	}
-	return Caller{Role: SignedIn, UserID: user.ID}, err
+	return Caller{Role: SignedIn, UserID: user.ID, digest: digest}, nil
 }
 
 func (s *Service) authenticateKey(ctx context.Context, digest secret.Digest) (Caller, error) {
@@ -77,37 +81,33 @@ func (s *Service) authenticateKey(ctx context.Context, digest secret.Digest) (Ca
 	} else if err != nil {
 		return Caller{}, err
 	}
-	if err := CheckKeyInForce(key.ExpiresAt, key.RevokedAt, key.Now); err != nil {
+	if err := CheckKeyInForce(key.ExpiresAt, key.RevokedAt, key.SuspendedAt != nil, key.Now); err != nil {
 		return Caller{}, err
 	}
 	if KeyKind(key.Kind) == FriendKey {
 		return Caller{}, fault.New(fault.Forbidden, "A friend key can only call models.")
 	}
-	return Caller{Role: KeyHolder, UserID: key.AccountID, Models: key.Models}, nil
+	return Caller{Role: KeyHolder, UserID: key.AccountID, digest: digest, keyID: key.ID}, nil
 }
 
-// SignInAs makes a token for the user, or fails with NotFound.
-func (s *Service) SignInAs(ctx context.Context, userID id.ID) (string, *User, error) {
-	user, err := s.User(ctx, userID)
-	if err != nil {
-		return "", nil, err
+// Key is what the caller's own calls and lists of models run on: their user key,
+// or for someone signed in their account's chat key.
+func (c Caller) Key() KeyRef {
+	if c.Role == KeyHolder {
+		return KeyRef{AccountID: c.UserID, KeyID: c.keyID, Kind: UserKey, Digest: c.digest}
 	}
-	now, err := s.queries.ClockNow(ctx)
-	if err != nil {
-		return "", nil, err
+	return KeyRef{AccountID: c.UserID, KeyID: c.UserID, Kind: UserKey}
+}
+
+// Need fails unless the caller has the role.
+func (c Caller) Need(role Role, what string) error {
+	switch {
+	case c.Role >= role:
+		return nil
+	case c.Role == Nobody:
+		return fault.New(fault.Unauthenticated, "Sign in, or send a token as \"Authorization: Bearer\".")
+	case role == Admin:
+		return fault.New(fault.Forbidden, "%s is for admins.", what)
 	}
-	token, err := s.IssueToken(ctx, userID, new(now.Add(SignInLifetime)))
-	return token, user, err
-}
-
-// IssueToken makes a sign-in token. With no date it does not expire.
-func (s *Service) IssueToken(ctx context.Context, userID id.ID, expiresAt *time.Time) (string, error) {
-	token := secret.New(tokenPrefix)
-	digest := secret.Hash(token)
-	return token, s.queries.SignInTokenCreate(ctx, sql.SignInTokenCreateParams{TokenHash: digest[:], AccountID: userID, ExpiresAt: expiresAt})
-}
-
-// PruneTokens deletes the tokens that have expired.
-func (s *Service) PruneTokens(ctx context.Context) error {
-	return s.queries.SignInTokenDeleteExpired(ctx)
+	return fault.New(fault.Forbidden, "%s needs a sign-in token. A user key only reads its account's balance, quota, models and usage.", what)
 }

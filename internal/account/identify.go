@@ -1,6 +1,7 @@
 package account
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"sync"
@@ -15,16 +16,19 @@ import (
 
 // Why a key is refused.
 var (
-	ErrKeyUnknown = fault.New(fault.Unauthenticated, "The API key is unknown.")
-	ErrKeyRevoked = fault.New(fault.Unauthenticated, "The API key has been revoked.")
-	ErrKeyExpired = fault.New(fault.Unauthenticated, "The API key has expired. Its owner can extend it.")
+	ErrKeyUnknown   = fault.New(fault.Unauthenticated, "The API key is unknown.")
+	ErrKeyRevoked   = fault.New(fault.Unauthenticated, "The API key has been revoked.")
+	ErrKeyExpired   = fault.New(fault.Unauthenticated, "The API key has expired. Its owner can extend it.")
+	errKeySuspended = fault.New(fault.Unauthenticated, "The API key is suspended.")
 )
 
-// CheckKeyInForce refuses a key that is revoked or past its date.
-func CheckKeyInForce(expiresAt, revokedAt *time.Time, now time.Time) error {
+// CheckKeyInForce refuses a key that is revoked, past its date or a suspended user's.
+func CheckKeyInForce(expiresAt, revokedAt *time.Time, isSuspended bool, now time.Time) error {
 	switch {
 	case revokedAt != nil:
 		return ErrKeyRevoked
+	case isSuspended:
+		return errKeySuspended
 	case expiresAt != nil && !now.Before(*expiresAt):
 		return ErrKeyExpired
 	}
@@ -38,6 +42,12 @@ type KeyRef struct {
 	KeyID     id.ID
 	Kind      KeyKind
 	Digest    secret.Digest
+}
+
+// Matches reports whether the key's secret is still the one that it was found by.
+// A chat key has none: a sign-in stands for it.
+func (r KeyRef) Matches(secretHash []byte) bool {
+	return r.KeyID == r.AccountID || bytes.Equal(secretHash, r.Digest[:])
 }
 
 // Identify finds the key of a secret, or fails with ErrKeyUnknown. A key that

@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -25,6 +26,12 @@ const (
 // FriendKeyPrefix starts every friend key.
 const FriendKeyPrefix = "fk-"
 
+// WindowLength is the span of the sliding window of a key's rate limit.
+const WindowLength = time.Minute
+
+// mostEndedKeysListed bounds a list that would otherwise grow for ever.
+const mostEndedKeysListed = 100
+
 // SpendPeriod is how long a key's spend limit counts for, in UTC.
 type SpendPeriod string
 
@@ -38,6 +45,7 @@ const (
 // Key is a credential for the gateway, without its secret.
 type Key struct {
 	ID           id.ID
+	AccountID    id.ID
 	Kind         KeyKind
 	Name         string
 	Hint         string
@@ -68,18 +76,15 @@ func (s *Service) CreateKey(ctx context.Context, caller Caller, owner id.ID, kin
 	if owner != caller.UserID && caller.Role != Admin {
 		return nil, errNotYours
 	}
-	if _, err := s.User(ctx, owner); err != nil {
-		return nil, err
-	}
 	issued := &IssuedKey{}
-	err := pgx.BeginFunc(ctx, s.db, func(tx pgx.Tx) (err error) {
+	err := s.withinKeyLimit(ctx, owner, func(tx *Service) (err error) {
 		blank := sql.KeyCreateParams{AccountID: owner, ID: id.New(), Kind: string(kind)}
 		issued.Secret, blank.Hint, blank.SecretHash = s.newKeySecret(kind)
-		if err := sql.New(tx).KeyCreate(ctx, blank); err != nil {
+		if err := tx.queries.KeyCreate(ctx, blank); err != nil {
 			return err
 		}
 		// The terms go on through an edit, so that both follow the same rules.
-		issued.Key, err = New(tx, s.options).editKey(ctx, caller, blank.ID, func(row *sql.RatedKey, now time.Time) (err error) {
+		issued.Key, err = tx.editKey(ctx, caller, blank.ID, func(row *sql.RatedKey, now time.Time) (err error) {
 			if row.ExpiresAt, err = expiry.date(now, new(now.Add(s.options.KeyLifetime))); err != nil {
 				return err
 			}
@@ -90,6 +95,28 @@ func (s *Service) CreateKey(ctx context.Context, caller Caller, owner id.ID, kin
 	return issued, err
 }
 
+// withinKeyLimit undoes a change that adds an active key to a user who has the
+// most. Each key has a rate limit of its own, so the number of keys needs one too.
+func (s *Service) withinKeyLimit(ctx context.Context, owner id.ID, change func(tx *Service) error) error {
+	_, err := s.editUser(ctx, owner, func(tx *Service, _ *sql.User, now time.Time) error {
+		active := sql.KeyCountActiveParams{AccountID: owner, Now: now, UsedSince: now.Add(-WindowLength)}
+		before, err := tx.queries.KeyCountActive(ctx, active)
+		if err != nil {
+			return err
+		}
+		if err := change(tx); err != nil {
+			return err
+		}
+		after, err := tx.queries.KeyCountActive(ctx, active)
+		if after > before && after > int64(s.options.MaxKeys) {
+			return fault.New(fault.Invalid, "A user can have at most %d active keys. Revoke one first; "+
+				"a key that was in use counts for a minute more.", s.options.MaxKeys)
+		}
+		return err
+	})
+	return err
+}
+
 // UpdateKey changes a key's terms from its next request on.
 func (s *Service) UpdateKey(ctx context.Context, caller Caller, keyID id.ID, terms KeyTerms) (*Key, error) {
 	return s.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, _ time.Time) error { return terms.applyTo(row, caller) })
@@ -97,15 +124,25 @@ func (s *Service) UpdateKey(ctx context.Context, caller Caller, keyID id.ID, ter
 
 // ExtendKey moves a key's expiry: by default one lifetime on, counted from now
 // if it has passed.
-func (s *Service) ExtendKey(ctx context.Context, caller Caller, keyID id.ID, expiry Expiry) (*Key, error) {
-	return s.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, now time.Time) (err error) {
-		later := row.ExpiresAt
-		if later != nil {
-			later = new(now.Add(max(later.Sub(now), 0)).Add(s.options.KeyLifetime))
-		}
-		row.ExpiresAt, err = expiry.date(now, later)
+func (s *Service) ExtendKey(ctx context.Context, caller Caller, keyID id.ID, expiry Expiry) (key *Key, err error) {
+	stored, err := s.queries.KeyGet(ctx, keyID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, errNoKey
+	} else if err != nil {
+		return nil, err
+	}
+	err = s.withinKeyLimit(ctx, stored.AccountID, func(tx *Service) (err error) {
+		key, err = tx.editLiveKey(ctx, caller, keyID, func(row *sql.RatedKey, now time.Time) (err error) {
+			later := row.ExpiresAt
+			if later != nil {
+				later = new(now.Add(max(later.Sub(now), 0)).Add(s.options.KeyLifetime))
+			}
+			row.ExpiresAt, err = expiry.date(now, later)
+			return err
+		})
 		return err
 	})
+	return key, err
 }
 
 // RotateKey gives a key a new secret. Its spend and its window stay.
@@ -128,9 +165,9 @@ func (s *Service) RevokeKey(ctx context.Context, caller Caller, keyID id.ID) (*K
 	})
 }
 
-// Keys lists an account's keys of one kind, newest first.
+// Keys lists an account's keys of one kind: those in force, then ended ones, each newest first.
 func (s *Service) Keys(ctx context.Context, owner id.ID, kind KeyKind) ([]*Key, error) {
-	rows, err := s.queries.KeyList(ctx, sql.KeyListParams{AccountID: owner, Kind: string(kind)})
+	rows, err := s.queries.KeyList(ctx, sql.KeyListParams{AccountID: owner, Kind: string(kind), MaxRows: int32(s.options.MaxKeys + mostEndedKeysListed)})
 	keys := make([]*Key, len(rows))
 	for i, row := range rows {
 		keys[i] = keyFromRow(row)
@@ -190,7 +227,7 @@ func (s *Service) newKeySecret(kind KeyKind) (keySecret, hint string, hash []byt
 
 func keyFromRow(row sql.RatedKey) *Key {
 	return &Key{
-		ID: row.ID, Kind: KeyKind(row.Kind), Name: row.Name, Hint: row.Hint, RPM: row.RPM,
+		ID: row.ID, AccountID: row.AccountID, Kind: KeyKind(row.Kind), Name: row.Name, Hint: row.Hint, RPM: row.RPM,
 		SpendLimit: (*money.Amount)(row.SpendLimitNanos), SpendPeriod: SpendPeriod(row.SpendPeriod),
 		Models: row.Models, FitToBalance: row.FitToBalance,
 		CreatedAt: row.CreatedAt, ExpiresAt: row.ExpiresAt, RevokedAt: row.RevokedAt,

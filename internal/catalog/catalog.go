@@ -1,4 +1,4 @@
-// Package catalog knows the models, their prices and their providers.
+// Package catalog knows the models, their prices, their providers and the plans.
 //
 // Requests read an immutable snapshot in memory. Each node polls a revision
 // number and reloads when it changes, so a save is in force within a second.
@@ -19,8 +19,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"tollgate/internal/database"
+	"tollgate/internal/fault"
+	"tollgate/internal/jobs"
 	"tollgate/internal/provider"
-	"tollgate/internal/secret"
+	"tollgate/internal/vault"
 	"tollgate/sql"
 )
 
@@ -33,7 +35,9 @@ const (
 type Options struct {
 	Providers []provider.Provider // from the settings, with or without a key
 	Echo      bool
-	Box       *secret.Box
+	Vault     *vault.Vault
+	Jobs      *jobs.Queue
+	Client    *provider.Client
 	Logger    *slog.Logger
 }
 
@@ -50,11 +54,12 @@ type snapshot struct {
 	revision  int64
 	providers map[string]provider.Provider
 	models    map[string]*Model
+	plans     []*Plan // by tier
 	// unreadable is set when a stored key could not be decrypted.
 	unreadable error
 }
 
-// Open loads the catalog.
+// Open loads the catalog, and adds the starter models to it.
 func Open(ctx context.Context, pool *pgxpool.Pool, options Options) (*Catalog, error) {
 	c := &Catalog{pool: pool, options: options, openedAt: time.Now()}
 	loaded, err := c.load(ctx)
@@ -65,7 +70,7 @@ func Open(ctx context.Context, pool *pgxpool.Pool, options Options) (*Catalog, e
 		return nil, err
 	}
 	c.current.Store(loaded)
-	return c, nil
+	return c, c.seed(ctx)
 }
 
 // Model finds a model, usable or not.
@@ -74,12 +79,12 @@ func (c *Catalog) Model(id string) (*Model, bool) {
 	return model, ok
 }
 
-// Usable lists the models that have a price and a key, by id. A list of
-// allowed ids that is not nil narrows it.
-func (c *Catalog) Usable(allowed []string) []*Model {
+// Priced lists the models that have a price, by id. A list of allowed ids that is
+// not nil narrows it.
+func (c *Catalog) Priced(allowed []string) []*Model {
 	var models []*Model
 	for _, model := range c.current.Load().models {
-		if model.Usable() && (allowed == nil || slices.Contains(allowed, model.ID)) {
+		if model.Priced() && (allowed == nil || slices.Contains(allowed, model.ID)) {
 			models = append(models, model)
 		}
 	}
@@ -97,17 +102,41 @@ func (c *Catalog) SaveModel(ctx context.Context, definition Definition) (*Model,
 	if err := definition.check(c.current.Load().providers); err != nil {
 		return nil, err
 	}
-	encoded, err := json.Marshal(definition)
+	err := c.change(ctx, func(tx pgx.Tx) error { return addVersion(ctx, tx, definition, sql.ModelVersionCreateParams{}) })
 	if err != nil {
 		return nil, err
 	}
-	err = c.change(ctx, func(q *sql.Queries) error {
-		return q.ModelVersionCreate(ctx, sql.ModelVersionCreateParams{ModelID: definition.ID, Definition: encoded})
+	return c.saved(definition.ID)
+}
+
+func (c *Catalog) saved(id string) (*Model, error) {
+	if model, ok := c.Model(id); ok && id != EchoModel {
+		return model, nil
+	}
+	return nil, fault.New(fault.NotFound, "There is no such saved model.")
+}
+
+// DeleteModel takes a model out of the catalog. Its usage stays on record, and no
+// starter catalog brings it back.
+func (c *Catalog) DeleteModel(ctx context.Context, id string) error {
+	if err := c.refresh(ctx); err != nil {
+		return err
+	}
+	model, err := c.saved(id)
+	if err != nil {
+		return err
+	}
+	return c.change(ctx, func(tx pgx.Tx) error {
+		return addVersion(ctx, tx, model.Definition, sql.ModelVersionCreateParams{IsDeleted: true})
 	})
-	if err != nil {
-		return nil, err
+}
+
+func addVersion(ctx context.Context, tx pgx.Tx, definition Definition, row sql.ModelVersionCreateParams) (err error) {
+	row.ModelID = definition.ID
+	if row.Definition, err = json.Marshal(definition); err != nil {
+		return err
 	}
-	return c.current.Load().models[definition.ID], nil
+	return sql.New(tx).ModelVersionCreate(ctx, row)
 }
 
 // Watch keeps the catalog current until ctx ends.
@@ -130,12 +159,12 @@ func (c *Catalog) Watch(ctx context.Context) {
 }
 
 // change writes under a new revision, and puts it in force on this node.
-func (c *Catalog) change(ctx context.Context, write func(*sql.Queries) error) error {
+func (c *Catalog) change(ctx context.Context, write func(pgx.Tx) error) error {
 	err := pgx.BeginFunc(ctx, c.pool, func(tx pgx.Tx) error {
 		if err := sql.New(tx).CatalogRevisionRaise(ctx); err != nil {
 			return err
 		}
-		return write(sql.New(tx))
+		return write(tx)
 	})
 	if err != nil {
 		return err
@@ -172,8 +201,14 @@ func (c *Catalog) load(ctx context.Context) (*snapshot, error) {
 		if err := c.loadProviders(ctx, q, loaded); err != nil {
 			return err
 		}
+		if loaded.plans, err = loadPlans(ctx, q); err != nil {
+			return err
+		}
 		versions, err := q.ModelVersionListInForce(ctx)
 		for _, row := range versions {
+			if row.IsDeleted {
+				continue
+			}
 			var definition Definition
 			if err := json.Unmarshal(row.Definition, &definition); err != nil {
 				return fmt.Errorf("model %q: %w", row.ModelID, err)

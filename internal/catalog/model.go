@@ -73,19 +73,52 @@ type Target struct {
 // Priced reports whether the operator has stated all that the model is billed by.
 func (m *Model) Priced() bool { return m.Price.covers(m.Capability) }
 
-// Usable reports whether the model has a price and a route with a key.
-func (m *Model) Usable() bool {
-	return m.Priced() && slices.ContainsFunc(m.Targets, func(t Target) bool { return t.Account.Usable() })
+// HasSystemKey reports whether a route has a key of the operator's.
+func (m *Model) HasSystemKey() bool {
+	return slices.ContainsFunc(m.Targets, func(t Target) bool { return t.Account.Usable() })
 }
 
-// TargetFor gives the first route that has a key and takes the format.
-func (m *Model) TargetFor(format wire.Format) (*Target, bool) {
+// OwnKeyProviders lists the vendors among the routes, in order: those that take
+// the format, or with 0 all.
+func (m *Model) OwnKeyProviders(format wire.Format) (ids []string) {
 	for i := range m.Targets {
-		if target := &m.Targets[i]; target.Account.Usable() && target.Account.Speaks(format) {
-			return target, true
+		if account := m.Targets[i].Account; account.IsVendor() && (format == 0 || account.Speaks(format)) {
+			ids = append(ids, account.ID)
 		}
 	}
-	return nil, false
+	return ids
+}
+
+// OwnTarget is the route to the provider, on a user's own account there. What
+// only guards the operator's costs is left out of the request.
+func (m *Model) OwnTarget(account provider.Provider) *Target {
+	own := m.Targets[slices.IndexFunc(m.Targets, func(t Target) bool { return t.Provider == account.ID })]
+	own.Account, own.Habits.Dialect = account, wire.Dialect{CapField: own.Habits.CapField}
+	return &own
+}
+
+// TargetFor gives the first route that takes the format and has a key, or else
+// the first that takes the format.
+func (m *Model) TargetFor(format wire.Format) (keyless *Target, ok bool) {
+	for i := range m.Targets {
+		switch target := &m.Targets[i]; {
+		case !target.Account.Speaks(format):
+		case target.Account.Usable():
+			return target, true
+		case keyless == nil:
+			keyless = target
+		}
+	}
+	return keyless, keyless != nil
+}
+
+// Format is that of the first route that has a key, or else of the first.
+func (m *Model) Format() wire.Format {
+	first := max(0, slices.IndexFunc(m.Targets, func(t Target) bool { return t.Account.Usable() }))
+	if m.Targets[first].Account.Speaks(wire.OpenAIChat) {
+		return wire.OpenAIChat
+	}
+	return wire.Anthropic
 }
 
 // MaxSaneCount is the largest count that a provider can truly report.

@@ -13,6 +13,7 @@ import (
 
 	"tollgate/internal/fault"
 	"tollgate/internal/provider"
+	"tollgate/internal/vault"
 	"tollgate/sql"
 )
 
@@ -24,60 +25,93 @@ type ProviderInput struct {
 	APIKey  *string // nil keeps the stored key, and "" removes it
 }
 
-var providerID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+var shortID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+func checkShortID(id string) error {
+	if !shortID.MatchString(id) {
+		return fault.InField(fault.Invalid, "id", "must be up to 64 letters, digits, dots, dashes or underscores")
+	}
+	return nil
+}
 
 // Providers lists the providers by id, less the built-in one.
-func (c *Catalog) Providers() []*provider.Provider {
-	var providers []*provider.Provider
-	for _, p := range c.current.Load().providers {
+func (c *Catalog) Providers(ctx context.Context) ([]*ProviderView, error) {
+	return c.views(ctx, c.current.Load().listProviders())
+}
+
+func (s *snapshot) listProviders() (providers []provider.Provider) {
+	for _, p := range s.providers {
 		if p.Kind != provider.Echo {
-			providers = append(providers, &p)
+			providers = append(providers, p)
 		}
 	}
-	slices.SortFunc(providers, func(a, b *provider.Provider) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(providers, func(a, b provider.Provider) int { return cmp.Compare(a.ID, b.ID) })
 	return providers
 }
 
-// SaveProvider creates or replaces a provider beside those of the settings.
-func (c *Catalog) SaveProvider(ctx context.Context, input ProviderInput) (provider.Provider, error) {
+// SaveProvider creates or replaces a provider beside those of the settings, and
+// queues a test of it.
+func (c *Catalog) SaveProvider(ctx context.Context, input ProviderInput) (*ProviderView, error) {
 	saved := provider.Provider{
 		ID: input.ID, Kind: input.Kind, Key: strings.TrimSpace(or(input.APIKey, "")),
-		Base: cmp.Or(strings.TrimRight(strings.TrimSpace(input.APIBase), "/"), input.Kind.DefaultBase()),
+		Base: cmp.Or(provider.TrimBase(input.APIBase), input.Kind.DefaultBase()),
 	}
-	if err := c.checkProvider(saved); err != nil {
-		return provider.Provider{}, err
+	if err := fault.First(checkShortID(saved.ID), c.checkProvider(saved)); err != nil {
+		return nil, err
 	}
 
-	err := c.change(ctx, func(q *sql.Queries) error {
-		row := sql.ProviderSaveParams{ID: saved.ID, Kind: string(saved.Kind), APIBase: saved.Base}
-		if saved.Key != "" {
-			row.SealedKey = c.options.Box.Seal(saved.Key, sealedFor(row.ID, row.APIBase))
-		} else if input.APIKey == nil {
-			stored, err := q.ProviderGet(ctx, row.ID)
-			if err != nil && !errors.Is(err, pgx.ErrNoRows) {
+	err := c.change(ctx, func(tx pgx.Tx) (err error) {
+		if input.APIKey == nil {
+			if saved.Key, err = c.storedKey(ctx, tx, saved); err != nil {
 				return err
 			}
-			// Otherwise any admin could read a key by sending it to their own server.
-			if stored.SealedKey != nil && stored.APIBase != row.APIBase {
-				return fault.InField(fault.Invalid, "apiKey", "must be given again when apiBase changes")
-			}
-			row.SealedKey = stored.SealedKey
 		}
-		return q.ProviderSave(ctx, row)
+		row := sql.ProviderSaveParams{ID: saved.ID, Kind: string(saved.Kind), APIBase: saved.Base}
+		if saved.Key != "" {
+			if row.SealedKey, err = c.options.Vault.Seal(ctx, tx, saved.Key, vault.ProviderRow(row.ID, row.APIBase)); err != nil {
+				return err
+			}
+		}
+		if err := sql.New(tx).ProviderSave(ctx, row); err != nil {
+			return err
+		}
+		return c.queueTest(ctx, tx, saved)
 	})
-	return c.current.Load().providers[saved.ID], err
+	if err != nil {
+		return nil, err
+	}
+	return c.view(ctx, saved.ID)
+}
+
+func (c *Catalog) storedKey(ctx context.Context, tx pgx.Tx, p provider.Provider) (string, error) {
+	stored, err := sql.New(tx).ProviderGet(ctx, p.ID)
+	switch {
+	case err != nil && !errors.Is(err, pgx.ErrNoRows):
+		return "", err
+	case stored.SealedKey == nil:
+		return "", nil
+	// Otherwise any admin could read a key by sending it to their own server.
+	case stored.APIBase != p.Base:
+		return "", fault.InField(fault.Invalid, "apiKey", "must be given again when apiBase changes")
+	}
+	return c.options.Vault.Open(stored.SealedKey, vault.ProviderRow(p.ID, p.Base))
 }
 
 func (c *Catalog) checkProvider(p provider.Provider) error {
-	switch {
-	case !providerID.MatchString(p.ID):
-		return fault.InField(fault.Invalid, "id", "must be up to 64 letters, digits, dots, dashes or underscores")
-	case p.Kind != provider.Compatible && !slices.Contains(provider.Vendors, p.Kind):
+	if p.Kind != provider.Compatible && !slices.Contains(provider.Vendors, p.Kind) {
 		return fault.InField(fault.Invalid, "kind", "is not one that can be saved")
-	case p.ID == echoProvider.ID:
+	}
+	if p.ID == echoProvider.ID {
 		return fault.InField(fault.Conflict, "id", "is the built-in provider's")
-	case slices.ContainsFunc(c.options.Providers, func(set provider.Provider) bool { return set.ID == p.ID && set.Key != "" }):
-		return fault.InField(fault.Conflict, "id", "is taken by the setting %s_API_KEY; choose another", strings.ToUpper(p.ID))
+	}
+	for _, vendor := range c.options.Providers {
+		if vendor.ID == p.ID && vendor.Key != "" {
+			return fault.InField(fault.Conflict, "id", "is taken by the setting %s_API_KEY; choose another", vendor.Kind)
+		}
+		// Users' own keys for that vendor go by this id.
+		if vendor.ID == p.ID && vendor.Kind != p.Kind {
+			return fault.InField(fault.Invalid, "kind", "must be %s for this id", vendor.Kind)
+		}
 	}
 	if err := provider.CheckBase(p.Base); err != nil {
 		return fault.InField(fault.Invalid, "apiBase", "%v", err)
@@ -87,9 +121,6 @@ func (c *Catalog) checkProvider(p provider.Provider) error {
 	}
 	return nil
 }
-
-// sealedFor binds a key to its provider and to the address that it goes to.
-func sealedFor(id, base string) string { return "providers/" + id + " " + base }
 
 // loadProviders lets a stored provider stand in for a vendor that has no key in
 // the settings. A key in the settings always wins.
@@ -110,8 +141,8 @@ func (c *Catalog) loadProviders(ctx context.Context, q *sql.Queries, into *snaps
 		stored := provider.Provider{ID: row.ID, Kind: provider.Kind(row.Kind), Base: row.APIBase}
 		if row.SealedKey != nil {
 			var openErr error
-			if stored.Key, openErr = c.options.Box.Open(row.SealedKey, sealedFor(row.ID, row.APIBase)); openErr != nil {
-				into.unreadable = fmt.Errorf("the key of provider %q cannot be read: %w", row.ID, openErr)
+			if stored.Key, openErr = c.options.Vault.Open(row.SealedKey, vault.ProviderRow(row.ID, row.APIBase)); openErr != nil {
+				into.unreadable = fmt.Errorf("provider %q: %w", row.ID, openErr)
 			}
 		}
 		into.providers[row.ID] = stored

@@ -13,10 +13,12 @@ import (
 
 	"tollgate/internal/account"
 	"tollgate/internal/database"
+	"tollgate/internal/deployment"
 	"tollgate/internal/provider"
+	"tollgate/internal/visitor"
 )
 
-// Config is the checked settings. docs/settings.md describes each one.
+// Config is the checked settings. docs/running.md describes each one.
 type Config struct {
 	DatabaseURL     string // empty: the embedded database
 	DatabaseTimeout time.Duration
@@ -28,12 +30,14 @@ type Config struct {
 	LogLevel      slog.Level
 	LogJSON       bool
 
-	SecretKey  string
-	AdminToken string
-	AdminEmail string
-
-	KeyPrefix   string
-	KeyLifetime time.Duration
+	Mode                deployment.Mode
+	SecretKey           string
+	OldSecretKey        string
+	AdminEmail          string
+	AdminPassword       string
+	AllowPrivateAPIBase bool
+	Accounts            account.Options
+	Visitors            visitor.Options
 
 	HoldLease       time.Duration
 	ProviderTimeout time.Duration
@@ -77,12 +81,18 @@ func Parse(values map[string]string) (*Config, error) {
 		ShutdownGrace: r.duration("TOLLGATE_SHUTDOWN_GRACE", 30*time.Second, 0),
 		LogJSON:       r.choice("TOLLGATE_LOG_FORMAT", "text", "json") == "json",
 
-		SecretKey:  r.text("TOLLGATE_SECRET_KEY", "", checkSecret),
-		AdminToken: r.text("TOLLGATE_ADMIN_TOKEN", "", checkSecret),
-		AdminEmail: r.text("TOLLGATE_ADMIN_EMAIL", "admin@localhost", account.CheckEmail),
-
-		KeyPrefix:   r.text("TOLLGATE_KEY_PREFIX", "sk-troll-", checkKeyPrefix),
-		KeyLifetime: r.duration("TOLLGATE_KEY_LIFETIME", 7*24*time.Hour, time.Second),
+		SecretKey:           r.text("TOLLGATE_SECRET_KEY", "", checkSecret),
+		OldSecretKey:        r.text("TOLLGATE_OLD_SECRET_KEY", "", checkSecret),
+		AdminEmail:          r.text("TOLLGATE_ADMIN_EMAIL", "admin@localhost", account.CheckEmail),
+		AdminPassword:       r.text("TOLLGATE_ADMIN_PASSWORD", "", account.CheckPassword),
+		AllowPrivateAPIBase: r.boolean("TOLLGATE_ALLOW_PRIVATE_API_BASE", false),
+		Accounts: account.Options{
+			AdminToken:  r.text("TOLLGATE_ADMIN_TOKEN", "", checkSecret),
+			DefaultPlan: r.text("TOLLGATE_DEFAULT_PLAN", "free", nil),
+			KeyPrefix:   r.text("TOLLGATE_KEY_PREFIX", "sk-troll-", checkKeyPrefix),
+			KeyLifetime: r.duration("TOLLGATE_KEY_LIFETIME", 7*24*time.Hour, time.Second),
+			MaxKeys:     r.count("TOLLGATE_MAX_KEYS", 50, 10_000),
+		},
 
 		HoldLease:       r.duration("TOLLGATE_HOLD_LEASE", time.Minute, 2*time.Second),
 		ProviderTimeout: r.duration("TOLLGATE_PROVIDER_TIMEOUT", 10*time.Minute, time.Second),
@@ -92,13 +102,14 @@ func Parse(values map[string]string) (*Config, error) {
 	c.LogLevel = map[string]slog.Level{
 		"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError,
 	}[r.choice("TOLLGATE_LOG_LEVEL", "info", "debug", "warn", "error")]
-	// Without own keys these two modes are the same. A third, self-hosted, must
-	// not start: it promises that no one is charged.
-	r.choice("DEPLOYMENT_MODE", "hybrid", "hosted")
+	c.Mode = map[string]deployment.Mode{
+		"hybrid": deployment.Hybrid, "hosted": deployment.Hosted, "self-hosted": deployment.SelfHosted,
+	}[r.choice("DEPLOYMENT_MODE", "hybrid", "hosted", "self-hosted")]
+	c.Visitors = r.readVisitors(c)
 
 	for _, kind := range provider.Vendors {
 		c.Providers = append(c.Providers, provider.Provider{
-			ID:   strings.ToLower(string(kind)),
+			ID:   kind.ID(),
 			Kind: kind,
 			Base: r.text(string(kind)+"_API_BASE", kind.DefaultBase(), provider.CheckBase),
 			Key:  r.text(string(kind)+"_API_KEY", "", provider.CheckKey),

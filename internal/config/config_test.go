@@ -55,7 +55,7 @@ func TestAnEnvFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, 5*time.Second, c.HoldLease)
 		require.Equal(t, secret, c.SecretKey)
-		require.Equal(t, "env-", c.KeyPrefix)
+		require.Equal(t, "env-", c.Accounts.KeyPrefix)
 	}
 }
 

@@ -54,6 +54,14 @@ func (r *reader) boolean(name string, fallback bool) bool {
 	return value
 }
 
+func (r *reader) count(name string, fallback, most int) int {
+	value, err := strconv.Atoi(r.text(name, strconv.Itoa(fallback), nil))
+	if err != nil || value < 1 || value > most {
+		r.fail(name, fmt.Errorf("must be a whole number from 1 to %d", most))
+	}
+	return value
+}
+
 func (r *reader) duration(name string, fallback, shortest time.Duration) time.Duration {
 	value, err := time.ParseDuration(r.text(name, fallback.String(), nil))
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 	"net"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"tollgate/internal/fault"
 	"tollgate/sql"
 )
 
@@ -74,6 +76,18 @@ func IsUnavailable(err error) bool {
 	_, isNetwork := errors.AsType[net.Error](err)
 	return isNetwork || pgconn.SafeToRetry(err) || errors.Is(err, pgconn.ErrConnClosed) ||
 		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.Canceled)
+}
+
+// Fault gives what a client may be told of err. Anything unexpected is only logged.
+func Fault(err error, logger *slog.Logger) *fault.Error {
+	if known, ok := errors.AsType[*fault.Error](err); ok {
+		return known
+	}
+	if IsUnavailable(err) {
+		return fault.New(fault.Unavailable, "The database is unavailable. Please retry.")
+	}
+	logger.Error("an API request failed", "error", err)
+	return fault.ErrInternal
 }
 
 // Violates reports whether err is a breach of the named constraint.

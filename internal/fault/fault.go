@@ -5,6 +5,7 @@ package fault
 import (
 	"fmt"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -19,6 +20,7 @@ const (
 	NotFound        Code = "NOT_FOUND"
 	Invalid         Code = "INVALID"
 	Conflict        Code = "CONFLICT"
+	RateLimited     Code = "RATE_LIMITED"
 	Unavailable     Code = "UNAVAILABLE"
 	Internal        Code = "INTERNAL"
 )
@@ -28,9 +30,14 @@ type Error struct {
 	Code    Code
 	Field   string // the input at fault, if there is one
 	Message string
+	// RetryAfter is set with RateLimited.
+	RetryAfter time.Duration
 }
 
 func (e *Error) Error() string { return e.Message }
+
+// ErrInternal stands in for any error that is not a fault.
+var ErrInternal = New(Internal, "Internal error.")
 
 // New makes a fault that is about no one field.
 func New(code Code, format string, args ...any) *Error {
@@ -40,6 +47,11 @@ func New(code Code, format string, args ...any) *Error {
 // InField makes a fault whose message starts with the field's name.
 func InField(code Code, field, format string, args ...any) *Error {
 	return &Error{Code: code, Field: field, Message: field + " " + fmt.Sprintf(format, args...) + "."}
+}
+
+// Renamed gives the same fault for a front door that calls its field otherwise.
+func (e *Error) Renamed(field string) *Error {
+	return &Error{Code: e.Code, Field: field, Message: field + strings.TrimPrefix(e.Message, e.Field)}
 }
 
 // CheckLine accepts one line of text that is not blank. That keeps out NUL,
@@ -54,6 +66,14 @@ func CheckLine(field, text string, maxLength int) error {
 		return InField(Invalid, field, "must not hold control characters")
 	}
 	return nil
+}
+
+// CheckOptionalLine is CheckLine for text that may be empty.
+func CheckOptionalLine(field, text string, maxLength int) error {
+	if text == "" {
+		return nil
+	}
+	return CheckLine(field, text, maxLength)
 }
 
 // First gives the first of several checks' errors.

@@ -10,6 +10,9 @@ import (
 // its text form, which is slow in a batch.
 type ID [16]byte
 
+// Last sorts after every other ID.
+var Last = ID(uuid.Max)
+
 // New makes an ID that sorts by time, so that indexes grow at their end.
 func New() ID { return ID(uuid.Must(uuid.NewV7())) }
 
@@ -27,6 +30,9 @@ func (i ID) String() string { return uuid.UUID(i).String() }
 
 // MarshalText makes logs and JSON show the text form.
 func (i ID) MarshalText() ([]byte, error) { return uuid.UUID(i).MarshalText() }
+
+// UnmarshalText undoes MarshalText.
+func (i *ID) UnmarshalText(text []byte) error { return (*uuid.UUID)(i).UnmarshalText(text) }
 
 // UUIDValue implements pgtype.UUIDValuer.
 func (i ID) UUIDValue() (pgtype.UUID, error) { return pgtype.UUID{Bytes: i, Valid: true}, nil }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -32,7 +33,7 @@ func Audit(ctx context.Context, pool *pgxpool.Pool) (*AuditReport, error) {
 	err := pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
 		q := sql.New(tx)
 		for _, check := range []func(context.Context, *sql.Queries) error{
-			report.count, report.checkWallets, report.checkKeys, report.checkRequests,
+			report.count, report.checkWallets, report.checkKeys, report.checkQuotas, report.checkRequests,
 		} {
 			if err := check(ctx, q); err != nil {
 				return err
@@ -71,6 +72,22 @@ func (r *AuditReport) checkKeys(ctx context.Context, q *sql.Queries) error {
 		}
 		r.compare(row.AccountID, "the spend of key "+row.KeyID.String(), row.StoredSpentNanos, row.SpentNanos)
 		r.compare(row.AccountID, "the held amount of key "+row.KeyID.String(), row.StoredHeldNanos, row.HeldNanos)
+	}
+	return err
+}
+
+func (r *AuditReport) checkQuotas(ctx context.Context, q *sql.Queries) error {
+	counts, err := q.AuditQuotas(ctx)
+	if err != nil {
+		return err
+	}
+	for _, row := range counts {
+		r.add(row.AccountID, "the quota has %d %s, but its rows add up to %d (difference %d)", row.Stored, row.What, row.Summed, row.Stored-row.Summed)
+	}
+	overspent, err := q.AuditOverspent(ctx)
+	for _, row := range overspent {
+		r.add(row.AccountID, "the allowance from %s is overspent: %d %s against a limit of %d",
+			row.WindowStart.UTC().Format(time.DateOnly), row.Drawn, row.What, row.Allowed)
 	}
 	return err
 }

@@ -1,150 +1,98 @@
 package ledger
 
 import (
-	"slices"
 	"time"
 
-	"tollgate/internal/account"
+	"tollgate/internal/deployment"
 	"tollgate/internal/id"
 	"tollgate/internal/money"
+	"tollgate/sql"
 )
 
 // book is the locked accounts' state during one batch, and what the batch has
 // decided. It does no I/O.
 type book struct {
-	now     time.Time
-	wallets map[id.ID]*wallet
-	keys    map[id.ID]*key
-	holds   map[id.ID]openHold // by request
-	// lapsed has the charge of requests that still stand at their checkpoint.
-	lapsed map[id.ID]money.Amount
+	mode     deployment.Mode
+	now      time.Time
+	accounts map[id.ID]*payer
+	keys     map[id.ID]*key
+	holds    map[id.ID]openHold // by request
+	// lapsed has what was paid by the requests that still stand at their checkpoint.
+	lapsed map[id.ID]stake
 
 	opened    []opening
 	closed    []closing
 	corrected []closing
 }
 
+// payer is an account's means of paying, during one batch.
+type payer struct {
+	wallet, storedWallet purse
+	quota                *quota // nil if it has only ever paid with credits
+	ownKeys              []sql.UserProviderConfig
+}
+
+// purse is money that can be held: a wallet's, or what a key's limit has left.
+type purse struct{ total, held money.Amount }
+
+// free can be short of zero only after a key's limit was lowered.
+func (p purse) free() money.Amount { return max(p.total-p.held, 0) }
+
 // ref names a request.
 type ref struct{ accountID, keyID, requestID id.ID }
 
+// stake is who pays for a request, and what it has of theirs.
+type stake struct {
+	claim
+	source KeySource
+	terms  *terms // nil unless an allowance admitted it
+}
+
 type openHold struct {
-	amount      money.Amount
+	stake
 	leaseEndsAt time.Time
 	checkpoint  Bill
 }
 
 type opening struct {
 	*Admission
-	amount money.Amount
+	stake
+	provider string
 }
 
 type closing struct {
 	ref
-	bill    Bill
-	charged money.Amount
-	// chargedBefore is what a corrected request had been charged.
+	bill Bill
+	paid stake
+	// chargedBefore is what credits had paid for a corrected request.
 	chargedBefore money.Amount
 }
 
-func (c closing) shortfall() money.Amount { return c.bill.Cost - c.charged }
-
-// verdict answers an admission. A refusal has changed nothing.
-type verdict struct {
-	fit
-	admittedAt time.Time
-	window     Window
-	refusal    error
+func (c closing) shortfall() money.Amount {
+	if c.paid.source == UserSource {
+		return 0
+	}
+	return c.bill.Cost() - c.paid.total()
 }
 
-// admit decides on a request, and holds its worst case if it may go.
-func (b *book) admit(a *Admission) verdict {
-	k := b.keys[a.Key.KeyID]
-	if err := k.check(a.Key); err != nil {
-		return verdict{refusal: err}
+// free is what a request on the key can take, beyond what it has.
+func (b *book) free(k *key, t *terms) funds {
+	f := funds{key: k.allowed().free(), allowanceOnly: !b.mode.HasCredits()}
+	if b.mode.HasCredits() {
+		f.credits = k.payer.wallet.free()
 	}
-	chosen, refusal := decide(a, k)
-	if refusal == nil {
-		k.admitted++
-		k.hold(chosen.hold)
-		b.opened = append(b.opened, opening{Admission: a, amount: chosen.hold})
+	if t != nil {
+		f.tokens, f.spend = k.payer.quota.free(t)
 	}
-	return verdict{fit: chosen, admittedAt: b.now, window: k.window(), refusal: refusal}
+	return f
 }
 
-func decide(a *Admission, k *key) (fit, error) {
-	if k.before.Models != nil && !slices.Contains(k.before.Models, a.Model) {
-		return fit{}, ErrModelNotAllowed
-	}
-	if k.window().Remaining == 0 {
-		return fit{}, ErrRateLimited
-	}
-	// With no funds at all, no count could change the answer.
-	if total := min(k.wallet.total, k.allowed().total); a.CountText != nil && total > 0 && a.Demand.worthCounting(k.free()) {
-		return fit{}, &countNeeded{limit: a.Demand.payableText(total)}
-	}
-	style := capStyle{fitToBalance: k.before.FitToBalance, powerOfTwo: a.Key.Kind == account.FriendKey}
-	chosen, ok := a.Demand.fitTo(k.free(), style)
-	if !ok {
-		return fit{}, explainShortage(&a.Demand, k, style, chosen.hold)
-	}
-	return chosen, nil
-}
-
-// explainShortage blames what would still be short with no request open, and
-// otherwise whichever has less free.
-func explainShortage(d *Demand, k *key, style capStyle, needed money.Amount) *FundsError {
-	allowed := k.allowed()
-	refusal := &FundsError{Needed: needed}
-	switch {
-	case needed > k.wallet.total:
-	case needed > allowed.total:
-		refusal.KeyLimit = true
-	default:
-		refusal.OnlyHolds, refusal.KeyLimit = true, allowed.free() < k.wallet.free()
-	}
-	short := k.wallet.purse
-	if refusal.KeyLimit {
-		short = allowed
-	}
-	refusal.Total, refusal.Held = short.total, short.held
-	if fitting := d.capFor(k.free(), style); fitting >= max(d.MinCap, 1) {
-		refusal.FittingCap = fitting
-	}
-	return refusal
-}
-
-// settle closes a request's hold. If the hold has lapsed, it corrects the
-// checkpoint's charge. A repeat changes nothing.
-func (b *book) settle(r ref, bill Bill) {
-	k := b.keys[r.keyID]
-	if hold, open := b.holds[r.requestID]; open {
-		delete(b.holds, r.requestID)
-		charged := payable(k, bill.Cost, hold.amount)
-		k.hold(-hold.amount)
-		k.spend(charged)
-		b.closed = append(b.closed, closing{ref: r, bill: bill, charged: charged})
-		if bill.Outcome == Lapsed {
-			b.lapsed[r.requestID] = charged
-		}
-	} else if before, lapsed := b.lapsed[r.requestID]; lapsed {
-		delete(b.lapsed, r.requestID)
-		charged := payable(k, bill.Cost, before)
-		k.spend(charged - before)
-		b.corrected = append(b.corrected, closing{ref: r, bill: bill, charged: charged, chargedBefore: before})
-	}
-}
-
-// payable is as much of cost as the request's own funds and the free ones
-// cover. It never takes another request's hold, or passes the key's limit.
-func payable(k *key, cost, secured money.Amount) money.Amount {
-	return min(cost, secured+k.free())
-}
-
-// lapse closes a hold at its checkpoint, unless its node has renewed it meanwhile.
-func (b *book) lapse(r ref) {
-	if hold, open := b.holds[r.requestID]; open && !hold.leaseEndsAt.After(b.now) {
-		bill := hold.checkpoint
-		bill.Outcome, bill.Estimated = Lapsed, true
-		b.settle(r, bill)
+// move is the one way in which a batch changes an amount. Negative claims give back.
+func (b *book) move(k *key, t *terms, requests int64, held, used claim) {
+	k.payer.wallet.held += held.credits
+	k.payer.wallet.total -= used.credits
+	k.add(held.total(), used.total())
+	if t != nil {
+		k.payer.quota.add(t, requests, held, used)
 	}
 }

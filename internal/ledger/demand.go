@@ -38,7 +38,7 @@ type Demand struct {
 type fit struct {
 	cap    int64
 	capSet bool // by the gateway
-	hold   money.Amount
+	hold   claim
 }
 
 // capStyle is how a key wants a cap chosen.
@@ -61,42 +61,64 @@ func (d *Demand) rates() money.Rates {
 	return rates
 }
 
-func (d *Demand) worstCase(outputCap int64) money.Amount {
-	return d.rates().Cost(money.Usage{
-		Input: d.TextTokens + d.OtherTokens, Output: outputCap*d.OutputPerCap + d.ExtraOutput, Searches: d.Searches,
-	})
+// worstCase goes with rates. No usage within the bounds takes more of the
+// allowance or of credits, because an allowance pays for the first tokens.
+func (d *Demand) worstCase(outputCap int64) money.Usage {
+	return money.Usage{Input: d.TextTokens + d.OtherTokens, Output: outputCap*d.OutputPerCap + d.ExtraOutput, Searches: d.Searches}
 }
 
-// worthCounting reports whether the text's bound takes over a quarter of funds.
-func (d *Demand) worthCounting(funds money.Amount) bool {
-	return d.rates().Cost(money.Usage{Input: d.TextTokens}) > funds/4
+// holdFor gives what the usage would hold, and whether the funds have that.
+func (d *Demand) holdFor(usage money.Usage, f funds) (claim, bool) {
+	rates, all := d.rates(), usage.Input+usage.Output
+	hold := f.split(rates, usage)
+	// Cheaper tokens than the worst would make the spend reach further.
+	covered, tokens := firstTokens(usage, f.tokens)
+	hold.tokens = tokens
+	// The two parts are not rounded apart, so either may get the odd nano-dollar.
+	hold.credits = max(hold.credits, rates.Cost(money.Usage{Input: usage.Input - covered.Input, Output: usage.Output - covered.Output}))
+	return hold, hold.credits <= f.credits && hold.total() <= f.key && (!f.allowanceOnly || hold.tokens == all)
 }
 
-// payableText is the most text tokens that funds could pay for. A count can stop there.
-func (d *Demand) payableText(funds money.Amount) int64 {
+func (d *Demand) affords(usage money.Usage, f funds) bool {
+	_, ok := d.holdFor(usage, f)
+	return ok
+}
+
+// worthCounting reports whether the text's bound takes over a quarter of the funds.
+func (d *Demand) worthCounting(f funds) bool {
+	return !d.affords(money.Usage{Input: d.TextTokens}, f.share(4))
+}
+
+// payableText is the most text tokens that the funds could pay for. A count can stop there.
+func (d *Demand) payableText(f funds) int64 {
 	return largest(d.TextTokens, func(tokens int64) bool {
 		smaller := *d
 		smaller.TextTokens = tokens
-		return smaller.rates().Cost(money.Usage{Input: tokens}) <= funds
+		return smaller.affords(money.Usage{Input: tokens}, f)
 	})
+}
+
+func (d *Demand) allowancePaysInput(f funds) bool {
+	f.key, f.credits, f.allowanceOnly = money.Unpayable, 0, true
+	return f.tokens > 0 && d.affords(money.Usage{Input: d.TextTokens + d.OtherTokens}, f)
 }
 
 // wanted is the cap that unlimited funds would give.
 func (d *Demand) wanted(style capStyle) fit {
 	switch {
 	case d.HasCap && d.ClientCap <= d.MaxCap:
-		return fit{cap: d.ClientCap, hold: d.worstCase(d.ClientCap)}
+		return fit{cap: d.ClientCap}
 	case !d.HasCap && !d.NeedsCap:
-		return fit{cap: d.MaxCap, hold: d.worstCase(d.MaxCap)}
+		return fit{cap: d.MaxCap}
 	}
-	return d.setCap(d.MaxCap, style)
+	return style.set(d.MaxCap)
 }
 
-func (d *Demand) setCap(outputCap int64, style capStyle) fit {
-	if style.powerOfTwo && outputCap > 0 {
+func (s capStyle) set(outputCap int64) fit {
+	if s.powerOfTwo && outputCap > 0 {
 		outputCap = 1 << (bits.Len64(uint64(outputCap)) - 1)
 	}
-	return fit{cap: outputCap, capSet: true, hold: d.worstCase(outputCap)}
+	return fit{cap: outputCap, capSet: true}
 }
 
 // floor is the lowest cap that the gateway will set.
@@ -108,32 +130,37 @@ func (d *Demand) floor(style capStyle) int64 {
 	return min(floor, d.wanted(style).cap)
 }
 
-// capFor is the largest cap that funds pay for, up to the wanted one. It is -1
-// if they do not even pay for the input.
-func (d *Demand) capFor(funds money.Amount, style capStyle) int64 {
-	return largest(d.wanted(style).cap, func(outputCap int64) bool { return d.worstCase(outputCap) <= funds })
+// capFor is the largest cap that the funds pay for, up to the wanted one. It is
+// -1 if they do not even pay for the input.
+func (d *Demand) capFor(f funds, style capStyle) int64 {
+	return largest(d.wanted(style).cap, func(outputCap int64) bool { return d.affords(d.worstCase(outputCap), f) })
 }
 
-// fitTo chooses the cap and the hold. If funds are too few, it gives the
+// fitTo chooses the cap and the hold. If the funds are too few, it gives the
 // smallest hold that would have been admitted, and false.
-func (d *Demand) fitTo(funds money.Amount, style capStyle) (fit, bool) {
-	wanted := d.wanted(style)
-	if d.HasCap && (wanted.hold <= funds || !style.fitToBalance) {
-		return wanted, wanted.hold <= funds
+func (d *Demand) fitTo(f funds, style capStyle) (chosen fit, ok bool) {
+	chosen = d.wanted(style)
+	if d.mustLower(chosen.cap, f, style) {
+		// Take about half, so that a second request still fits.
+		floor, outputCap := d.floor(style), d.capFor(f.share(2), style)
+		if outputCap < max(nearZeroCap, floor) {
+			outputCap = max(d.capFor(f, style), floor)
+		}
+		if outputCap < chosen.cap {
+			chosen = style.set(outputCap)
+		}
 	}
-	if wanted.hold <= funds/2 {
-		return wanted, true
-	}
+	chosen.hold, ok = d.holdFor(d.worstCase(chosen.cap), f)
+	return chosen, ok
+}
 
-	// Take about half, so that a second request still fits.
-	floor, outputCap := d.floor(style), d.capFor(funds/2, style)
-	if outputCap < max(nearZeroCap, floor) {
-		outputCap = d.capFor(funds, style)
+// mustLower leaves a client's own cap alone, unless it cannot be paid and is
+// probably a coding agent's, who always asks for a huge one.
+func (d *Demand) mustLower(wantedCap int64, f funds, style capStyle) bool {
+	if !d.HasCap {
+		return !d.affords(d.worstCase(wantedCap), f.share(2))
 	}
-	if max(outputCap, floor) == wanted.cap {
-		return wanted, outputCap >= floor
-	}
-	return d.setCap(max(outputCap, floor), style), outputCap >= floor
+	return !d.affords(d.worstCase(wantedCap), f) && (style.fitToBalance || d.allowancePaysInput(f))
 }
 
 // largest finds the last n from 0 to most that fits, or -1 if none does.

@@ -12,7 +12,7 @@ import (
 
 func drawRates(t *rapid.T) money.Rates {
 	rate := func() money.Amount {
-		return money.Amount(rapid.Int64Range(0, 100_000).Draw(t, "rate")) * money.Micro * 1000
+		return money.Amount(rapid.Int64Range(0, 1e11).Draw(t, "rate"))
 	}
 	return money.Rates{Input: rate(), CacheRead: rate(), CacheWrite: rate(), CacheWriteLong: rate(), Output: rate(), PerSearch: rate() / 1000}
 }
@@ -46,24 +46,42 @@ func drawUsage(t *rapid.T, d *Demand, outputCap int64) money.Usage {
 	}
 }
 
-func TestAHoldFitsTheFundsAndCoversAnyUsageWithinItsCap(t *testing.T) {
+func drawFunds(t *rapid.T, d *Demand) funds {
+	worst := d.worstCase(d.MaxCap)
+	part := func(label string, whole int64) int64 {
+		return whole / 100 * rapid.SampledFrom([]int64{250, 0, 5, 30, 60, 99, 101, 150}).Draw(t, label)
+	}
+	cost := int64(d.rates().Cost(worst))
+	f := funds{credits: money.Amount(part("credits", cost)), key: money.Amount(part("key's limit", 2*cost))}
+	if rapid.Bool().Draw(t, "has an allowance") {
+		f.tokens, f.spend = part("tokens", worst.Input+worst.Output), money.Amount(part("spend", cost))
+	}
+	return f
+}
+
+func TestAHoldFitsTheFundsAndPaysForAnyUsageWithinItsCap(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		d := drawDemand(t)
 		style := capStyle{fitToBalance: rapid.Bool().Draw(t, "fit"), powerOfTwo: rapid.Bool().Draw(t, "friend")}
-		for _, percent := range []money.Amount{0, 5, 30, 60, 99, 100, 150, 250} {
-			funds := d.worstCase(d.MaxCap) / 100 * percent
-			chosen, ok := d.fitTo(funds, style)
+		for range 10 {
+			f := drawFunds(t, d)
+			chosen, ok := d.fitTo(f, style)
+			hold := chosen.hold
+			require.Equal(t, ok, hold.credits <= f.credits && hold.total() <= f.key)
+			require.True(t, hold.tokens <= f.tokens && hold.spend <= f.spend)
 			if !ok {
-				require.Greater(t, chosen.hold, funds)
-				_, ok := d.fitTo(chosen.hold, style)
+				f.credits, f.key = max(f.credits, hold.credits), max(f.key, hold.total())
+				_, ok := d.fitTo(f, style)
 				require.True(t, ok, "the amount that a refusal names must be enough")
 				continue
 			}
-			require.LessOrEqual(t, chosen.hold, funds)
-			require.LessOrEqual(t, d.Tariff.Cost(drawUsage(t, d, chosen.cap)), chosen.hold)
+
+			usage := drawUsage(t, d, chosen.cap)
+			holdAlone := funds{credits: hold.credits, tokens: hold.tokens, spend: hold.spend, key: hold.total()}
+			require.Equal(t, d.Tariff.Cost(usage), holdAlone.pay(d.Tariff.RatesFor(usage), usage).total(), "there is no shortfall")
 			require.LessOrEqual(t, chosen.cap, d.MaxCap)
-			if d.HasCap && !style.fitToBalance && d.ClientCap <= d.MaxCap {
-				require.Equal(t, fit{cap: d.ClientCap, hold: chosen.hold}, chosen)
+			if d.HasCap && !style.fitToBalance && f.tokens == 0 && d.ClientCap <= d.MaxCap {
+				require.Equal(t, fit{cap: d.ClientCap, hold: hold}, chosen)
 			}
 			if chosen.capSet && style.powerOfTwo {
 				require.Equal(t, 1, bits.OnesCount64(uint64(chosen.cap)))

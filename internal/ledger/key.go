@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"bytes"
 	"time"
 
 	"tollgate/internal/account"
@@ -9,22 +8,10 @@ import (
 	"tollgate/sql"
 )
 
-// purse is credits that can be held: a wallet's, or what a key's limit has left.
-type purse struct{ total, held money.Amount }
-
-// free can be short of zero only after a key's limit was lowered.
-func (p purse) free() money.Amount { return max(p.total-p.held, 0) }
-
-// wallet is an account's credits during one batch.
-type wallet struct {
-	purse
-	before purse
-}
-
 // key is a key's state during one batch.
 type key struct {
 	before sql.KeyStateGetManyRow
-	wallet *wallet
+	payer  *payer
 
 	admitted             int64 // in this batch
 	held, spent          money.Amount
@@ -33,13 +20,13 @@ type key struct {
 }
 
 // newKey rolls a past day or month over, so that no job has to.
-func newKey(row sql.KeyStateGetManyRow, wallet *wallet) *key {
-	k := &key{before: row, wallet: wallet, held: money.Amount(row.HeldNanos), spent: money.Amount(row.SpentNanos)}
-	year, month, day := row.Now.UTC().Date()
-	if !row.CountedAt.Before(time.Date(year, month, day, 0, 0, 0, 0, time.UTC)) {
+func newKey(row sql.KeyStateGetManyRow, payer *payer) *key {
+	k := &key{before: row, payer: payer, held: money.Amount(row.HeldNanos), spent: money.Amount(row.SpentNanos)}
+	day, month := windows(row.Now)
+	if !row.CountedAt.Before(day) {
 		k.daySpent = money.Amount(row.DaySpentNanos)
 	}
-	if !row.CountedAt.Before(time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)) {
+	if !row.CountedAt.Before(month) {
 		k.monthSpent = money.Amount(row.MonthSpentNanos)
 	}
 	return k
@@ -47,10 +34,11 @@ func newKey(row sql.KeyStateGetManyRow, wallet *wallet) *key {
 
 // check refuses a key that is not in force, or whose secret has been rotated.
 func (k *key) check(ref account.KeyRef) error {
-	if k == nil || !bytes.Equal(k.before.SecretHash, ref.Digest[:]) {
+	if k == nil || !ref.Matches(k.before.SecretHash) {
 		return account.ErrKeyUnknown
 	}
-	return account.CheckKeyInForce(k.before.ExpiresAt, k.before.RevokedAt, k.before.Now)
+	isSuspended := k.payer.quota != nil && k.payer.quota.IsSuspended
+	return account.CheckKeyInForce(k.before.ExpiresAt, k.before.RevokedAt, isSuspended, k.before.Now)
 }
 
 // admissionTime never goes back, even if the clock does: the window's rows must
@@ -66,12 +54,23 @@ func (k *key) window() Window {
 	limit, count := int64(k.before.RPM), k.before.WindowCount+k.admitted
 	window := Window{Limit: limit, Remaining: max(limit-count, 0)}
 	if count > 0 {
-		window.Reset = k.before.WindowOldestAt.Add(WindowLength)
+		window.Reset = k.before.WindowOldestAt.Add(account.WindowLength)
 	}
 	if window.Remaining == 0 {
-		window.Wait = k.before.WindowBlockerAt.Add(WindowLength).Sub(k.before.Now)
+		window.Wait = k.before.WindowBlockerAt.Add(account.WindowLength).Sub(k.before.Now)
 	}
 	return window
+}
+
+func (k *key) spentInPeriod() money.Amount {
+	switch account.SpendPeriod(k.before.SpendPeriod) {
+	case account.Day:
+		return k.daySpent
+	case account.Month:
+		return k.monthSpent
+	default:
+		return k.spent
+	}
 }
 
 // allowed is what the key's spend limit has left.
@@ -79,32 +78,14 @@ func (k *key) allowed() purse {
 	if k.before.SpendLimitNanos == nil {
 		return purse{total: money.Unpayable, held: k.held}
 	}
-	spent := k.spent
-	switch account.SpendPeriod(k.before.SpendPeriod) {
-	case account.Day:
-		spent = k.daySpent
-	case account.Month:
-		spent = k.monthSpent
-	case account.Lifetime:
-	}
-	return purse{total: max(money.Amount(*k.before.SpendLimitNanos)-spent, 0), held: k.held}
+	return purse{total: max(money.Amount(*k.before.SpendLimitNanos)-k.spentInPeriod(), 0), held: k.held}
 }
 
-// free is what this key can still hold or spend.
-func (k *key) free() money.Amount { return min(k.wallet.free(), k.allowed().free()) }
-
-// hold takes a negative amount to release.
-func (k *key) hold(amount money.Amount) {
-	k.wallet.held += amount
-	k.held += amount
-	k.changed = true
-}
-
-// spend takes a negative amount to give back.
-func (k *key) spend(amount money.Amount) {
-	k.wallet.total -= amount
-	k.spent += amount
-	k.daySpent = max(k.daySpent+amount, 0)
-	k.monthSpent = max(k.monthSpent+amount, 0)
+// add takes negative amounts to give back.
+func (k *key) add(held, spent money.Amount) {
+	k.held += held
+	k.spent += spent
+	k.daySpent = max(k.daySpent+spent, 0)
+	k.monthSpent = max(k.monthSpent+spent, 0)
 	k.changed = true
 }

@@ -18,8 +18,14 @@ type Admission struct {
 	Model        string
 	ModelVersion int64
 	Capability   catalog.Capability
-	Provider     string
-	Demand       Demand
+	TierRequired int
+	// Provider and Demand are of the call on a system key.
+	Provider string
+	Demand   Demand
+	// OwnKeyProviders could serve it on the user's own key, in this order.
+	OwnKeyProviders []string
+	// NeedsOwnKey is set when it cannot go out on a system key.
+	NeedsOwnKey bool
 
 	// CountText gives a tighter bound than Demand.TextTokens. It may give up
 	// once the bound is above limit. It runs outside any transaction.
@@ -42,20 +48,37 @@ const (
 	NotForwarded  Outcome = "NOT_FORWARDED"
 )
 
+// counts reports whether the request keeps its place in the day's quota. The view
+// allowance_draws says the same.
+func (o Outcome) counts() bool { return o != ProviderError && o != NotForwarded }
+
+// KeySource says whose provider key served a request.
+type KeySource string
+
+// The key sources.
+const (
+	UserSource   KeySource = "USER"
+	SystemSource KeySource = "SYSTEM"
+)
+
 // Bill is what a request used. Its JSON is the stored form of a checkpoint.
 type Bill struct {
 	Usage        money.Usage  `json:"usage"`
-	Cost         money.Amount `json:"cost"`
+	Rates        money.Rates  `json:"rates"`
 	ProviderCost money.Amount `json:"providerCost"`
 	Estimated    bool         `json:"-"`
 	Outcome      Outcome      `json:"-"`
 }
+
+// Cost is at the model's prices, whoever pays.
+func (b Bill) Cost() money.Amount { return b.Rates.Cost(b.Usage) }
 
 // Errors of an admission, beside a *FundsError and those of account for a key
 // that is not in force.
 var (
 	ErrRateLimited     = errors.New("the key is at its rate limit")
 	ErrModelNotAllowed = errors.New("the model is not on the key's list")
+	ErrNoOwnKey        = errors.New("the user has no own key for the model")
 	ErrUnavailable     = errors.New("the database is unavailable")
 )
 
@@ -70,6 +93,11 @@ type FundsError struct {
 	Needed      money.Amount
 	// FittingCap is the largest cap that would pass now, or 0 if none would.
 	FittingCap int64
+	// Bar blames the plan. It is NoAllowance for an account that has credits.
+	Bar Bar
+	// With DaySpent, when the next day starts and how long that is from now.
+	DayEnds time.Time
+	Wait    time.Duration
 }
 
 func (*FundsError) Error() string { return "the funds do not cover the request" }
@@ -78,9 +106,6 @@ func (*FundsError) Error() string { return "the funds do not cover the request" 
 type countNeeded struct{ limit int64 }
 
 func (*countNeeded) Error() string { return "the text must be counted" }
-
-// WindowLength is the span of the sliding window of a key's rate limit.
-const WindowLength = time.Minute
 
 // Window is a key's rate limit and its use. Limit is 0 for a key that is not valid.
 type Window struct {

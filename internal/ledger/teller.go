@@ -11,9 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"tollgate/internal/account"
-	"tollgate/internal/id"
-	"tollgate/internal/money"
+	"tollgate/internal/deployment"
 	"tollgate/sql"
 )
 
@@ -23,6 +21,7 @@ type Options struct {
 	Lease time.Duration
 	// Timeout is how long a request waits for the database.
 	Timeout time.Duration
+	Mode    deployment.Mode
 	Logger  *slog.Logger
 }
 
@@ -80,14 +79,15 @@ func (t *Teller) Close(ctx context.Context) error {
 
 // Hold is an admitted request's claim on its funds. It must be settled.
 type Hold struct {
-	Amount money.Amount
-	Cap    int64
+	Cap int64
 	// CapSet is true when the gateway chose Cap, and not the client.
 	CapSet bool
+	// OwnKey is set when the request must go out on the user's own provider key.
+	OwnKey *sql.UserProviderConfig
 
-	teller     *Teller
-	ref        ref
-	admittedAt time.Time
+	teller  *Teller
+	ref     ref
+	verdict verdict
 }
 
 // Admit checks the key and its rate limit, and commits a hold for the request's
@@ -107,13 +107,13 @@ func (t *Teller) Admit(ctx context.Context, a Admission) (*Hold, Window, error) 
 		return nil, v.window, v.refusal
 	}
 	t.leases.add(admit.ref, a.Checkpoint)
-	return &Hold{Amount: v.hold, Cap: v.cap, CapSet: v.capSet, teller: t, ref: admit.ref, admittedAt: v.admittedAt}, v.window, nil
+	return &Hold{Cap: v.cap, CapSet: v.capSet, OwnKey: v.ownKey, teller: t, ref: admit.ref, verdict: v}, v.window, nil
 }
 
 // Settle charges the request and frees its hold. Only the first bill counts.
 // It reports whether that is committed. If not, the Teller keeps trying.
 func (h *Hold) Settle(bill Bill) bool {
-	settle := &task{ref: h.ref, kind: settleTask, bill: bill, verdict: verdict{admittedAt: h.admittedAt}}
+	settle := &task{ref: h.ref, kind: settleTask, bill: bill, verdict: h.verdict}
 	return h.teller.submit(settle).wait(h.teller.options.Timeout) == nil
 }
 
@@ -128,30 +128,4 @@ func (t *Teller) submit(task *task) *task {
 	default:
 	}
 	return task
-}
-
-// KeyStatus is a valid key's state, for an answer that admits nothing.
-type KeyStatus struct {
-	Window Window
-	Models []string // nil: every model
-}
-
-// Inspect checks a key as Admit would, and uses up nothing.
-func (t *Teller) Inspect(ctx context.Context, key account.KeyRef) (KeyStatus, error) {
-	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
-	defer cancel()
-	rows, err := sql.New(t.shared).KeyStateGetMany(ctx, sql.KeyStateGetManyParams{
-		AccountIDs: []id.ID{key.AccountID}, KeyIDs: []id.ID{key.KeyID}, WindowLength: WindowLength,
-	})
-	if err != nil {
-		return KeyStatus{}, err
-	}
-	if len(rows) == 0 {
-		return KeyStatus{}, account.ErrKeyUnknown
-	}
-	k := newKey(rows[0], nil)
-	if err := k.check(key); err != nil {
-		return KeyStatus{}, err
-	}
-	return KeyStatus{Window: k.window(), Models: rows[0].Models}, nil
 }

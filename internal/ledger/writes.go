@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"tollgate/internal/database"
@@ -13,6 +14,9 @@ import (
 func (b *book) writes(ctx context.Context, lease time.Duration) (steps []database.Step) {
 	if p := b.walletChanges(); len(p.AccountIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).WalletAddMany(ctx, p) })
+	}
+	if p := quotaChanges(b.changedQuotas()); len(p.AccountIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).QuotaAddMany(ctx, p) })
 	}
 	if p := b.keyChanges(); len(p.KeyIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).KeyMeterAddMany(ctx, p) })
@@ -34,12 +38,37 @@ func (b *book) writes(ctx context.Context, lease time.Duration) (steps []databas
 }
 
 func (b *book) walletChanges() (p sql.WalletAddManyParams) {
-	for accountID, w := range b.wallets {
-		if w.purse != w.before {
+	for accountID, a := range b.accounts {
+		if a.wallet != a.storedWallet {
 			p.AccountIDs = append(p.AccountIDs, accountID)
-			p.BalanceNanos = append(p.BalanceNanos, int64(w.total-w.before.total))
-			p.HeldNanos = append(p.HeldNanos, int64(w.held-w.before.held))
+			p.BalanceNanos = append(p.BalanceNanos, int64(a.wallet.total-a.storedWallet.total))
+			p.HeldNanos = append(p.HeldNanos, int64(a.wallet.held-a.storedWallet.held))
 		}
+	}
+	return p
+}
+
+func (b *book) changedQuotas() (quotas []*quota) {
+	for _, a := range b.accounts {
+		if a.quota != nil && a.quota.changed {
+			quotas = append(quotas, a.quota)
+		}
+	}
+	return quotas
+}
+
+func quotaChanges(quotas []*quota) (p sql.QuotaAddManyParams) {
+	for _, q := range quotas {
+		p.AccountIDs = append(p.AccountIDs, q.AccountID)
+		p.QuotaDays = append(p.QuotaDays, q.QuotaDay)
+		p.TextRequests = append(p.TextRequests, q.TextRequests-q.stored.TextRequests)
+		p.ImageRequests = append(p.ImageRequests, q.ImageRequests-q.stored.ImageRequests)
+		p.EmbeddingRequests = append(p.EmbeddingRequests, q.EmbeddingRequests-q.stored.EmbeddingRequests)
+		p.QuotaMonths = append(p.QuotaMonths, q.QuotaMonth)
+		p.UsedTokens = append(p.UsedTokens, q.UsedTokens-q.stored.UsedTokens)
+		p.HeldTokens = append(p.HeldTokens, q.HeldTokens-q.stored.HeldTokens)
+		p.UsedNanos = append(p.UsedNanos, q.UsedNanos-q.stored.UsedNanos)
+		p.HeldNanos = append(p.HeldNanos, q.HeldNanos-q.stored.HeldNanos)
 	}
 	return p
 }
@@ -63,17 +92,39 @@ func (b *book) keyChanges() sql.KeyMeterAddManyParams {
 
 func (b *book) newHolds(lease time.Duration) sql.HoldCreateManyParams {
 	p := sql.HoldCreateManyParams{AdmittedAt: b.now, LeaseEndsAt: b.now.Add(lease)}
+	slices.SortStableFunc(b.opened, allowancesFirst)
 	for _, o := range b.opened {
 		p.AccountIDs = append(p.AccountIDs, o.Key.AccountID)
 		p.RequestIDs = append(p.RequestIDs, o.RequestID)
 		p.KeyIDs = append(p.KeyIDs, o.Key.KeyID)
-		p.AmountNanos = append(p.AmountNanos, int64(o.amount))
+		p.AmountNanos = append(p.AmountNanos, int64(o.credits))
+		p.AllowanceTokens = append(p.AllowanceTokens, o.tokens)
+		p.AllowanceNanos = append(p.AllowanceNanos, int64(o.spend))
+		p.KeySources = append(p.KeySources, string(o.source))
 		p.ModelVersionIDs = append(p.ModelVersionIDs, o.ModelVersion)
 		p.Capabilities = append(p.Capabilities, string(o.Capability))
 		p.ModelIDs = append(p.ModelIDs, o.Model)
-		p.ProviderIDs = append(p.ProviderIDs, o.Provider)
+		p.ProviderIDs = append(p.ProviderIDs, o.provider)
+		if t := o.terms; t != nil {
+			p.QuotaDays = append(p.QuotaDays, t.day)
+			p.QuotaMonths = append(p.QuotaMonths, t.month)
+			p.RequestLimits = append(p.RequestLimits, t.requestLimit)
+			p.TokenLimits = append(p.TokenLimits, t.tokenLimit)
+			p.SpendLimitNanos = append(p.SpendLimitNanos, int64(t.spendLimit))
+		}
 	}
 	return p
+}
+
+// allowancesFirst is the order that HoldCreateMany needs.
+func allowancesFirst(a, b opening) int {
+	switch {
+	case (a.terms == nil) == (b.terms == nil):
+		return 0
+	case a.terms == nil:
+		return 1
+	}
+	return -1
 }
 
 func (b *book) usageRows() (p sql.HoldCloseManyParams) {
@@ -87,8 +138,10 @@ func (b *book) usageRows() (p sql.HoldCloseManyParams) {
 		p.CacheWriteLongTokens = append(p.CacheWriteLongTokens, usage.CacheWriteLong)
 		p.OutputTokens = append(p.OutputTokens, usage.Output)
 		p.Searches = append(p.Searches, usage.Searches)
-		p.CostNanos = append(p.CostNanos, int64(c.bill.Cost))
-		p.ChargedNanos = append(p.ChargedNanos, int64(c.charged))
+		p.CostNanos = append(p.CostNanos, int64(c.bill.Cost()))
+		p.ChargedNanos = append(p.ChargedNanos, int64(c.paid.credits))
+		p.AllowanceNanos = append(p.AllowanceNanos, int64(c.paid.spend))
+		p.AllowanceTokens = append(p.AllowanceTokens, c.paid.tokens)
 		p.ShortfallNanos = append(p.ShortfallNanos, int64(c.shortfall()))
 		p.ProviderCostNanos = append(p.ProviderCostNanos, int64(c.bill.ProviderCost))
 		p.Outcomes = append(p.Outcomes, string(c.bill.Outcome))
@@ -99,7 +152,7 @@ func (b *book) usageRows() (p sql.HoldCloseManyParams) {
 
 func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateParams) {
 	entry := sql.EntryCreateParams{
-		AccountID: c.accountID, ID: id.New(), Kind: correctionEntry, AmountNanos: int64(c.chargedBefore - c.charged),
+		AccountID: c.accountID, ID: id.New(), Kind: string(correctionEntry), AmountNanos: int64(c.chargedBefore - c.paid.credits),
 		Reason: "Late settlement of request " + c.requestID.String(), IdempotencyKey: "correction:" + c.requestID.String(),
 	}
 	usage := c.bill.Usage
@@ -107,7 +160,8 @@ func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateP
 		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID,
 		InputTokens: usage.Input, CacheReadTokens: usage.CacheRead, CacheWriteTokens: usage.CacheWrite,
 		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches,
-		CostNanos: int64(c.bill.Cost), ChargedNanos: int64(c.charged), ShortfallNanos: int64(c.shortfall()),
+		CostNanos: int64(c.bill.Cost()), ChargedNanos: int64(c.paid.credits), ShortfallNanos: int64(c.shortfall()),
+		AllowanceNanos: int64(c.paid.spend), AllowanceTokens: c.paid.tokens,
 		ProviderCostNanos: int64(c.bill.ProviderCost), Outcome: string(c.bill.Outcome), Estimated: c.bill.Estimated,
 	}
 }

@@ -38,7 +38,9 @@ var (
 )
 
 // Parse reads US dollars written as a decimal, such as "12.50".
-func Parse(text string) (Amount, error) {
+func Parse(text string) (Amount, error) { return parse(text, Max) }
+
+func parse(text string, most Amount) (Amount, error) {
 	parts := decimal.FindStringSubmatch(text)
 	if parts == nil {
 		return 0, errNotDecimal
@@ -48,7 +50,7 @@ func Parse(text string) (Amount, error) {
 		return 0, errTooPrecise
 	}
 	nanos, err := strconv.ParseInt(sign+whole+fraction+strings.Repeat("0", places-len(fraction)), 10, 64)
-	if err != nil || Amount(nanos) > Max || Amount(nanos) < -Max {
+	if err != nil || Amount(nanos) > most || Amount(nanos) < -most {
 		return 0, errTooLarge
 	}
 	return Amount(nanos), nil
@@ -62,6 +64,20 @@ func (a Amount) String() string {
 	}
 	fraction := fmt.Sprintf("%09d", nanos%uint64(Dollar))
 	return fmt.Sprintf("%s%d.%s%s", sign, nanos/uint64(Dollar), fraction[:2], strings.TrimRight(fraction[2:], "0"))
+}
+
+// Thousandth writes a price per million as the exact price per thousand.
+func (a Amount) Thousandth() string {
+	return strings.TrimRight(strings.TrimRight(fmt.Sprintf("%d.%012d", a/(1000*Dollar), a%(1000*Dollar)), "0"), ".")
+}
+
+// MarshalText makes JSON and logs show dollars, as text that no reader takes for a float.
+func (a Amount) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
+
+// UnmarshalText reads any amount that a cost can be.
+func (a *Amount) UnmarshalText(text []byte) (err error) {
+	*a, err = parse(string(text), Unpayable)
+	return err
 }
 
 // WholeCents drops any fraction of a cent.

@@ -28,14 +28,15 @@ func (u Usage) Plus(other Usage) Usage {
 	}
 }
 
-// Rates prices each part of a Usage. Token rates are per million tokens.
+// Rates prices each part of a Usage. Token rates are per million tokens. Its JSON
+// is stored in checkpoints.
 type Rates struct {
-	Input          Amount
-	CacheRead      Amount
-	CacheWrite     Amount
-	CacheWriteLong Amount
-	Output         Amount
-	PerSearch      Amount
+	Input          Amount `json:"input"`
+	CacheRead      Amount `json:"cacheRead"`
+	CacheWrite     Amount `json:"cacheWrite"`
+	CacheWriteLong Amount `json:"cacheWriteLong"`
+	Output         Amount `json:"output"`
+	PerSearch      Amount `json:"perSearch"`
 }
 
 // Unpayable is the cost of usage that no balance could cover.
@@ -89,15 +90,18 @@ type Tariff struct {
 	Steps []Step // in rising order
 }
 
-// Cost prices the whole request at the highest step that its input is above.
-func (t Tariff) Cost(u Usage) Amount {
+// Cost prices usage at its RatesFor.
+func (t Tariff) Cost(u Usage) Amount { return t.RatesFor(u).Cost(u) }
+
+// RatesFor gives the highest step that the input is above. It prices the whole request.
+func (t Tariff) RatesFor(u Usage) Rates {
 	rates := t.Base
 	for _, step := range t.Steps {
 		if u.AllInput() > step.AboveInputTokens {
 			rates = step.Rates
 		}
 	}
-	return rates.Cost(u)
+	return rates
 }
 
 // Dearest gives each part's highest rate over all inputs up to inputTokens.

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -8,6 +9,7 @@ import (
 	"tollgate/internal/account"
 	"tollgate/internal/ledger"
 	"tollgate/internal/money"
+	"tollgate/internal/secret"
 )
 
 const firstCredits = 5 * money.Dollar
@@ -15,35 +17,45 @@ const firstCredits = 5 * money.Dollar
 // ensureFirstAdmin writes the secrets' files before it commits, so that no
 // crash can leave an admin whom no one can be.
 func (n *Node) ensureFirstAdmin(ctx context.Context) error {
+	password := cmp.Or(n.config.AdminPassword, secret.New(""))
 	return pgx.BeginFunc(ctx, n.pool, func(tx pgx.Tx) error {
-		accounts := account.New(tx, n.accountOptions())
-		admin, made, err := accounts.EnsureFirstAdmin(ctx, n.config.AdminEmail)
+		admin, made, err := n.accounts.On(tx).EnsureFirstAdmin(ctx, account.Credentials{Email: n.config.AdminEmail, Password: password})
 		if err != nil {
 			return err
 		}
 		if n.secrets = secretFilesOf(n.config, admin.ID); !made {
 			return nil
 		}
-		key, err := accounts.CreateKey(ctx, account.Caller{Role: account.Admin}, admin.ID, account.UserKey,
-			account.KeyTerms{Name: new("First key")}, account.Expiry{Never: true})
-		if err != nil {
+		if err := n.issueFirstSecrets(ctx, n.accounts.On(tx), admin, password); err != nil || !n.config.Mode.HasCredits() {
 			return err
 		}
-		if err := n.secrets.write(APIKeyFile, key.Secret); err != nil {
-			return err
-		}
-		if n.config.AdminToken == "" {
-			token, err := accounts.IssueToken(ctx, admin.ID, nil)
-			if err == nil {
-				err = n.secrets.write(AdminTokenFile, token)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		_, err = ledger.NewBooks(tx).Grant(ctx, ledger.Grant{
+		_, err = n.books.On(tx).Grant(ctx, ledger.Grant{
 			UserID: admin.ID, Amount: firstCredits, Reason: "First start", IdempotencyKey: "first-start-" + admin.ID.String(),
 		})
 		return err
 	})
+}
+
+// issueFirstSecrets writes a file for each secret that no setting gave.
+func (n *Node) issueFirstSecrets(ctx context.Context, accounts *account.Service, admin *account.User, password string) error {
+	key, err := accounts.CreateKey(ctx, account.Caller{Role: account.Admin}, admin.ID, account.UserKey,
+		account.KeyTerms{Name: new("First key")}, account.Expiry{Never: true})
+	if err != nil {
+		return err
+	}
+	files := map[string]string{APIKeyFile: key.Secret}
+	if n.config.AdminPassword == "" {
+		files[AdminPasswordFile] = password
+	}
+	if n.config.Accounts.AdminToken == "" {
+		if files[AdminTokenFile], err = accounts.IssueToken(ctx, admin.ID, nil); err != nil {
+			return err
+		}
+	}
+	for name, value := range files {
+		if err := n.secrets.write(name, value); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -16,9 +16,13 @@ import (
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
 	"tollgate/internal/config"
+	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
+	"tollgate/internal/ownkey"
+	"tollgate/internal/provider"
 	"tollgate/internal/relay"
-	"tollgate/internal/secret"
+	"tollgate/internal/report"
+	"tollgate/internal/visitor"
 	"tollgate/migrations"
 	"tollgate/worker"
 )
@@ -28,6 +32,7 @@ const (
 	cutTimeout = 10 * time.Second
 	// settleTimeout is how long a stop waits for a database that is away.
 	settleTimeout = 30 * time.Second
+	flushTimeout  = time.Second
 	jobsTimeout   = 5 * time.Second
 )
 
@@ -39,11 +44,16 @@ type Node struct {
 	pool    *pgxpool.Pool
 	secrets secretFiles
 
-	accounts *account.Service
-	books    *ledger.Books
-	catalog  *catalog.Catalog
-	teller   *ledger.Teller
-	relay    *relay.Relay
+	accounts  *account.Service
+	books     *ledger.Books
+	catalog   *catalog.Catalog
+	teller    *ledger.Teller
+	relay     *relay.Relay
+	ownKeys   *ownkey.Service
+	reports   *report.Service
+	jobs      *jobs.Queue
+	door      *visitor.Door
+	providers *provider.Client
 
 	listener  net.Listener
 	server    *http.Server
@@ -57,6 +67,7 @@ type Node struct {
 // serves on the listener until Stop. The caller keeps the pool.
 func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Pool, listener net.Listener, logger *slog.Logger) (*Node, error) {
 	n := &Node{config: c, roles: roles, logger: logger, pool: pool, listener: listener, failed: make(chan error, 1)}
+	n.accounts, n.books, n.providers = account.New(pool, c.Accounts), ledger.NewBooks(pool, c.Mode), provider.NewClient()
 	if err := migrations.Up(ctx, pool); err != nil {
 		return nil, err
 	}
@@ -68,7 +79,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	}
 	if roles.Worker {
 		var err error
-		services := worker.Services{Pool: pool, Accounts: n.accounts, Books: n.books, Teller: n.teller, Logger: logger}
+		services := worker.Services{Pool: pool, Accounts: n.accounts, Catalog: n.catalog, OwnKeys: n.ownKeys, Books: n.books, Teller: n.teller, Logger: logger}
 		if n.worker, err = worker.Start(ctx, services); err != nil {
 			return nil, errors.Join(err, n.teller.Close(ctx))
 		}
@@ -77,6 +88,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	watchCtx, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	n.stopWatch = stopWatch
 	n.routines.Go(func() { n.catalog.Watch(watchCtx) })
+	n.routines.Go(func() { n.reports.KeepFlushing(watchCtx) })
 	n.server = &http.Server{
 		Handler:           n.routes(),
 		ReadHeaderTimeout: 10 * time.Second,
@@ -86,37 +98,6 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	}
 	n.routines.Go(func() { n.failed <- n.server.Serve(listener) })
 	return n, nil
-}
-
-func (n *Node) accountOptions() account.Options {
-	return account.Options{AdminToken: n.config.AdminToken, KeyPrefix: n.config.KeyPrefix, KeyLifetime: n.config.KeyLifetime}
-}
-
-func (n *Node) openServices(ctx context.Context) (err error) {
-	c, secretKey := n.config, n.config.SecretKey
-	if secretKey == "" {
-		if secretKey, err = n.secrets.readOrGenerate(SecretKeyFile); err != nil {
-			return err
-		}
-	}
-	box, err := secret.NewBox(secretKey)
-	if err != nil {
-		return err
-	}
-	n.accounts, n.books = account.New(n.pool, n.accountOptions()), ledger.NewBooks(n.pool)
-	n.catalog, err = catalog.Open(ctx, n.pool, catalog.Options{Providers: c.Providers, Echo: c.EchoModel, Box: box, Logger: n.logger})
-	if err != nil {
-		return err
-	}
-	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Logger: n.logger})
-	if err != nil {
-		return err
-	}
-	n.relay = relay.New(relay.Options{
-		Accounts: n.accounts, Catalog: n.catalog, Teller: n.teller, Logger: n.logger,
-		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
-	})
-	return nil
 }
 
 // Failed gives the error of a listener that has stopped by itself.
@@ -143,6 +124,8 @@ func (n *Node) Stop(ctx context.Context) error {
 	err := within(ctx, settleTimeout, n.teller.Close)
 	n.stopWatch()
 	n.routines.Wait()
+	n.providers.Close()
+	_ = within(ctx, flushTimeout, n.reports.FlushRefusals) // they are only statistics
 	return err
 }
 

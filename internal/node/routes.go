@@ -4,8 +4,12 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/rs/cors"
+
 	"tollgate/gateway"
 	"tollgate/graph"
+	"tollgate/internal/rest"
+	"tollgate/web/playground"
 )
 
 const frontPage = `Tollgate is running.
@@ -13,7 +17,8 @@ const frontPage = `Tollgate is running.
   POST /v1/chat/completions   OpenAI clients
   POST /v1/messages           Anthropic clients
   GET  /v1/models
-  POST /graphql               users, keys, credits, models and usage
+  POST /graphql               accounts, plans, keys, credits, models and usage
+  GET  /playground            try that API in a browser
 
 This build has no web console.
 `
@@ -22,15 +27,38 @@ func (n *Node) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", n.ready)
+	calls := gateway.New(n.relay, n.door)
 	if n.roles.Gateway {
-		mux.Handle("/v1/", gateway.New(n.relay))
+		mux.Handle("/v1/", calls)
 	}
 	if n.roles.API {
-		resolver := &graph.Resolver{Accounts: n.accounts, Books: n.books, Catalog: n.catalog}
-		mux.Handle("/graphql", graph.NewHandler(resolver, n.config.DatabaseTimeout, n.logger))
+		mux.Handle("/graphql", graph.NewHandler(&graph.Resolver{
+			Accounts: n.accounts, Books: n.books, Catalog: n.catalog, OwnKeys: n.ownKeys, Reports: n.reports,
+			Queue: n.jobs, Relay: n.relay, Door: n.door, Mode: n.config.Mode,
+		}, n.logger))
+		mux.Handle("/api/v1/", (&rest.API{
+			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, ServeChat: calls.ServeChat, Logger: n.logger,
+		}).Handler())
+		playground.Mount(mux)
 		mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, frontPage) })
 	}
-	return mux
+	return n.withAllowedOrigins(mux)
+}
+
+// withAllowedOrigins lets the operator's own frontend call from a browser.
+func (n *Node) withAllowedOrigins(routes http.Handler) http.Handler {
+	origins := n.config.Visitors.AllowedOrigins
+	if len(origins) == 0 {
+		return routes // to the library, no origins means all
+	}
+	return cors.New(cors.Options{
+		AllowedOrigins: origins, AllowCredentials: true, AllowedHeaders: []string{"*"}, MaxAge: 600,
+		AllowedMethods: []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete},
+		ExposedHeaders: []string{
+			"X-Request-Id", "X-RateLimit-Limit", "X-RateLimit-Remaining", "X-RateLimit-Reset",
+			"Retry-After", "Retry-After-Ms", "X-Should-Retry", "X-Tollgate-Max-Tokens",
+		},
+	}).Handler(routes)
 }
 
 func (n *Node) ready(w http.ResponseWriter, r *http.Request) {

@@ -15,9 +15,10 @@ import (
 
 // The names of the secret files.
 const (
-	APIKeyFile     = "admin-api-key"
-	AdminTokenFile = "admin-token"
-	SecretKeyFile  = "secret-key"
+	APIKeyFile        = "admin-api-key"
+	AdminTokenFile    = "admin-token"
+	AdminPasswordFile = "admin-password"
+	SecretKeyFile     = "secret-key"
 )
 
 // secretFiles is the folder that holds one database's secrets.
@@ -31,6 +32,12 @@ func secretFilesOf(c *config.Config, firstAdmin id.ID) secretFiles {
 		dir = filepath.Join(dir, "admin-"+firstAdmin.String())
 	}
 	return secretFiles(dir)
+}
+
+// GeneratedSecretKey is the key that a start on the embedded database made, or "".
+func GeneratedSecretKey(c *config.Config) string {
+	key, _ := secretFiles(c.DataDir).read(SecretKeyFile)
+	return key
 }
 
 func (f secretFiles) path(name string) string { return filepath.Join(string(f), name) }

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"tollgate/internal/catalog"
-	"tollgate/internal/wire"
 )
 
 // URL is where this machine reaches the node.
@@ -29,17 +28,17 @@ func (n *Node) Welcome(ctx context.Context) string {
 	if !n.stillWorks(ctx, APIKeyFile) {
 		return text.String()
 	}
-	if model, format := n.modelToTry(); model != nil && n.roles.Gateway {
+	if model := n.modelToTry(); model != nil && n.roles.Gateway {
 		body := fmt.Sprintf(`{"model":%s,"stream":true,"max_tokens":200,"messages":[{"role":"user","content":"Hello through Tollgate"}]}`, jsonString(model.ID))
-		fmt.Fprintf(&text, "\nMake a metered call:\n\n  %s\n", n.curl("-sSN", format.Route(), APIKeyFile, body))
+		fmt.Fprintf(&text, "\nMake a metered call:\n\n  %s\n", n.curl("-sSN", model.Format().Route(), APIKeyFile, body))
 	} else if n.roles.Gateway {
-		text.WriteString("\nNo model has a price and a provider key yet. Add one with saveModel, or set TOLLGATE_ECHO_MODEL=true.\n")
+		text.WriteString("\nNo model has a provider key yet. Set one such as OPENAI_API_KEY, or TOLLGATE_ECHO_MODEL=true.\n")
 	}
-	if n.roles.API {
+	if n.roles.API && n.config.Mode.HasCredits() {
 		fmt.Fprintf(&text, "\nSee the balance:\n\n  %s\n", n.curl("-sS", "/graphql", APIKeyFile, `{"query":"{ me { wallet { balance held } } }"}`))
 	}
 	if n.stillWorks(ctx, AdminTokenFile) {
-		fmt.Fprintf(&text, "\nThe admin token, for /graphql, is in %s\n", n.secrets.path(AdminTokenFile))
+		fmt.Fprintf(&text, "\nThe admin token, for /graphql and %s/playground, is in %s\n", n.URL(), n.secrets.path(AdminTokenFile))
 	}
 	return text.String() + "\n"
 }
@@ -51,17 +50,17 @@ func (n *Node) stillWorks(ctx context.Context, secretFile string) bool {
 	return credential != "" && err == nil
 }
 
-// modelToTry prefers a real model to the echo.
-func (n *Node) modelToTry() (best *catalog.Model, format wire.Format) {
-	for _, model := range n.catalog.Usable(nil) {
-		if model.Capability == catalog.Text && (best == nil || best.ID == catalog.EchoModel) {
-			best, format = model, wire.OpenAIChat
-			if _, ok := model.TargetFor(format); !ok {
-				format = wire.Anthropic
-			}
+// modelToTry is the cheapest real model, or else the echo.
+func (n *Node) modelToTry() (best *catalog.Model) {
+	for _, model := range n.catalog.Priced(nil) {
+		if model.Capability != catalog.Text || !model.HasSystemKey() {
+			continue
+		}
+		if best == nil || best.ID == catalog.EchoModel || model.ID != catalog.EchoModel && model.Tariff.Base.Output < best.Tariff.Base.Output {
+			best = model
 		}
 	}
-	return best, format
+	return best
 }
 
 func (n *Node) curl(flags, route, secretFile, body string) string {

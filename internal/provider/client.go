@@ -17,10 +17,10 @@ const (
 )
 
 // Client sends requests to providers over shared connections.
-type Client struct{ transport *http.Transport }
+type Client struct{ open, guarded *http.Transport }
 
 // NewClient makes a Client.
-func NewClient() *Client { return &Client{transport: NewTransport()} }
+func NewClient() *Client { return &Client{open: NewTransport(), guarded: newGuardedTransport()} }
 
 // NewTransport keeps enough idle connections that a busy gateway never redials.
 func NewTransport() *http.Transport {
@@ -38,9 +38,7 @@ func NewTransport() *http.Transport {
 	}
 }
 
-// Send posts a request. Of the client's headers only Anthropic's version and
-// betas go along: others could pick the operator's project or workspace.
-// A redirect is not followed, so the key goes to no other address.
+// Send posts a request for an answer.
 func (c *Client) Send(ctx context.Context, to Provider, format wire.Format, body []byte, from http.Header) (*http.Response, error) {
 	if to.Kind == Echo {
 		return echo(ctx, format, body)
@@ -49,7 +47,14 @@ func (c *Client) Send(ctx context.Context, to Provider, format wire.Format, body
 	if format == wire.Anthropic {
 		path = "/v1/messages"
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimRight(to.Base, "/")+path, bytes.NewReader(body))
+	return c.do(ctx, to, format, http.MethodPost, path, body, from)
+}
+
+// do sends on only Anthropic's version and betas of the client's headers: others
+// could pick the operator's project or workspace. A redirect is not followed, so
+// the key goes to no other address.
+func (c *Client) do(ctx context.Context, to Provider, format wire.Format, method, path string, body []byte, from http.Header) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(to.Base, "/")+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
@@ -67,8 +72,14 @@ func (c *Client) Send(ctx context.Context, to Provider, format wire.Format, body
 	} else if to.Key != "" {
 		header.Set("Authorization", "Bearer "+to.Key)
 	}
-	return c.transport.RoundTrip(request)
+	if to.IsGuarded {
+		return c.guarded.RoundTrip(request)
+	}
+	return c.open.RoundTrip(request)
 }
 
 // Close drops the idle connections.
-func (c *Client) Close() { c.transport.CloseIdleConnections() }
+func (c *Client) Close() {
+	c.open.CloseIdleConnections()
+	c.guarded.CloseIdleConnections()
+}

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"regexp"
 
+	"tollgate/internal/secret"
 	"tollgate/internal/wire"
 )
 
@@ -76,6 +77,14 @@ func (p Provider) Diagnose(status int, body []byte) (Cause, wire.ProviderError) 
 		return Broken, said
 	}
 	return BadAddress, said
+}
+
+// WithoutKey masks the key wherever a reply repeats it.
+func (p Provider) WithoutKey(body []byte) []byte {
+	if !p.keyIsIn(body) {
+		return body
+	}
+	return bytes.ReplaceAll(body, []byte(p.Key), []byte(secret.Mask(p.Key)))
 }
 
 // keyIsIn passes over a placeholder key, which could be any short word.

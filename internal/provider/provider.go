@@ -42,13 +42,21 @@ var defaultBases = map[Kind]string{
 // DefaultBase is the vendor's own address, or "" for a kind that has none.
 func (k Kind) DefaultBase() string { return defaultBases[k] }
 
+// ID is the provider's id for a vendor: its kind in lower case.
+func (k Kind) ID() string { return strings.ToLower(string(k)) }
+
 // Provider is an account at a provider.
 type Provider struct {
 	ID   string
 	Kind Kind
 	Base string // as the vendor's SDK takes it
 	Key  string
+	// IsGuarded is set when a user chose Base, which must then be public.
+	IsGuarded bool
 }
+
+// IsVendor reports whether it is one of the six that users can bring a key for.
+func (p Provider) IsVendor() bool { return p.Kind.DefaultBase() != "" && p.ID == p.Kind.ID() }
 
 // Usable reports whether it can be called. A server of one's own may need no key.
 func (p Provider) Usable() bool {
@@ -84,7 +92,8 @@ func (k Kind) HabitsOf(model string) Habits {
 		habits.CapField, habits.PinTier = wire.MaxCompletionTokens, true
 		habits.TokenizerPercent, habits.TemplateTokens = 115, 0
 	case Anthropic:
-		habits.NeedsCap, habits.TokenizerPercent, habits.TemplateTokens = true, 200, 0
+		habits.NeedsCap, habits.LimitSearches = true, true
+		habits.TokenizerPercent, habits.TemplateTokens = 200, 0
 	case DashScope:
 		if obeysCompletionCap(model) {
 			habits.CapField = wire.MaxCompletionTokens
@@ -109,8 +118,15 @@ func obeysCompletionCap(model string) bool {
 	return major > 3 || major == 3 && minor >= 5
 }
 
+// TrimBase drops what comes along when an address is pasted.
+func TrimBase(base string) string { return strings.TrimRight(strings.TrimSpace(base), "/") }
+
 // CheckBase accepts an address that paths can be added to.
 func CheckBase(base string) error {
+	const longest = 2048
+	if len(base) > longest {
+		return errors.New("must be at most 2,048 characters")
+	}
 	parsed, err := url.Parse(base)
 	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
 		return errors.New("must be an address that starts with http:// or https://")

@@ -50,6 +50,8 @@ type exchange struct {
 
 func (x *exchange) isFriend() bool { return x.call.Key.Kind == account.FriendKey }
 
+func (x *exchange) onOwnKey() bool { return x.hold.OwnKey != nil }
+
 func (x *exchange) forward(ctx context.Context) *wire.Error {
 	x.upstream, x.cancel = context.WithCancelCause(x.relay.calls)
 	defer x.cancel(nil)
@@ -61,7 +63,7 @@ func (x *exchange) forward(ctx context.Context) *wire.Error {
 		Dialect: x.target.Habits.Dialect, Model: x.target.UpstreamModel,
 		Cap: x.hold.Cap, HasCap: x.hold.CapSet || x.request.HasCap,
 	})
-	response, err := x.relay.providers.Send(x.upstream, x.target.Account, x.call.Format, body, x.call.Header)
+	response, err := x.relay.Providers.Send(x.upstream, x.target.Account, x.call.Format, body, x.call.Header)
 	if err != nil {
 		return x.broke(err)
 	}
@@ -70,7 +72,7 @@ func (x *exchange) forward(ctx context.Context) *wire.Error {
 	switch {
 	case response.StatusCode != http.StatusOK:
 		said, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBytes)) // the status is enough to go on
-		return x.providerFailed(response.StatusCode, said)
+		return x.providerFailed(response.StatusCode, response.Header, said)
 	// Some providers answer a request for a stream with one JSON body, often an error.
 	case x.request.Stream && !strings.HasPrefix(response.Header.Get("Content-Type"), "application/json"):
 		return x.stream(response.Body)
@@ -83,7 +85,7 @@ func (x *exchange) forward(ctx context.Context) *wire.Error {
 func (x *exchange) clientLeft() {
 	x.leaving.Do(func() {
 		unseen := x.model.ReasonsUnseen || x.request.Searches > 0 || x.request.Compacts
-		if unseen || with(x.meter, (*wire.Reply).Finished) {
+		if unseen && !x.onOwnKey() || with(x.meter, (*wire.Reply).Finished) {
 			drain := time.AfterFunc(x.relay.DrainTimeout, func() { x.cancel(errClientLeft) })
 			context.AfterFunc(x.upstream, func() { drain.Stop() })
 		} else {
@@ -121,7 +123,7 @@ func (x *exchange) whole(response *http.Response) *wire.Error {
 
 	switch err := with(x.meter, func(reply *wire.Reply) error { return reply.ReadWhole(body) }); {
 	case errors.Is(err, wire.ErrErrorBody):
-		return x.providerFailed(http.StatusOK, body)
+		return x.providerFailed(http.StatusOK, nil, body)
 	case err != nil:
 		return x.broke(err)
 	}
@@ -146,14 +148,16 @@ func (x *exchange) broke(err error) *wire.Error {
 	if errors.Is(err, errStopping) {
 		return errShuttingDown
 	}
-	x.log().Error("a provider call broke off", "error", err)
+	if !x.onOwnKey() { // the user's own provider is not the operator's to mend
+		x.log().Error("a provider call broke off", "error", err)
+	}
 	return refuseBroken(err)
 }
 
 // providerFailed ends a call with the provider's error.
-func (x *exchange) providerFailed(status int, body []byte) *wire.Error {
+func (x *exchange) providerFailed(status int, header http.Header, body []byte) *wire.Error {
 	x.settleFailure()
-	return x.refuseProviderError(status, body)
+	return x.refuseProviderError(status, header, body)
 }
 
 func (x *exchange) settleFailure() {
@@ -175,7 +179,7 @@ func (x *exchange) settle(outcome ledger.Outcome) {
 		bill = x.meter.bill(ctx)
 		cancel()
 	}
-	if with(x.meter, (*wire.Reply).Report).Nonsense {
+	if with(x.meter, (*wire.Reply).Report).Nonsense && !x.onOwnKey() {
 		x.log().Error("a provider reported usage that cannot be true; the charge is an estimate")
 	}
 	bill.Outcome, x.settled = outcome, true

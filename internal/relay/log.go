@@ -16,9 +16,9 @@ func (x *exchange) log() *slog.Logger {
 
 func (x *exchange) logSettled(bill ledger.Bill, committed bool) {
 	if !committed {
-		x.log().Warn("a settlement is waiting for the database", "cost", bill.Cost.String())
+		x.log().Warn("a settlement is waiting for the database", "cost", bill.Cost())
 	} else if x.relay.Logger.Enabled(context.Background(), slog.LevelDebug) {
 		x.log().Debug("settled", "outcome", bill.Outcome, "input_tokens", bill.Usage.AllInput(),
-			"output_tokens", bill.Usage.Output, "cost", bill.Cost.String(), "estimated", bill.Estimated)
+			"output_tokens", bill.Usage.Output, "cost", bill.Cost(), "estimated", bill.Estimated)
 	}
 }

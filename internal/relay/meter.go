@@ -104,7 +104,7 @@ func (m *meter) price(ctx context.Context) ledger.Bill {
 		usage.Input = m.input.Estimate() + m.unwrittenInput() + prompt.Images*estimatedPerImage + prompt.Documents*estimatedPerDocument
 	}
 	return ledger.Bill{
-		Usage: usage, Cost: m.model.Tariff.Cost(usage), ProviderCost: m.target.Tariff.Cost(usage),
+		Usage: usage, Rates: m.model.Tariff.RatesFor(usage), ProviderCost: m.target.Tariff.Cost(usage),
 		Estimated: !report.InputKnown || !report.OutputKnown,
 	}
 }

@@ -1,18 +1,15 @@
 package relay
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
-	"tollgate/internal/catalog"
 	"tollgate/internal/database"
 	"tollgate/internal/fault"
 	"tollgate/internal/ledger"
-	"tollgate/internal/provider"
 	"tollgate/internal/wire"
 )
 
@@ -24,7 +21,8 @@ var (
 
 	errDatabaseAway = wire.Errorf(http.StatusServiceUnavailable, "database_unavailable",
 		"The gateway's database is unavailable. Nothing was charged. Please retry.")
-	errShuttingDown = wire.Errorf(http.StatusServiceUnavailable, "shutting_down", "The gateway is shutting down. Please retry.")
+	errOwnKeyUnreadable = wire.Errorf(http.StatusServiceUnavailable, "own_key_unreadable", "Your own provider key cannot be decrypted. Ask the operator.")
+	errShuttingDown     = wire.Errorf(http.StatusServiceUnavailable, "shutting_down", "The gateway is shutting down. Please retry.")
 )
 
 // UnknownModel refuses a model that is not in the catalog.
@@ -44,8 +42,10 @@ func (r *Relay) refuseKey(err error) *wire.Error {
 	return errDatabaseAway
 }
 
-func (r *Relay) refuseAdmission(err error, x *exchange, window ledger.Window) *wire.Error {
-	if short, ok := errors.AsType[*ledger.FundsError](err); ok {
+func (x *exchange) refuseAdmission(err error, window ledger.Window) *wire.Error {
+	if short, ok := errors.AsType[*ledger.FundsError](err); ok && short.Bar != ledger.NoAllowance && !x.isFriend() {
+		return x.refusePlan(short)
+	} else if ok {
 		return refuseFunds(short, x.isFriend())
 	}
 	switch {
@@ -54,17 +54,21 @@ func (r *Relay) refuseAdmission(err error, x *exchange, window ledger.Window) *w
 	case errors.Is(err, ledger.ErrModelNotAllowed):
 		return wire.Errorf(http.StatusForbidden, "model_not_allowed", "This key may not call the model %q.", x.model.ID)
 	}
-	return r.refuseKey(err)
+	return x.relay.refuseKey(err)
+}
+
+// wholeSeconds rounds up, so that a retry after it is never early.
+func wholeSeconds(wait time.Duration) time.Duration {
+	return max((wait+time.Second-1)/time.Second, 1) * time.Second
 }
 
 func refuseRate(window ledger.Window, isFriend bool) *wire.Error {
-	seconds := max((window.Wait+time.Second-1)/time.Second, 1)
-	cause := "Rate limit exceeded."
+	wait, cause := wholeSeconds(window.Wait), "Rate limit exceeded."
 	if isFriend {
 		cause = fmt.Sprintf("Rate Limit Exceeded - Friend Key limit: %d RPM.", window.Limit)
 	}
-	refusal := wire.Errorf(http.StatusTooManyRequests, "rate_limit_exceeded", "%s Please retry after %d seconds.", cause, int64(seconds))
-	refusal.RetryAfter = seconds * time.Second
+	refusal := wire.Errorf(http.StatusTooManyRequests, "rate_limit_exceeded", "%s Please retry after %d seconds.", cause, int64(wait.Seconds()))
+	refusal.RetryAfter = wait
 	return refusal
 }
 
@@ -95,61 +99,26 @@ func refuseFunds(short *ledger.FundsError, isFriend bool) *wire.Error {
 	return refusal
 }
 
-// refuseRoute explains why no route of the model can take the format.
-func refuseRoute(model *catalog.Model, format wire.Format) *wire.Error {
-	keyless := model.Targets[0]
-	for _, target := range model.Targets {
-		if target.Account.Speaks(format) {
-			keyless = target
-			break
+// refusePlan is for an account with no credits, whose allowance does not pay.
+func (x *exchange) refusePlan(short *ledger.FundsError) *wire.Error {
+	switch short.Bar {
+	case ledger.DaySpent:
+		refusal := wire.Errorf(http.StatusTooManyRequests, "daily_quota_exceeded", "Daily %s request quota exceeded. It resets at %s.",
+			strings.ToLower(string(x.model.Capability)), short.DayEnds.Format(time.RFC3339))
+		refusal.RetryAfter, refusal.NoRetry = wholeSeconds(short.Wait), true
+		return refusal
+	case ledger.NotInPlan:
+		if plan := x.relay.Catalog.PlanIncluding(x.model); plan != nil {
+			return wire.Errorf(http.StatusPaymentRequired, "upgrade_required", "The model %q is not in your plan. The %s plan includes it.", x.model.ID, plan.Name)
+		} else if x.relay.Mode.HasCredits() {
+			return refuseFunds(short, false)
 		}
-	}
-	if !keyless.Account.Usable() {
-		return wire.Errorf(http.StatusServiceUnavailable, "no_provider_key",
-			"The provider %q, which serves the model %q, has no API key.", keyless.Account.ID, model.ID)
-	}
-	other := wire.Anthropic
-	if format == wire.Anthropic {
-		other = wire.OpenAIChat
-	}
-	return wire.Errorf(http.StatusBadRequest, "wrong_format", "The model %q is served on %s, not on %s.", model.ID, other.Route(), format.Route())
-}
-
-func refuseBroken(err error) *wire.Error {
-	what := "The connection to the provider failed before the answer was complete."
-	switch {
-	case errors.Is(err, errSilent):
-		what = "The provider did not answer in time."
-	case errors.Is(err, wire.ErrUnreadable):
-		what = "The provider's reply could not be read."
-	case errors.Is(err, errTooLarge), errors.Is(err, wire.ErrEventTooLarge):
-		what = fmt.Sprintf("The provider's reply is larger than %d MB.", wire.MaxReplyBytes>>20)
-	}
-	return wire.Errorf(http.StatusBadGateway, "provider_error", "%s", what)
-}
-
-// refuseProviderError passes on an error about the client's request word for
-// word, since clients match on its wording. Any other is the operator's business.
-func (x *exchange) refuseProviderError(status int, body []byte) *wire.Error {
-	cause, said := x.target.Account.Diagnose(status, body)
-	if cause == provider.BadRequest {
-		if status == http.StatusOK {
-			status = http.StatusBadRequest
-		}
-		refusal := wire.Errorf(status, "provider_refused", "%s", cmp.Or(said.Message, "The provider refused the request."))
-		if said.Standard {
-			refusal.Verbatim = bytes.Clone(body)
+		return wire.Errorf(http.StatusPaymentRequired, "upgrade_required", "The model %q is not in your plan. Ask the operator.", x.model.ID)
+	default:
+		refusal := wire.Errorf(http.StatusPaymentRequired, "token_quota_exceeded", "Token quota exceeded. Upgrade your plan.")
+		if short.OnlyHolds {
+			refusal.RetryAfter = heldRetryAfter
 		}
 		return refusal
-	}
-
-	x.log().Error("a provider call failed", "cause", cause, "status", status)
-	switch cause {
-	case provider.Busy:
-		return wire.Errorf(http.StatusServiceUnavailable, wire.CodeOverloaded, "The provider is overloaded. Please retry.")
-	case provider.NoFunds:
-		return wire.Errorf(http.StatusServiceUnavailable, "provider_unavailable", "The provider is unavailable.")
-	default:
-		return wire.Errorf(http.StatusBadGateway, "provider_error", "The provider failed to answer.")
 	}
 }

@@ -65,7 +65,7 @@ func (x *exchange) stream(body io.Reader) *wire.Error {
 		switch with(x.meter, func(reply *wire.Reply) wire.EventKind { return reply.ReadEvent(event) }) {
 		case wire.Failure:
 			s.flush()
-			return x.providerFailed(http.StatusOK, event.Data)
+			return x.providerFailed(http.StatusOK, nil, event.Data)
 		case wire.Terminal:
 			s.end(event)
 			return nil

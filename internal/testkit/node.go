@@ -6,10 +6,13 @@ import (
 	"maps"
 	"net"
 	"net/http"
-	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
+	"github.com/99designs/gqlgen/graphql"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/stretchr/testify/require"
 
 	"tollgate/internal/config"
@@ -42,7 +45,7 @@ func (s Settings) With(others ...Settings) Settings {
 func (p *Provider) Settings() Settings {
 	settings := Settings{"TOLLGATE_LISTEN": "127.0.0.1:0", "OPENAI_API_KEY": SystemKey, "ANTHROPIC_API_KEY": SystemKey}
 	for _, kind := range provider.Vendors {
-		settings[string(kind)+"_API_BASE"] = p.URL + "/" + strings.ToLower(string(kind))
+		settings[string(kind)+"_API_BASE"] = p.URL + "/" + kind.ID()
 	}
 	return settings
 }
@@ -75,7 +78,7 @@ func PrepareStack(t *testing.T, db *Database, settings ...Settings) *Stack {
 	s.settings = s.Provider.Settings().With(Settings{
 		"DATABASE_URL": db.URL, "TOLLGATE_DATA_DIR": t.TempDir(),
 		"TOLLGATE_SECRET_KEY": SecretKey, "TOLLGATE_ADMIN_TOKEN": AdminToken,
-		"TOLLGATE_SHUTDOWN_GRACE": "0s",
+		"TOLLGATE_SHUTDOWN_GRACE": "0s", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "true",
 		// A slow machine must not look like an outage.
 		"TOLLGATE_DATABASE_TIMEOUT": Patience.String(),
 	}).With(settings...)
@@ -103,6 +106,8 @@ type Node struct {
 	URL  string
 	Log  *Output
 	Stop func()
+	// ResolverQueries counts the statements that GraphQL resolvers have run.
+	ResolverQueries func() int64
 
 	t    *testing.T
 	http *http.Client
@@ -120,7 +125,11 @@ func (s *Stack) AddNode(settings ...Settings) *Node {
 	t, ctx := s.DB.t, context.Background()
 	c, err := config.Parse(s.settings.With(settings...))
 	require.NoError(t, err)
-	pool, err := database.Open(ctx, c.DatabaseURL)
+	poolConfig, err := database.ParseURL(c.DatabaseURL)
+	require.NoError(t, err)
+	queries := &queryCounter{}
+	poolConfig.ConnConfig.Tracer = queries
+	pool, err := pgxpool.NewWithConfig(ctx, poolConfig)
 	require.NoError(t, err)
 	t.Cleanup(pool.Close)
 	listener, err := net.Listen("tcp", c.Listen)
@@ -131,7 +140,7 @@ func (s *Stack) AddNode(settings ...Settings) *Node {
 	require.NoError(t, err)
 
 	n := Connect(t, running.URL())
-	n.Log = log
+	n.Log, n.ResolverQueries = log, queries.Load
 	n.Stop = sync.OnceFunc(func() {
 		n.http.CloseIdleConnections()
 		require.NoError(t, running.Stop(ctx))
@@ -144,3 +153,14 @@ func (s *Stack) AddNode(settings ...Settings) *Node {
 	})
 	return n
 }
+
+type queryCounter struct{ atomic.Int64 }
+
+func (c *queryCounter) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
+	if graphql.HasOperationContext(ctx) {
+		c.Add(1)
+	}
+	return ctx
+}
+
+func (*queryCounter) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData) {}

@@ -2,11 +2,13 @@ package testkit
 
 import (
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tidwall/gjson"
@@ -16,12 +18,13 @@ import (
 
 // Provider is a fake of both vendors' APIs, on loopback.
 type Provider struct {
-	URL string
-	t   *testing.T
+	URL         string
+	Connections atomic.Int64
+	t           *testing.T
 
-	mutex  sync.Mutex
-	script Script
-	calls  []*Upstream
+	mutex                 sync.Mutex
+	script, keyTestScript Script
+	calls, keyTests       []*Upstream
 }
 
 // Script answers one call.
@@ -29,8 +32,14 @@ type Script func(call *Upstream)
 
 // NewProvider starts a Provider that gives the Usual answer.
 func NewProvider(t *testing.T) *Provider {
-	p := &Provider{t: t, script: Usual}
-	server := httptest.NewServer(p)
+	p := &Provider{t: t, script: Usual, keyTestScript: ListModels}
+	server := httptest.NewUnstartedServer(p)
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			p.Connections.Add(1)
+		}
+	}
+	server.Start()
 	p.URL = server.URL
 	t.Cleanup(func() {
 		server.CloseClientConnections()
@@ -46,8 +55,12 @@ func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		call.Format = wire.Anthropic
 	}
 	p.mutex.Lock()
-	p.calls = append(p.calls, call)
 	script := p.script
+	if r.Method == http.MethodGet {
+		p.keyTests, script = append(p.keyTests, call), p.keyTestScript
+	} else {
+		p.calls = append(p.calls, call)
+	}
 	p.mutex.Unlock()
 	script(call)
 }
@@ -57,6 +70,23 @@ func (p *Provider) Play(script Script) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.script = script
+}
+
+// ListModels passes the test of a key.
+func ListModels(call *Upstream) { call.SendJSON(http.StatusOK, `{"object":"list","data":[]}`) }
+
+// PlayKeyTests sets how the next tests of keys are answered. They are not among the Calls.
+func (p *Provider) PlayKeyTests(script Script) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.keyTestScript = script
+}
+
+// KeyTests lists the tests of a key that have arrived.
+func (p *Provider) KeyTests(key string) []*Upstream {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return slices.DeleteFunc(slices.Clone(p.keyTests), func(call *Upstream) bool { return call.Key() != key })
 }
 
 // Pause makes calls wait before their Usual answer, until resume is called.
@@ -121,6 +151,11 @@ type Upstream struct {
 	Body    gjson.Result
 	Format  wire.Format
 	writer  http.ResponseWriter
+}
+
+// Key is the provider key that the call came with.
+func (u *Upstream) Key() string {
+	return strings.TrimPrefix(u.Request.Header.Get("Authorization"), "Bearer ") + u.Request.Header.Get("X-Api-Key")
 }
 
 // WaitFor reports false if the gateway cancels the call before the gate opens.

@@ -19,6 +19,8 @@ type Error struct {
 	Details map[string]any // further fields of the error object
 	// RetryAfter is set when the same request can pass after that long.
 	RetryAfter time.Duration
+	// NoRetry is set when that is too long for an SDK to sleep through.
+	NoRetry bool
 	// Verbatim is a provider's own body, to be sent in place of ours.
 	Verbatim []byte
 }

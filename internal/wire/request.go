@@ -57,16 +57,12 @@ type Request struct {
 
 // ParseRequest reads a request body, which must not change afterwards.
 func ParseRequest(format Format, body []byte) (*Request, *Error) {
-	if err := checkJSON(body); err != nil {
-		return nil, Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	s, refusal := startScan(format, body)
+	if refusal != nil {
+		return nil, refusal
 	}
-	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
-		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")
-	}
-
-	s := &scan{Request: &Request{Format: format, Choices: 1, Prompt: Prompt{TextBytes: int64(len(body))}}}
-	root := s.object("", parse(body))
-	s.root, s.Model, s.Stream = root, root.text("model"), root.flag("stream")
+	root := s.root
+	s.Model, s.Stream = root.text("model"), root.flag("stream")
 	if s.Model == "" {
 		s.invalid("missing_field", "model is required.")
 	}
@@ -84,6 +80,18 @@ func ParseRequest(format Format, body []byte) (*Request, *Error) {
 		return nil, s.err
 	}
 	return s.Request, nil
+}
+
+func startScan(format Format, body []byte) (*scan, *Error) {
+	if err := checkJSON(body); err != nil {
+		return nil, Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	}
+	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
+		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")
+	}
+	s := &scan{Request: &Request{Format: format, Choices: 1, Prompt: Prompt{TextBytes: int64(len(body))}}}
+	s.root = s.object("", parse(body))
+	return s, nil
 }
 
 func (s *scan) unpriced(what string) {

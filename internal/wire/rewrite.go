@@ -18,6 +18,8 @@ type Dialect struct {
 	// PinTier is set when a request without a service tier takes the account's
 	// own setting, which may be dearer.
 	PinTier bool
+	// LimitSearches is set when a search tool takes a limit on its uses.
+	LimitSearches bool
 }
 
 // Upstream is what the gateway decides about the request that it sends.
@@ -67,7 +69,7 @@ func (r *Request) patchAnthropic(changes *patch, to Upstream) {
 	if room := max(minThinkingBudget, to.Cap*3/4); (!r.HasCap || to.Cap < r.Cap) && r.thinkingBudget > room {
 		changes.set("thinking", withField(r.root.get("thinking"), "budget_tokens", room))
 	}
-	if r.Searches > 0 {
+	if r.Searches > 0 && to.LimitSearches {
 		var tools []string
 		r.root.each("tools", func(tool gjson.Result) {
 			if isSearchTool(tool.Get("type").Str) && !present(tool.Get("max_uses")) {

@@ -91,12 +91,16 @@ func (r *EventReader) last() (Event, error) {
 }
 
 func (r *EventReader) take(size int) Event {
-	event := Event{Raw: r.buffer[r.start : r.start+size]}
+	raw := r.buffer[r.start : r.start+size]
 	r.start, r.scanned = r.start+size, 0
 	if !r.begun {
-		event.Raw, r.begun = bytes.TrimPrefix(event.Raw, byteOrderMark), true
+		raw, r.begun = bytes.TrimPrefix(raw, byteOrderMark), true
 	}
+	return parseEvent(raw)
+}
 
+func parseEvent(raw []byte) Event {
+	event := Event{Raw: raw}
 	for line := range bytes.Lines(event.Raw) {
 		field, value, _ := bytes.Cut(bytes.TrimSuffix(line[:len(line)-1], []byte("\r")), []byte(":"))
 		value = bytes.TrimPrefix(value, []byte(" "))

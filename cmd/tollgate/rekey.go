@@ -1,0 +1,43 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/config"
+	"tollgate/internal/localpg"
+	"tollgate/internal/node"
+	"tollgate/internal/vault"
+)
+
+// rekey takes both keys from the settings, since any user can read a command line.
+func rekey(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
+	discard := flags.Bool("discard-unreadable", false, "")
+	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
+		if c.SecretKey == "" {
+			return errors.New("set TOLLGATE_SECRET_KEY to the new key, and TOLLGATE_OLD_SECRET_KEY to the old one")
+		}
+		from, fromErr := vault.New(cmp.Or(c.OldSecretKey, node.GeneratedSecretKey(c)))
+		to, toErr := vault.New(c.SecretKey)
+		if err := errors.Join(fromErr, toErr); err != nil {
+			return err
+		}
+		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
+			keys, err := to.Rekey(ctx, pool, from, *discard)
+			if errors.Is(err, vault.ErrWrongOldKey) {
+				return fmt.Errorf("%w, so nothing was changed; set TOLLGATE_OLD_SECRET_KEY to it, or if it is lost pass --discard-unreadable", err)
+			} else if err != nil {
+				return err
+			}
+			fmt.Printf("Provider keys re-encrypted: %d, already current: %d, discarded: %d.\n"+
+				"Restart every node with the new TOLLGATE_SECRET_KEY.\n", keys.Moved, keys.Current, keys.Discarded)
+			return nil
+		})
+	}
+}

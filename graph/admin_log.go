@@ -1,0 +1,66 @@
+package graph
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/99designs/gqlgen/graphql"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"tollgate/internal/account"
+	"tollgate/internal/report"
+)
+
+// adminLog witnesses every mutation of an admin's, so that a new one cannot be forgotten.
+type adminLog struct {
+	reports *report.Service
+	secrets map[string]bool // the names of the inputs that the schema marks @secret
+}
+
+func newAdminLog(reports *report.Service, schema *ast.Schema) adminLog {
+	log := adminLog{reports: reports, secrets: map[string]bool{}}
+	for _, input := range schema.Types {
+		for _, field := range input.Fields {
+			if field.Directives.ForName("secret") != nil {
+				log.secrets[field.Name] = true
+			}
+		}
+	}
+	return log
+}
+
+func (l adminLog) witness(ctx context.Context, next graphql.Resolver) (value any, err error) {
+	field, caller := graphql.GetFieldContext(ctx), callerOf(ctx)
+	if field.Object != "Mutation" || caller.Role != account.Admin {
+		return next(ctx)
+	}
+	arguments, err := json.Marshal(l.withoutSecrets(field.Field.ArgumentMap(graphql.GetOperationContext(ctx).Variables)))
+	if err != nil {
+		return nil, err
+	}
+	err = l.reports.Witness(ctx, caller.UserID, field.Field.Name, string(arguments), func() (err error) {
+		value, err = next(ctx)
+		return err
+	})
+	return value, err
+}
+
+func (l adminLog) withoutSecrets(value any) any {
+	switch value := value.(type) {
+	case map[string]any:
+		kept := map[string]any{}
+		for name, inner := range value {
+			if kept[name] = l.withoutSecrets(inner); l.secrets[name] && inner != nil {
+				kept[name] = "[secret]"
+			}
+		}
+		return kept
+	case []any:
+		kept := make([]any, len(value))
+		for i, inner := range value {
+			kept[i] = l.withoutSecrets(inner)
+		}
+		return kept
+	}
+	return value
+}

@@ -1,0 +1,64 @@
+package graph
+
+import (
+	"context"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/vikstrous/dataloadgen"
+
+	"tollgate/internal/account"
+	"tollgate/internal/ledger"
+)
+
+// visit is what the resolvers know of one HTTP request.
+type visit struct {
+	writer  http.ResponseWriter
+	request *http.Request
+	// caller changes at a sign-in, whose answer is read as the user who signed in.
+	caller  atomic.Pointer[account.Caller]
+	keyUses *dataloadgen.Loader[*account.Key, *ledger.KeyUse]
+}
+
+type visitKey struct{}
+
+func (r *Resolver) newVisit(w http.ResponseWriter, request *http.Request, caller account.Caller) *visit {
+	v := &visit{writer: w, request: request}
+	v.caller.Store(&caller)
+	v.keyUses = dataloadgen.NewLoader(func(ctx context.Context, keys []*account.Key) ([]*ledger.KeyUse, []error) {
+		uses, err := r.Books.KeyUses(ctx, keys)
+		if err != nil {
+			return nil, []error{err}
+		}
+		return uses, nil
+	}, dataloadgen.WithWait(5*time.Millisecond))
+	return v
+}
+
+func visitOf(ctx context.Context) *visit { return ctx.Value(visitKey{}).(*visit) }
+
+func callerOf(ctx context.Context) account.Caller { return *visitOf(ctx).caller.Load() }
+
+type signInMethod func(context.Context, account.Origin, account.Credentials) (*account.SignIn, error)
+
+// signIn goes on as the user, and gives their browser the cookie.
+func (r *Resolver) signIn(ctx context.Context, method signInMethod, typed account.Credentials) (*account.SignIn, error) {
+	v := visitOf(ctx)
+	signIn, err := method(ctx, r.Door.Origin(v.request), typed)
+	if err != nil {
+		return nil, err
+	}
+	caller, err := r.Accounts.AuthenticateToken(ctx, signIn.Token)
+	if err != nil {
+		return nil, err
+	}
+	v.caller.Store(&caller)
+	r.setCookie(ctx, signIn.Token)
+	return signIn, nil
+}
+
+func (r *Resolver) setCookie(ctx context.Context, token string) {
+	v := visitOf(ctx)
+	http.SetCookie(v.writer, r.Door.Cookie(v.request, token))
+}

@@ -1,0 +1,182 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/secret"
+	"tollgate/internal/throttle"
+	"tollgate/sql"
+)
+
+const (
+	tokenPrefix = "tg-token-"
+	// SignInLifetime is how long a sign-in token works.
+	SignInLifetime = 7 * 24 * time.Hour
+)
+
+// Only failures count against the first four. One network alone cannot spend an
+// address's limit, and so cannot lock its owner out.
+var (
+	guessesAtAddressFromNetwork = throttle.Rule{Name: "sign-in pair", Most: 10, Per: 15 * time.Minute}
+	guessesFromNetwork          = throttle.Rule{Name: "sign-in network", Most: 100, Per: 15 * time.Minute}
+	guessesAtAddress            = throttle.Rule{Name: "sign-in address", Most: 50, Per: 15 * time.Minute}
+	guessesAtCurrentPassword    = throttle.Rule{Name: "password change", Most: 10, Per: 15 * time.Minute}
+	signUpsFromNetwork          = throttle.Rule{Name: "sign-up", Most: 20, Per: time.Hour}
+	signUpsFromThisMachine      = throttle.Rule{Name: "sign-up", Most: 200, Per: time.Hour}
+)
+
+var (
+	errWrongCredentials = fault.New(fault.Unauthenticated, "The e-mail address or the password is wrong.")
+	errSuspended        = fault.New(fault.Forbidden, "This account is suspended.")
+	errWrongPassword    = fault.InField(fault.Invalid, "currentPassword", "is wrong")
+)
+
+// Origin is where a request comes from.
+type Origin struct {
+	// Network is the client's address, or for IPv6 its /64.
+	Network string
+	// IsLocal is set for a client on this machine, with no proxy between.
+	IsLocal   bool
+	MaySignUp bool
+}
+
+// Credentials are what a person types.
+type Credentials struct{ Email, Password string }
+
+// SignIn is a user's way into the API.
+type SignIn struct {
+	Token     string
+	ExpiresAt time.Time
+	User      *User
+}
+
+// SignUp makes an account on the default plan, and signs it in.
+func (s *Service) SignUp(ctx context.Context, from Origin, typed Credentials) (*SignIn, error) {
+	if !from.MaySignUp {
+		return nil, fault.New(fault.Forbidden, "Sign-up is closed. Ask the operator for an account.")
+	}
+	input := NewUser{Email: typed.Email, Password: &typed.Password}
+	if err := input.check(); err != nil {
+		return nil, err
+	}
+	rule := signUpsFromNetwork
+	if from.IsLocal {
+		rule = signUpsFromThisMachine
+	}
+	if _, err := throttle.Count(ctx, s.db, rule.For(from.Network)); err != nil {
+		return nil, err
+	}
+	user, err := s.CreateUser(ctx, input)
+	if err != nil {
+		return nil, err
+	}
+	return s.SignInAs(ctx, user.ID)
+}
+
+// SignIn answers alike, and counts alike, for a wrong password and an unknown address.
+func (s *Service) SignIn(ctx context.Context, from Origin, typed Credentials) (*SignIn, error) {
+	email := normalEmail(typed.Email)
+	forgive, err := throttle.Count(ctx, s.db, guessesFromNetwork.For(from.Network),
+		guessesAtAddressFromNetwork.For(from.Network+" "+email), guessesAtAddress.For(email))
+	if err != nil {
+		return nil, err
+	}
+	var known sql.User
+	if CheckEmail(email) == nil {
+		if known, err = s.queries.UserGetByEmail(ctx, email); err != nil && !errors.Is(err, pgx.ErrNoRows) {
+			return nil, err
+		}
+	}
+	if matches, err := passwordMatches(ctx, typed.Password, known.PasswordHash); !matches {
+		return nil, fault.First(err, errWrongCredentials)
+	}
+	if err := forgive(); err != nil {
+		return nil, err
+	}
+	return s.signIn(ctx, known.ID, known.PasswordHash)
+}
+
+// SignInAs makes a token for the user, or fails with NotFound.
+func (s *Service) SignInAs(ctx context.Context, userID id.ID) (*SignIn, error) {
+	return s.signIn(ctx, userID, nil)
+}
+
+// signIn locks the user, so that no token slips past a suspension or a new password.
+func (s *Service) signIn(ctx context.Context, userID id.ID, checkedHash *string) (signIn *SignIn, err error) {
+	signIn = &SignIn{}
+	signIn.User, err = s.editUser(ctx, userID, func(tx *Service, row *sql.User, now time.Time) (err error) {
+		switch {
+		case checkedHash != nil && *checkedHash != *row.PasswordHash:
+			return errWrongCredentials
+		case row.SuspendedAt != nil:
+			return errSuspended
+		}
+		signIn.ExpiresAt = now.Add(SignInLifetime)
+		signIn.Token, err = tx.IssueToken(ctx, userID, &signIn.ExpiresAt)
+		return err
+	})
+	return signIn, err
+}
+
+// IssueToken makes a sign-in token. With no date it does not expire.
+func (s *Service) IssueToken(ctx context.Context, userID id.ID, expiresAt *time.Time) (string, error) {
+	token := secret.New(tokenPrefix)
+	digest := secret.Hash(token)
+	return token, s.queries.SignInTokenCreate(ctx, sql.SignInTokenCreateParams{TokenHash: digest[:], AccountID: userID, ExpiresAt: expiresAt})
+}
+
+// SignOut revokes the caller's token.
+func (s *Service) SignOut(ctx context.Context, caller Caller) error {
+	return s.queries.SignInTokenDelete(ctx, caller.digest[:])
+}
+
+// SignOutEverywhere revokes all of a user's tokens. Their keys stay.
+func (s *Service) SignOutEverywhere(ctx context.Context, userID id.ID) (*User, error) {
+	return s.editUser(ctx, userID, func(tx *Service, _ *sql.User, _ time.Time) error {
+		return tx.queries.SignInTokenDeleteOfUser(ctx, userID)
+	})
+}
+
+// ChangePassword also ends every sign-in but the caller's.
+func (s *Service) ChangePassword(ctx context.Context, caller Caller, current, next string) (*User, error) {
+	if err := CheckPassword(next); err != nil {
+		return nil, fault.InField(fault.Invalid, "newPassword", "%v", err)
+	}
+	known, err := s.queries.UserGet(ctx, caller.UserID)
+	if err != nil {
+		return nil, err
+	}
+	// A token from the operator's own login must not turn into a lasting way in.
+	if known.PasswordHash == nil {
+		return nil, fault.New(fault.Forbidden, "This account has no password: it signs in through the operator's own login.")
+	}
+	forgive, err := throttle.Count(ctx, s.db, guessesAtCurrentPassword.For(caller.UserID.String()))
+	if err != nil {
+		return nil, err
+	}
+	if matches, err := passwordMatches(ctx, current, known.PasswordHash); !matches {
+		return nil, fault.First(err, errWrongPassword)
+	}
+	hash, err := hashPassword(ctx, next)
+	if err := fault.First(err, forgive()); err != nil {
+		return nil, err
+	}
+	return s.editUser(ctx, caller.UserID, func(tx *Service, row *sql.User, _ time.Time) error {
+		if *row.PasswordHash != *known.PasswordHash {
+			return errWrongPassword
+		}
+		row.PasswordHash = &hash
+		return tx.queries.SignInTokenDeleteOthers(ctx, sql.SignInTokenDeleteOthersParams{AccountID: row.ID, KeptHash: caller.digest[:]})
+	})
+}
+
+// Prune deletes the tokens and the counts of attempts that have expired.
+func (s *Service) Prune(ctx context.Context) error {
+	return errors.Join(s.queries.SignInTokenDeleteExpired(ctx), throttle.Prune(ctx, s.db))
+}

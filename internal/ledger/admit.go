@@ -1,0 +1,148 @@
+package ledger
+
+import (
+	"slices"
+	"time"
+
+	"tollgate/internal/account"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// leastCredits is the balance below which an account counts as having no credits.
+const leastCredits = money.Cent
+
+// verdict answers an admission. A refusal has changed nothing.
+type verdict struct {
+	fit
+	terms      *terms
+	ownKey     *sql.UserProviderConfig
+	admittedAt time.Time
+	window     Window
+	refusal    error
+}
+
+// admit decides on a request, and holds its worst case if it may go.
+func (b *book) admit(a *Admission) verdict {
+	k := b.keys[a.Key.KeyID]
+	if err := k.check(a.Key); err != nil {
+		return verdict{refusal: err}
+	}
+	v := b.decide(a, k)
+	if v.refusal == nil {
+		k.admitted++
+		b.move(k, v.terms, 1, v.hold, claim{})
+		opened := opening{Admission: a, stake: stake{claim: v.hold, source: SystemSource, terms: v.terms}, provider: a.Provider}
+		if v.ownKey != nil {
+			opened.source, opened.provider = UserSource, v.ownKey.ProviderID
+		}
+		b.opened = append(b.opened, opened)
+	}
+	v.admittedAt, v.window = b.now, k.window()
+	return v
+}
+
+// decide is the rule of who pays: the user's own provider key, or else the
+// allowance and then credits, or else no one.
+func (b *book) decide(a *Admission, k *key) verdict {
+	ownKey := b.ownKeyFor(k.payer, a.Key.Kind, a.OwnKeyProviders)
+	switch {
+	case ownKey == nil && a.NeedsOwnKey:
+		return verdict{refusal: ErrNoOwnKey}
+	case k.before.Models != nil && !slices.Contains(k.before.Models, a.Model):
+		return verdict{refusal: ErrModelNotAllowed}
+	case k.window().Remaining == 0:
+		return verdict{refusal: ErrRateLimited}
+	case ownKey != nil:
+		return verdict{ownKey: ownKey, fit: a.Demand.wanted(capStyle{})}
+	}
+
+	var v verdict
+	bar := b.allowanceOf(k.payer, a.Key.Kind).bar(a.Capability, a.TierRequired)
+	if bar == unbarred {
+		v.terms = k.payer.quota.termsFor(a.Capability)
+	}
+	free, unheld := b.free(k, v.terms), b.unheld(k, v.terms)
+	// With no funds at all, no count could change the answer.
+	if a.CountText != nil && !unheld.isEmpty() && a.Demand.worthCounting(free) {
+		return verdict{refusal: &countNeeded{limit: a.Demand.payableText(unheld)}}
+	}
+	style := capStyle{fitToBalance: k.before.FitToBalance, powerOfTwo: a.Key.Kind == account.FriendKey}
+	var ok bool
+	if v.fit, ok = a.Demand.fitTo(free, style); !ok {
+		return verdict{refusal: b.explain(shortage{&a.Demand, style, free, unheld, bar, v.hold}, k)}
+	}
+	return v
+}
+
+// ownKeyFor gives the active key of the first of the providers that has one.
+func (b *book) ownKeyFor(p *payer, kind account.KeyKind, providers []string) *sql.UserProviderConfig {
+	if kind == account.FriendKey || !b.mode.HasOwnKeys() {
+		return nil
+	}
+	for _, provider := range providers {
+		for i := range p.ownKeys {
+			if p.ownKeys[i].ProviderID == provider {
+				return &p.ownKeys[i]
+			}
+		}
+	}
+	return nil
+}
+
+// allowanceOf gives a friend the owner's allowance only where there are no credits.
+func (b *book) allowanceOf(p *payer, kind account.KeyKind) *quota {
+	if kind == account.FriendKey && b.mode.HasCredits() {
+		return nil
+	}
+	return p.quota
+}
+
+// unheld is what would be free if no request were open.
+func (b *book) unheld(k *key, t *terms) funds {
+	f := funds{key: k.allowed().total, allowanceOnly: !b.mode.HasCredits()}
+	if b.mode.HasCredits() {
+		f.credits = k.payer.wallet.total
+	}
+	if q := k.payer.quota; t != nil {
+		f.tokens, f.spend = q.TokenLimit-q.UsedTokens, money.Amount(q.SpendLimitNanos-q.UsedNanos)
+	}
+	return f
+}
+
+// shortage is a request that does not fit its funds.
+type shortage struct {
+	demand       *Demand
+	style        capStyle
+	free, unheld funds
+	bar          Bar
+	needed       claim
+}
+
+// explain blames what would still be short with no request open, if anything would.
+func (b *book) explain(s shortage, k *key) *FundsError {
+	refusal := &FundsError{Needed: s.needed.credits, Total: k.payer.wallet.total, Held: k.payer.wallet.held}
+	if fitting := s.demand.capFor(s.free, s.style); fitting >= max(s.demand.MinCap, 1) {
+		refusal.FittingCap = fitting
+	}
+	butForKey := s.unheld
+	if _, refusal.OnlyHolds = s.demand.fitTo(s.unheld, s.style); refusal.OnlyHolds {
+		butForKey = s.free
+	}
+	butForKey.key = money.Unpayable
+	_, refusal.KeyLimit = s.demand.fitTo(butForKey, s.style)
+
+	switch {
+	case refusal.KeyLimit:
+		refusal.Needed, refusal.Total, refusal.Held = s.needed.total(), k.allowed().total, k.allowed().held
+	case s.unheld.credits >= leastCredits:
+	case s.bar == unbarred:
+		refusal.Bar = MonthSpent // what is left of it is too little
+	case s.bar == DaySpent:
+		refusal.Bar, refusal.DayEnds = DaySpent, k.payer.quota.dayEnd()
+		refusal.Wait = refusal.DayEnds.Sub(b.now)
+	default:
+		refusal.Bar = s.bar
+	}
+	return refusal
+}

@@ -1,0 +1,145 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/database"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+// EntryKind is why a balance changed, other than by a request.
+type EntryKind string
+
+// The kinds of entry.
+const (
+	grantEntry      EntryKind = "GRANT"
+	adjustmentEntry EntryKind = "ADJUSTMENT"
+	correctionEntry EntryKind = "CORRECTION"
+)
+
+// An entry's transaction holds the account's lock across several round trips.
+const (
+	entryIdleTimeout = 5 * time.Second
+	entryLockTimeout = 10 * time.Second
+)
+
+// Grant is a change to an account's credits that an admin makes.
+type Grant struct {
+	UserID         id.ID
+	Amount         money.Amount
+	Reason         string
+	IdempotencyKey string
+}
+
+var (
+	errKeyReused = fault.InField(fault.Conflict, "idempotencyKey", "was used for another user or amount")
+	errNoCredits = fault.New(fault.Forbidden, "This deployment is self-hosted, and has no credits.")
+)
+
+// Grant adds credits once per idempotency key. The same key with another user
+// or amount fails with Conflict.
+func (b *Books) Grant(ctx context.Context, grant Grant) (*Wallet, error) {
+	if grant.Amount <= 0 {
+		return nil, fault.InField(fault.Invalid, "amount", "must be above zero")
+	}
+	return b.enter(ctx, grantEntry, grant)
+}
+
+// Adjust is Grant for a correction, whose amount may be negative. It takes only
+// credits that no open request holds.
+func (b *Books) Adjust(ctx context.Context, change Grant) (*Wallet, error) {
+	if change.Amount == 0 {
+		return nil, fault.InField(fault.Invalid, "amount", "must not be zero")
+	}
+	return b.enter(ctx, adjustmentEntry, change)
+}
+
+func (b *Books) enter(ctx context.Context, kind EntryKind, change Grant) (wallet *Wallet, err error) {
+	if !b.mode.HasCredits() {
+		return nil, errNoCredits
+	}
+	if err := fault.First(fault.CheckLine("reason", change.Reason, 1000), fault.CheckLine("idempotencyKey", change.IdempotencyKey, 255)); err != nil {
+		return nil, err
+	}
+	err = pgx.BeginFunc(ctx, b.db, func(tx pgx.Tx) (err error) {
+		wallet, err = b.On(tx).post(ctx, sql.EntryCreateParams{
+			AccountID: change.UserID, ID: id.New(), Kind: string(kind), AmountNanos: int64(change.Amount),
+			Reason: change.Reason, IdempotencyKey: strings.ToLower(string(kind)) + ":" + change.IdempotencyKey,
+		})
+		return err
+	})
+	if database.Violates(err, "ledger_entries_idempotency_key_key") {
+		return nil, errKeyReused
+	}
+	return wallet, err
+}
+
+// post writes an entry and its change to the balance. b must be on a transaction.
+func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet, error) {
+	q := sql.New(b.db)
+	if err := configure(ctx, b.db, entryIdleTimeout, entryLockTimeout); err != nil {
+		return nil, err
+	}
+	if err := q.AccountLock(ctx, entry.AccountID); err != nil {
+		return nil, err
+	}
+	wallet, err := b.Wallet(ctx, entry.AccountID)
+	if err != nil {
+		return nil, err
+	}
+
+	switch first, err := q.EntryGetByIdempotencyKey(ctx, entry.IdempotencyKey); {
+	case err == nil && first.AccountID == entry.AccountID && first.AmountNanos == entry.AmountNanos:
+		return wallet, nil
+	case err == nil:
+		return nil, errKeyReused
+	case !errors.Is(err, pgx.ErrNoRows):
+		return nil, err
+	}
+
+	free := wallet.Balance - wallet.Held
+	if wallet.Balance += money.Amount(entry.AmountNanos); wallet.Balance > money.Max {
+		return nil, fault.InField(fault.Invalid, "amount", "would take the balance above %s", money.Max)
+	} else if wallet.Balance < wallet.Held {
+		return nil, fault.InField(fault.Invalid, "amount", "can take at most the $%s that is free", free)
+	}
+	if err := q.EntryCreate(ctx, entry); err != nil {
+		return nil, err
+	}
+	return wallet, q.WalletAddMany(ctx, sql.WalletAddManyParams{
+		AccountIDs: []id.ID{entry.AccountID}, BalanceNanos: []int64{entry.AmountNanos}, HeldNanos: []int64{0},
+	})
+}
+
+// Entry is a change to a balance that is not a request's charge.
+type Entry struct {
+	ID        id.ID
+	Kind      EntryKind
+	Amount    money.Amount
+	Reason    string
+	CreatedAt time.Time
+}
+
+// EntryPage is some entries, newest first.
+type EntryPage page.Of[Entry]
+
+// Entries reads a page of an account's entries.
+func (b *Books) Entries(ctx context.Context, accountID id.ID, wanted page.Request) (_ *EntryPage, err error) {
+	params := sql.EntryListPageParams{AccountID: accountID, BeforeID: id.Last}
+	if params.MaxRows, err = wanted.Start(&params.BeforeID); err != nil {
+		return nil, err
+	}
+	rows, err := sql.New(b.db).EntryListPage(ctx, params)
+	return (*EntryPage)(page.Make(wanted, rows, func(row sql.EntryListPageRow) (*Entry, any) {
+		return &Entry{ID: row.ID, Kind: EntryKind(row.Kind), Amount: money.Amount(row.AmountNanos), Reason: row.Reason, CreatedAt: row.CreatedAt}, row.ID
+	})), err
+}

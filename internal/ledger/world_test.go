@@ -1,0 +1,131 @@
+package ledger_test
+
+import (
+	"context"
+	"log/slog"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/deployment"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+)
+
+func TestMain(m *testing.M) { kit.Main(m) }
+
+// The lease is so long that no timer renews a hold behind the test's back.
+const lease = 24 * time.Hour
+
+// world is the real ledger, on two nodes.
+type world struct {
+	db       *kit.Database
+	accounts *account.Service
+	books    *ledger.Books
+	tellers  []*ledger.Teller
+	now      time.Time
+}
+
+func newWorld(t *testing.T, lease time.Duration) *world {
+	w := &world{db: kit.NewDatabase(t), now: time.Date(2040, time.January, 1, 0, 0, 0, 0, time.UTC)}
+	w.db.SetClock(w.now)
+	w.accounts, w.books = account.New(w.db.Pool, account.Options{KeyPrefix: "sk-", MaxKeys: 10}), ledger.NewBooks(w.db.Pool, deployment.Hybrid)
+	for range 2 {
+		teller, err := ledger.NewTeller(w.db.Pool, ledger.Options{Lease: lease, Timeout: kit.Patience, Logger: slog.New(slog.DiscardHandler)})
+		require.NoError(t, err)
+		t.Cleanup(func() { require.NoError(t, teller.Close(context.Background())) })
+		w.tellers = append(w.tellers, teller)
+	}
+	return w
+}
+
+func (w *world) pass(d time.Duration) {
+	w.now = w.now.Add(d)
+	w.db.SetClock(w.now)
+}
+
+func (w *world) newAccount(t require.TestingT) id.ID {
+	user, err := w.accounts.CreateUser(context.Background(), account.NewUser{Email: id.New().String() + "@example.com", PlanID: new(catalog.PayAsYouGo)})
+	require.NoError(t, err)
+	return user.ID
+}
+
+func (w *world) newKey(t require.TestingT, owner id.ID, rpm int, limit money.Amount) account.KeyRef {
+	ctx := context.Background()
+	issued, err := w.accounts.CreateKey(ctx, account.Caller{Role: account.Admin}, owner, account.UserKey,
+		account.KeyTerms{Name: new("key"), RPM: new(&rpm), SpendLimit: new(&limit)}, account.Expiry{Never: true})
+	require.NoError(t, err)
+	ref, err := w.accounts.Identify(ctx, issued.Secret, kit.Patience)
+	require.NoError(t, err)
+	return ref
+}
+
+func (w *world) grant(t require.TestingT, owner id.ID, amount money.Amount, once string) {
+	_, err := w.books.Grant(context.Background(), ledger.Grant{UserID: owner, Amount: amount, Reason: "test", IdempotencyKey: once})
+	require.NoError(t, err)
+}
+
+// An output token costs two nano-dollars, and nothing else costs anything.
+var tariff = money.Tariff{Base: money.Rates{Output: 2_000_000}}
+
+// admission is for exactly so many tokens: its cap cannot be lowered.
+func admission(key account.KeyRef, tokens int64) ledger.Admission {
+	return ledger.Admission{
+		RequestID: id.New(), Key: key, Model: "m", Provider: "p", Capability: catalog.Text,
+		Demand:     ledger.Demand{Tariff: tariff, HasCap: true, ClientCap: tokens, MinCap: tokens, MaxCap: 1000, OutputPerCap: 1},
+		Checkpoint: func(context.Context) (ledger.Bill, bool) { return ledger.Bill{}, false },
+	}
+}
+
+func bill(tokens int64) ledger.Bill {
+	return ledger.Bill{Usage: money.Usage{Output: tokens}, Rates: tariff.Base, Outcome: ledger.Completed}
+}
+
+func TestB3ARetriedReleaseFreesOnlyItsOwnHold(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	owner := w.newAccount(t)
+	key := w.newKey(t, owner, 10, money.Max)
+	w.grant(t, owner, 100, "once")
+	failed, _, err := w.tellers[0].Admit(t.Context(), admission(key, 18))
+	require.NoError(t, err)
+	_, _, err = w.tellers[0].Admit(t.Context(), admission(key, 20))
+	require.NoError(t, err)
+
+	for range 4 {
+		require.True(t, failed.Settle(ledger.Bill{Outcome: ledger.ProviderError}))
+	}
+
+	wallet, err := w.books.Wallet(t.Context(), owner)
+	require.NoError(t, err)
+	require.Equal(t, ledger.Wallet{Balance: 100, Held: 40}, *wallet)
+}
+
+func TestAfterAGapInTheWatchNoHoldLapsesForAWholeLease(t *testing.T) {
+	t.Parallel()
+	const short = 2 * time.Second
+	w := newWorld(t, short)
+	owner := w.newAccount(t)
+	w.grant(t, owner, 100, "once")
+	_, _, err := w.tellers[0].Admit(t.Context(), admission(w.newKey(t, owner, 10, money.Max), 18))
+	require.NoError(t, err)
+	require.NoError(t, w.tellers[0].Close(t.Context()))
+	kit.Await(t, "the server has been up for a lease", func() bool {
+		return w.db.Count("SELECT count(*) WHERE now() - pg_postmaster_start_time() > $1", short) == 1
+	})
+
+	w.pass(time.Hour)
+	var found []int
+	for range 6 {
+		count, err := w.tellers[1].CloseLapsedHolds(t.Context())
+		require.NoError(t, err)
+		found = append(found, count)
+		w.pass(short / 4)
+	}
+	require.Equal(t, []int{0, 0, 0, 0, 1, 0}, found)
+}

@@ -1,0 +1,68 @@
+package node
+
+import (
+	"context"
+	"errors"
+
+	"tollgate/internal/catalog"
+	"tollgate/internal/jobs"
+	"tollgate/internal/ledger"
+	"tollgate/internal/ownkey"
+	"tollgate/internal/relay"
+	"tollgate/internal/report"
+	"tollgate/internal/vault"
+	"tollgate/internal/visitor"
+)
+
+// openServices starts the Teller last, since it is the one that must be closed.
+func (n *Node) openServices(ctx context.Context) (err error) {
+	c := n.config
+	keys, err := n.openVault(ctx)
+	if err != nil {
+		return err
+	}
+	if n.jobs, err = jobs.NewQueue(n.pool); err != nil {
+		return err
+	}
+	if n.door, err = visitor.NewDoor(n.accounts, c.Visitors); err != nil {
+		return err
+	}
+	n.catalog, err = catalog.Open(ctx, n.pool, catalog.Options{
+		Providers: c.Providers, Echo: c.EchoModel, Vault: keys, Jobs: n.jobs, Client: n.providers, Logger: n.logger,
+	})
+	if err != nil {
+		return err
+	}
+	if _, err := n.catalog.Plan(ctx, c.Accounts.DefaultPlan); err != nil {
+		return errors.New("TOLLGATE_DEFAULT_PLAN must be the id of a plan, such as free, pro or payg")
+	}
+	n.reports = report.New(n.pool)
+	n.ownKeys = ownkey.New(n.pool, ownkey.Options{
+		Mode: c.Mode, Vendors: c.Providers, AllowPrivateBase: c.AllowPrivateAPIBase, Vault: keys, Jobs: n.jobs, Client: n.providers,
+	})
+
+	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Mode: c.Mode, Logger: n.logger})
+	if err != nil {
+		return err
+	}
+	n.relay = relay.New(relay.Options{
+		Accounts: n.accounts, Catalog: n.catalog, Books: n.books, Teller: n.teller, OwnKeys: n.ownKeys, Reports: n.reports,
+		Providers: n.providers, Mode: c.Mode, Logger: n.logger,
+		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
+	})
+	return nil
+}
+
+func (n *Node) openVault(ctx context.Context) (_ *vault.Vault, err error) {
+	secretKey := n.config.SecretKey
+	if secretKey == "" {
+		if secretKey, err = n.secrets.readOrGenerate(SecretKeyFile); err != nil {
+			return nil, err
+		}
+	}
+	keys, err := vault.New(secretKey)
+	if err != nil {
+		return nil, err
+	}
+	return keys, keys.Verify(ctx, n.pool)
+}

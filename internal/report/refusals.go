@@ -1,0 +1,106 @@
+package report
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"tollgate/internal/fault"
+	"tollgate/sql"
+)
+
+const (
+	flushInterval = 2 * time.Second
+	mostHours     = 31 * 24
+	mostDays      = 366
+)
+
+// refusalCounts are this node's, since its last flush.
+type refusalCounts struct {
+	mutex  sync.Mutex
+	byKind map[string]int64
+}
+
+func (c *refusalCounts) add(kind string, count int64) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.byKind == nil {
+		c.byKind = map[string]int64{}
+	}
+	c.byKind[kind] += count
+}
+
+func (c *refusalCounts) take() (taken map[string]int64) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	taken, c.byKind = c.byKind, nil
+	return taken
+}
+
+// CountRefusal costs no query. kind must be one of a fixed few.
+func (s *Service) CountRefusal(kind string) { s.refusals.add(kind, 1) }
+
+// FlushRefusals stores the counts. If it cannot, they wait for the next flush.
+func (s *Service) FlushRefusals(ctx context.Context) error {
+	counts := s.refusals.take()
+	if len(counts) == 0 {
+		return nil
+	}
+	params := sql.RefusalCountAddManyParams{Kinds: slices.Sorted(maps.Keys(counts))}
+	for _, kind := range params.Kinds {
+		params.Refusals = append(params.Refusals, counts[kind])
+	}
+	err := s.queries.RefusalCountAddMany(ctx, params)
+	if err != nil {
+		for kind, count := range counts {
+			s.refusals.add(kind, count)
+		}
+	}
+	return err
+}
+
+// KeepFlushing flushes the counts now and then, until ctx ends.
+func (s *Service) KeepFlushing(ctx context.Context) {
+	for ticks := time.Tick(flushInterval); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+			flushCtx, cancel := context.WithTimeout(ctx, flushInterval)
+			_ = s.FlushRefusals(flushCtx) // the ledger reports an outage
+			cancel()
+		}
+	}
+}
+
+// Period is the span that refusals are added up over.
+type Period string
+
+// RefusalCount is how often the gateway gave one kind of refusal in one period.
+type RefusalCount struct {
+	PeriodStart time.Time
+	Kind        string
+	Refusals    int64
+}
+
+// Refusals reads the last so many hours or days, the newest first.
+func (s *Service) Refusals(ctx context.Context, period Period, last int) (counts []*RefusalCount, err error) {
+	length, most := time.Hour, mostHours
+	if period == "DAY" {
+		length, most = 24*time.Hour, mostDays
+	}
+	if last < 1 || last > most {
+		return nil, fault.InField(fault.Invalid, "last", "must be from 1 to %d", most)
+	}
+	if err := s.FlushRefusals(ctx); err != nil {
+		return nil, err
+	}
+	rows, err := s.queries.RefusalCountList(ctx, sql.RefusalCountListParams{Period: strings.ToLower(string(period)), LookBack: time.Duration(last-1) * length})
+	for _, row := range rows {
+		counts = append(counts, new(RefusalCount(row)))
+	}
+	return counts, err
+}

@@ -1,0 +1,145 @@
+// Package report reads what has happened: usage, refusals and admins' actions.
+// It moves no money.
+package report
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/catalog"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+// Service reads reports.
+type Service struct {
+	queries  *sql.Queries
+	refusals refusalCounts
+}
+
+// New makes a Service.
+func New(pool *pgxpool.Pool) *Service { return &Service{queries: sql.New(pool)} }
+
+// Filter narrows usage. A nil field does not.
+type Filter struct {
+	From, To  *time.Time // from is included, and to is not
+	Model     *string
+	KeyID     *id.ID
+	KeySource *ledger.KeySource
+}
+
+var endOfTime = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// span also checks the filter.
+func (f Filter) span() (from, to time.Time, err error) {
+	if to = endOfTime; f.To != nil {
+		to = *f.To
+	}
+	if f.From != nil {
+		from = *f.From
+	}
+	if to.Before(from) {
+		return from, to, fault.InField(fault.Invalid, "filter.to", "must not be before from")
+	}
+	if f.Model != nil {
+		err = catalog.CheckModelName("filter.model", *f.Model)
+	}
+	return from, to, err
+}
+
+// Totals are what one or many requests used, and who paid.
+type Totals struct {
+	InputTokens      int64
+	CacheReadTokens  int64
+	CacheWriteTokens int64 // of both lifetimes
+	OutputTokens     int64
+
+	Cost          money.Amount
+	Charged       money.Amount
+	AllowancePaid money.Amount
+	Shortfall     money.Amount
+	ProviderCost  money.Amount
+}
+
+// Record is one request, with its correction applied if it has one.
+type Record struct {
+	Totals
+	ID         id.ID
+	CreatedAt  time.Time
+	KeyID      id.ID
+	KeyName    string
+	Model      string
+	Provider   string
+	Capability catalog.Capability
+	KeySource  ledger.KeySource
+	Outcome    ledger.Outcome
+	Estimated  bool
+
+	CacheWriteLongTokens int64
+	AllowanceTokens      int64
+	Searches             int64
+	ImageCount           int32
+}
+
+// RecordPage is some records, newest first.
+type RecordPage page.Of[Record]
+
+type recordPosition struct {
+	At time.Time
+	ID id.ID
+}
+
+// Records reads a page of an account's requests.
+func (s *Service) Records(ctx context.Context, accountID id.ID, filter Filter, wanted page.Request) (*RecordPage, error) {
+	return s.records(ctx, accountID, filter, wanted, 0)
+}
+
+// NumberedRecords is Records for a client that counts pages, from 1.
+func (s *Service) NumberedRecords(ctx context.Context, accountID id.ID, number, limit int) (*RecordPage, error) {
+	if number < 1 || number > math.MaxInt32 {
+		return nil, fault.InField(fault.Invalid, "page", "must be from 1 to %d", math.MaxInt32)
+	}
+	if limit < 1 || limit > page.MaxSize {
+		return nil, fault.InField(fault.Invalid, "limit", "must be from 1 to %d", page.MaxSize)
+	}
+	return s.records(ctx, accountID, Filter{}, page.Request{First: limit}, int64(number-1)*int64(limit))
+}
+
+func (s *Service) records(ctx context.Context, accountID id.ID, filter Filter, wanted page.Request, skipped int64) (*RecordPage, error) {
+	before := recordPosition{At: endOfTime}
+	maxRows, pageErr := wanted.Start(&before)
+	from, to, filterErr := filter.span()
+	if err := fault.First(pageErr, filterErr); err != nil {
+		return nil, err
+	}
+	rows, err := s.queries.UsageListPage(ctx, sql.UsageListPageParams{
+		AccountID: accountID, FromTime: from, ToTime: to, ModelID: filter.Model, KeyID: filter.KeyID, KeySource: (*string)(filter.KeySource),
+		BeforeCreatedAt: before.At, BeforeRequestID: before.ID, SkippedRows: skipped, MaxRows: maxRows,
+	})
+	return (*RecordPage)(page.Make(wanted, rows, func(row sql.UsageListPageRow) (*Record, any) {
+		record := recordOf(row.UsageRecord, row.KeyName)
+		return record, recordPosition{At: record.CreatedAt, ID: record.ID}
+	})), err
+}
+
+func recordOf(row sql.UsageRecord, keyName string) *Record {
+	return &Record{
+		ID: row.RequestID, CreatedAt: row.CreatedAt.UTC(), KeyID: row.KeyID, KeyName: keyName, Model: row.ModelID, Provider: row.ProviderID,
+		Capability: catalog.Capability(row.Capability), KeySource: ledger.KeySource(row.KeySource),
+		Outcome: ledger.Outcome(row.Outcome), Estimated: row.Estimated,
+		CacheWriteLongTokens: row.CacheWriteLongTokens, AllowanceTokens: row.AllowanceTokens, Searches: row.Searches, ImageCount: row.ImageCount,
+		Totals: Totals{
+			InputTokens: row.InputTokens, CacheReadTokens: row.CacheReadTokens,
+			CacheWriteTokens: row.CacheWriteTokens + row.CacheWriteLongTokens, OutputTokens: row.OutputTokens,
+			Cost: money.Amount(row.CostNanos), Charged: money.Amount(row.ChargedNanos), AllowancePaid: money.Amount(row.AllowanceNanos),
+			Shortfall: money.Amount(row.ShortfallNanos), ProviderCost: money.Amount(row.ProviderCostNanos),
+		},
+	}
+}

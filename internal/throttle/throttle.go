@@ -1,0 +1,58 @@
+// Package throttle limits attempts, such as guesses at a password, across all nodes.
+package throttle
+
+import (
+	"context"
+	"time"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/secret"
+	"tollgate/sql"
+)
+
+// Rule allows each subject so many attempts, in a window that its first one starts.
+type Rule struct {
+	Name string
+	Most int32
+	Per  time.Duration
+}
+
+// Limit is a Rule for one subject.
+type Limit struct {
+	Rule
+	subject secret.Digest
+}
+
+// For applies the rule to a subject.
+func (r Rule) For(subject string) Limit {
+	return Limit{Rule: r, subject: secret.Hash(r.Name + " " + subject)}
+}
+
+// Count counts an attempt before it is made, so that parallel ones cannot all slip
+// through. It stops with RateLimited at the first limit that is spent, and the
+// later ones are not charged. forgive takes back an attempt that turned out well.
+func Count(ctx context.Context, db sql.DBTX, limits ...Limit) (forgive func() error, err error) {
+	for _, limit := range limits {
+		counted, err := sql.New(db).AttemptCount(ctx, sql.AttemptCountParams{SubjectHash: limit.subject[:], WindowLength: limit.Per})
+		if err != nil {
+			return nil, err
+		}
+		if counted.Used > limit.Most {
+			seconds := max(counted.SecondsLeft, 1)
+			refusal := fault.New(fault.RateLimited, "Too many attempts. Please retry after %d seconds.", seconds)
+			refusal.RetryAfter = time.Duration(seconds) * time.Second
+			return nil, refusal
+		}
+	}
+	return func() error {
+		for _, limit := range limits {
+			if err := sql.New(db).AttemptForgive(ctx, limit.subject[:]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, nil
+}
+
+// Prune deletes the counts whose windows have ended.
+func Prune(ctx context.Context, db sql.DBTX) error { return sql.New(db).AttemptDeleteOld(ctx) }

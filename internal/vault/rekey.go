@@ -1,0 +1,102 @@
+package vault
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/database"
+	"tollgate/sql"
+)
+
+// ErrWrongOldKey refuses a re-encryption that would lose keys.
+var ErrWrongOldKey = errors.New("the old secret key does not open the stored provider keys")
+
+// Rekeyed counts the keys that a re-encryption met.
+type Rekeyed struct{ Moved, Current, Discarded int }
+
+// rekeying is one re-encryption.
+type rekeying struct {
+	Rekeyed
+	q        *sql.Queries
+	from, to *Vault
+	discard  bool
+}
+
+// Rekey moves every stored key from the old secret key to v's, all or none. A key
+// that neither opens fails it, or with discard is deleted.
+func (v *Vault) Rekey(ctx context.Context, db database.Conn, old *Vault, discard bool) (Rekeyed, error) {
+	r := &rekeying{from: old, to: v, discard: discard}
+	err := pgx.BeginFunc(ctx, db, func(tx pgx.Tx) error {
+		r.q = sql.New(tx)
+		if _, err := r.q.SecretCheckLock(ctx); err != nil {
+			return err
+		}
+		if err := r.moveProviders(ctx); err != nil {
+			return err
+		}
+		if err := r.moveOwnKeys(ctx); err != nil {
+			return err
+		}
+		return r.q.SecretCheckSet(ctx, v.box.Seal("", string(checkRow)))
+	})
+	return r.Rekeyed, err
+}
+
+// move gives nil for a key to discard.
+func (r *rekeying) move(sealed []byte, row Row) ([]byte, error) {
+	if _, err := r.to.Open(sealed, row); err == nil {
+		r.Current++
+		return sealed, nil
+	}
+	if key, err := r.from.Open(sealed, row); err == nil {
+		r.Moved++
+		return r.to.box.Seal(key, string(row)), nil
+	}
+	if !r.discard {
+		return nil, ErrWrongOldKey
+	}
+	r.Discarded++
+	return nil, nil
+}
+
+func (r *rekeying) moveProviders(ctx context.Context) error {
+	rows, err := r.q.ProviderList(ctx)
+	for _, row := range rows {
+		if err == nil && row.SealedKey != nil {
+			if row.SealedKey, err = r.move(row.SealedKey, ProviderRow(row.ID, row.APIBase)); err == nil {
+				err = r.q.ProviderReseal(ctx, sql.ProviderResealParams{ID: row.ID, SealedKey: row.SealedKey})
+			}
+		}
+	}
+	return err
+}
+
+func (r *rekeying) moveOwnKeys(ctx context.Context) error {
+	next := sql.OwnKeyListAllPageParams{MaxRows: 1000}
+	for {
+		rows, err := r.q.OwnKeyListAllPage(ctx, next)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		for _, row := range rows {
+			next.AfterAccountID, next.AfterProviderID = row.AccountID, row.ProviderID
+			if err := r.moveOwnKey(ctx, &row); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (r *rekeying) moveOwnKey(ctx context.Context, row *sql.UserProviderConfig) error {
+	sealed, err := r.move(row.SealedKey, OwnKeyRow(row))
+	if err != nil {
+		return err
+	}
+	if sealed == nil {
+		_, err := r.q.OwnKeyDelete(ctx, sql.OwnKeyDeleteParams{AccountID: row.AccountID, ProviderID: row.ProviderID})
+		return err
+	}
+	return r.q.OwnKeyReseal(ctx, sql.OwnKeyResealParams{AccountID: row.AccountID, ProviderID: row.ProviderID, SealedKey: sealed})
+}

@@ -1,0 +1,1 @@
+DROP TABLE admin_actions, refusal_counts;

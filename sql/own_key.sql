@@ -1,0 +1,35 @@
+-- name: OwnKeyGet :one
+SELECT * FROM user_provider_configs WHERE account_id = @account_id AND provider_id = @provider_id;
+
+-- name: OwnKeyLock :one
+SELECT * FROM user_provider_configs WHERE account_id = @account_id AND provider_id = @provider_id FOR UPDATE;
+
+-- name: OwnKeyList :many
+SELECT * FROM user_provider_configs WHERE account_id = @account_id ORDER BY provider_id;
+
+-- name: OwnKeyListActiveMany :many
+SELECT c.*
+FROM (SELECT unnest(@account_ids::uuid[]) AS account_id) wanted
+JOIN user_provider_configs c ON c.account_id = wanted.account_id
+WHERE c.is_active;
+
+-- name: OwnKeySave :exec
+INSERT INTO user_provider_configs (
+    account_id, provider_id, sealed_key, masked_key, api_base, uses_other_base, is_active,
+    test_id, status, status_message, tested_at
+) VALUES (
+    @account_id, @provider_id, @sealed_key, @masked_key, @api_base, @uses_other_base, @is_active,
+    @test_id, @status, @status_message, @tested_at
+)
+ON CONFLICT (account_id, provider_id) DO UPDATE
+SET sealed_key = excluded.sealed_key, masked_key = excluded.masked_key, api_base = excluded.api_base,
+    uses_other_base = excluded.uses_other_base, is_active = excluded.is_active, test_id = excluded.test_id,
+    status = excluded.status, status_message = excluded.status_message, tested_at = excluded.tested_at;
+
+-- name: OwnKeyRecordTest :exec
+UPDATE user_provider_configs
+SET status = @status, status_message = @status_message, uses_other_base = @uses_other_base, tested_at = tollgate_now()
+WHERE account_id = @account_id AND provider_id = @provider_id AND test_id = @test_id;
+
+-- name: OwnKeyDelete :execrows
+DELETE FROM user_provider_configs WHERE account_id = @account_id AND provider_id = @provider_id;

@@ -1,0 +1,83 @@
+-- name: UsageListPage :many
+SELECT sqlc.embed(u), k.name AS key_name
+FROM usage_records u
+JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
+WHERE u.account_id = @account_id
+    AND u.created_at >= @from_time AND u.created_at < @to_time
+    AND (u.created_at, u.request_id) < (@before_created_at::timestamptz, @before_request_id::uuid)
+    AND coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+    AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
+    AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
+ORDER BY u.created_at DESC, u.request_id DESC
+OFFSET @skipped_rows::bigint
+LIMIT @max_rows;
+
+-- name: UsageSummarize :many
+-- A dimension that is not grouped by has one value, the lowest of its type. The
+-- period is negated, so that one rising cursor gives the newest first. Accounts
+-- are a range, so that one account's summary can use the index.
+WITH grouped AS (
+    SELECT
+        CASE WHEN @period::text = '' THEN 0
+            ELSE -extract(epoch FROM date_trunc(@period::text, u.created_at, 'UTC')) END::bigint AS negated_period,
+        CASE WHEN @by_user::boolean THEN u.account_id ELSE @nil_id::uuid END::uuid AS account_id,
+        CASE WHEN @by_model::boolean THEN u.model_id ELSE '' END::text AS model_id,
+        CASE WHEN @by_key::boolean THEN u.key_id ELSE @nil_id::uuid END::uuid AS key_id,
+        CASE WHEN @by_key_source::boolean THEN u.key_source::text ELSE '' END::text AS key_source,
+        count(*) AS requests,
+        sum(u.input_tokens)::bigint AS input_tokens,
+        sum(u.cache_read_tokens)::bigint AS cache_read_tokens,
+        sum(u.cache_write_tokens + u.cache_write_long_tokens)::bigint AS cache_write_tokens,
+        sum(u.output_tokens)::bigint AS output_tokens,
+        sum(u.cost_nanos)::bigint AS cost_nanos,
+        sum(u.charged_nanos)::bigint AS charged_nanos,
+        sum(u.allowance_nanos)::bigint AS allowance_nanos,
+        sum(u.shortfall_nanos)::bigint AS shortfall_nanos,
+        sum(u.provider_cost_nanos)::bigint AS provider_cost_nanos
+    FROM usage_records u
+    WHERE u.account_id >= @first_account_id AND u.account_id <= @last_account_id
+        AND u.created_at >= @from_time AND u.created_at < @to_time
+        AND coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+        AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
+        AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
+    GROUP BY 1, 2, 3, 4, 5
+)
+SELECT g.*, k.name AS key_name, owner.email
+FROM grouped g
+LEFT JOIN api_keys k ON k.id = g.key_id
+LEFT JOIN users owner ON owner.id = g.account_id
+WHERE (g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source) > (
+    @after_negated_period::bigint, @after_account_id::uuid, @after_model_id::text, @after_key_id::uuid, @after_key_source::text
+)
+ORDER BY g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source
+LIMIT @max_rows;
+
+-- name: RefusalCountAddMany :exec
+-- The caller sorts the kinds, so that two nodes cannot deadlock.
+INSERT INTO refusal_counts AS r (hour, kind, refusals)
+SELECT (SELECT date_trunc('hour', tollgate_now(), 'UTC')), unnest(@kinds::text[]), unnest(@refusals::bigint[])
+ON CONFLICT (hour, kind) DO UPDATE SET refusals = r.refusals + excluded.refusals;
+
+-- name: RefusalCountList :many
+SELECT date_trunc(@period::text, hour, 'UTC')::timestamptz AS period_start, kind, sum(refusals)::bigint AS refusals
+FROM refusal_counts
+WHERE hour >= date_trunc(@period::text, tollgate_now() - sqlc.arg(look_back)::interval, 'UTC')
+GROUP BY 1, 2
+ORDER BY 1 DESC, 2;
+
+-- name: AdminActionBegin :exec
+INSERT INTO admin_actions (id, actor_id, action, arguments) VALUES (@id, @actor_id, @action, @arguments);
+
+-- name: AdminActionConfirm :exec
+UPDATE admin_actions SET is_confirmed = true, arguments = @arguments WHERE id = @id;
+
+-- name: AdminActionWithdraw :exec
+DELETE FROM admin_actions WHERE id = @id AND NOT is_confirmed;
+
+-- name: AdminActionListPage :many
+SELECT a.*, u.email AS actor_email
+FROM admin_actions a
+JOIN users u ON u.id = a.actor_id
+WHERE a.id < @before_id
+ORDER BY a.id DESC
+LIMIT @max_rows;

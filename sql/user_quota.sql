@@ -1,0 +1,52 @@
+-- name: StandingGetMany :many
+-- Unless asked for all, it leaves out the accounts that have only ever paid with
+-- credits, since admission needs nothing of theirs from here.
+SELECT s.*
+FROM (SELECT unnest(@account_ids::uuid[]) AS account_id) wanted
+JOIN standings s ON s.account_id = wanted.account_id
+WHERE @all_accounts::boolean OR s.has_allowance OR s.is_suspended OR s.quota_month <> 'epoch';
+
+-- name: QuotaAddMany :exec
+UPDATE user_quotas q
+SET quota_day = d.quota_day,
+    text_requests = q.text_requests + d.text_requests,
+    image_requests = q.image_requests + d.image_requests,
+    embedding_requests = q.embedding_requests + d.embedding_requests,
+    quota_month = d.quota_month,
+    used_tokens = q.used_tokens + d.used_tokens,
+    held_tokens = q.held_tokens + d.held_tokens,
+    used_nanos = q.used_nanos + d.used_nanos,
+    held_nanos = q.held_nanos + d.held_nanos
+FROM (
+    SELECT unnest(@account_ids::uuid[]) AS account_id,
+        unnest(@quota_days::timestamptz[]) AS quota_day,
+        unnest(@text_requests::bigint[]) AS text_requests,
+        unnest(@image_requests::bigint[]) AS image_requests,
+        unnest(@embedding_requests::bigint[]) AS embedding_requests,
+        unnest(@quota_months::timestamptz[]) AS quota_month,
+        unnest(@used_tokens::bigint[]) AS used_tokens,
+        unnest(@held_tokens::bigint[]) AS held_tokens,
+        unnest(@used_nanos::bigint[]) AS used_nanos,
+        unnest(@held_nanos::bigint[]) AS held_nanos
+) d
+WHERE q.account_id = d.account_id;
+
+-- name: QuotaListStale :many
+SELECT account_id FROM user_quotas
+WHERE account_id > @after_id
+    AND (quota_day < @today AND text_requests + image_requests + embedding_requests > 0
+        OR quota_month < @this_month AND used_tokens + held_tokens + used_nanos + held_nanos > 0)
+ORDER BY account_id
+LIMIT @max_rows;
+
+-- name: QuotaOverrideGet :one
+SELECT daily_text_limit, daily_image_limit, daily_embedding_limit, monthly_token_limit, monthly_spend_limit_nanos
+FROM user_quotas
+WHERE account_id = @account_id;
+
+-- name: QuotaOverrideSet :exec
+UPDATE user_quotas
+SET daily_text_limit = @daily_text_limit, daily_image_limit = @daily_image_limit,
+    daily_embedding_limit = @daily_embedding_limit, monthly_token_limit = @monthly_token_limit,
+    monthly_spend_limit_nanos = @monthly_spend_limit_nanos
+WHERE account_id = @account_id;

@@ -1,0 +1,24 @@
+-- name: SecretCheckShare :one
+-- Whoever encrypts a key shares this lock, so that none slips past a re-encryption.
+SELECT sealed FROM secret_check FOR SHARE;
+
+-- name: SecretCheckLock :one
+SELECT sealed FROM secret_check FOR UPDATE;
+
+-- name: SecretCheckSet :exec
+UPDATE secret_check SET sealed = @sealed;
+
+-- name: SealedKeyExists :one
+SELECT (EXISTS (SELECT FROM user_provider_configs) OR EXISTS (SELECT FROM providers WHERE sealed_key IS NOT NULL))::boolean;
+
+-- name: OwnKeyListAllPage :many
+SELECT * FROM user_provider_configs
+WHERE (account_id, provider_id) > (@after_account_id::uuid, @after_provider_id::text)
+ORDER BY account_id, provider_id
+LIMIT @max_rows;
+
+-- name: OwnKeyReseal :exec
+UPDATE user_provider_configs SET sealed_key = @sealed_key WHERE account_id = @account_id AND provider_id = @provider_id;
+
+-- name: ProviderReseal :exec
+UPDATE providers SET sealed_key = @sealed_key WHERE id = @id;

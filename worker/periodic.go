@@ -1,0 +1,45 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/riverqueue/river"
+)
+
+type (
+	pruneArgs          struct{}
+	resetQuotasArgs    struct{}
+	testSystemKeysArgs struct{}
+)
+
+func (pruneArgs) Kind() string          { return "prune" }
+func (resetQuotasArgs) Kind() string    { return "reset_quotas" }
+func (testSystemKeysArgs) Kind() string { return "test_system_keys" }
+
+// periodicJobs are all safe to repeat, and to miss.
+func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
+	return []*river.PeriodicJob{
+		every[pruneArgs](workers, time.Minute, func(ctx context.Context) error {
+			return errors.Join(s.Books.PruneWindows(ctx), s.Accounts.Prune(ctx))
+		}),
+		every[resetQuotasArgs](workers, time.Hour, s.Books.ResetQuotas),
+		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),
+	}
+}
+
+// every runs work when a leader starts, since a schedule lives in its memory, and
+// then at each whole interval of UTC, such as at midnight.
+func every[Args river.JobArgs](workers *river.Workers, interval time.Duration, work func(context.Context) error) *river.PeriodicJob {
+	river.AddWorker(workers, river.WorkFunc(func(ctx context.Context, _ *river.Job[Args]) error { return work(ctx) }))
+	var args Args
+	return river.NewPeriodicJob(onTheClock(interval),
+		func() (river.JobArgs, *river.InsertOpts) { return args, nil }, &river.PeriodicJobOpts{RunOnStart: true})
+}
+
+type onTheClock time.Duration
+
+func (interval onTheClock) Next(now time.Time) time.Time {
+	return now.Truncate(time.Duration(interval)).Add(time.Duration(interval))
+}
