@@ -64,20 +64,23 @@ func run(ctx context.Context, o options) (err error) {
 	if err != nil {
 		return err
 	}
+	onAllowance, err := rig.makeAccountOnAllowance(ctx)
+	if err != nil {
+		return err
+	}
 	fmt.Printf("%d cores, %s. %d connections; the median of %d turns of %s, with the lowest and highest.\n\n",
 		runtime.NumCPU(), runtime.Version(), o.connections, o.rounds, o.turn)
 
+	onCredits := &row{name: "small chat, 1 account", keys: keys[:1], body: chat, target: 0.35}
 	rows := []*row{
-		{name: "small chat, 1 account", keys: keys[:1], body: chat, target: 0.35},
+		onCredits,
+		{name: "small chat, 1 account on an allowance", keys: []string{onAllowance}, body: chat, beside: onCredits, target: 0.8},
 		{name: fmt.Sprintf("small chat, %d accounts", len(keys)), keys: keys, body: chat, target: 0.25},
 		{name: fmt.Sprintf("streams of %d events, 1 account", streamEvents), keys: keys[:1], body: stream},
 	}
-	served := 0
-	for _, row := range rows {
-		if err := row.measure(ctx, rig, o); err != nil {
-			return fmt.Errorf("%s: %w", row.name, err)
-		}
-		served += row.served
+	served, err := measure(ctx, rig, rows, o)
+	if err != nil {
+		return err
 	}
 	printRows(rows)
 

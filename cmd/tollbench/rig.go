@@ -131,14 +131,24 @@ func (r *rig) makeAccounts(ctx context.Context, count int) (keys []string, err e
 		routes: [{provider: "openai", upstreamModel: "mock"}]}) { id }`)
 	for err == nil && len(keys) < count {
 		var key string
-		key, err = r.makeAccount(ctx, fmt.Sprintf("user%d@example.com", len(keys)))
+		key, err = r.makeAccount(ctx, fmt.Sprintf("user%d@example.com", len(keys)), "payg")
 		keys = append(keys, key)
 	}
 	return keys, err
 }
 
-func (r *rig) makeAccount(ctx context.Context, email string) (string, error) {
-	user, err := r.admin(ctx, `createUser(input: {email: %q, planId: "payg"}) { id }`, email)
+// makeAccountOnAllowance sets each kind of limit, out of reach.
+func (r *rig) makeAccountOnAllowance(ctx context.Context) (string, error) {
+	_, err := r.admin(ctx, `savePlan(input: {id: "bench", name: "Bench",
+		allowance: {dailyTextRequests: 1000000000, monthlyTokens: 1000000000000, monthlySpend: "1000000"}}) { id }`)
+	if err != nil {
+		return "", err
+	}
+	return r.makeAccount(ctx, "allowance@example.com", "bench")
+}
+
+func (r *rig) makeAccount(ctx context.Context, email, planID string) (string, error) {
+	user, err := r.admin(ctx, `createUser(input: {email: %q, planId: %q}) { id }`, email, planID)
 	if err != nil {
 		return "", err
 	}

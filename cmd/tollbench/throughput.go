@@ -11,41 +11,68 @@ import (
 
 // row is one kind of work, and how each server did at it.
 type row struct {
-	name   string
-	keys   []string
-	body   string
-	target float64 // the least share of the proxy's rate, if there is one
+	name string
+	keys []string
+	body string
+	// target, if set, is the least share of the proxy's rate, or of Tollgate's in the row beside.
+	target float64
+	beside *row
 
 	direct, proxy, tollgate []float64 // requests a second, by round
-	share                   []float64
 	p50, p99                []float64 // Tollgate's, in milliseconds
-	served                  int       // by Tollgate
 }
 
-// measure lets the servers take turns, so that a busy moment slows them all. The
-// first round only warms them up.
-func (r *row) measure(ctx context.Context, rig *rig, o options) error {
+// measure lets the rows and the servers take turns, so that a busy moment slows
+// them all. The first round only warms them up. It counts Tollgate's answers.
+func measure(ctx context.Context, rig *rig, rows []*row, o options) (served int, err error) {
+	for round := range o.rounds + 1 {
+		for _, r := range rows {
+			turns, err := r.takeTurns(ctx, rig, o)
+			if err != nil {
+				return served, fmt.Errorf("%s: %w", r.name, err)
+			}
+			direct, proxy, tollgate := turns[0], turns[1], turns[2]
+			if served += len(tollgate.latencies); round > 0 {
+				r.direct, r.proxy, r.tollgate = append(r.direct, direct.rate), append(r.proxy, proxy.rate), append(r.tollgate, tollgate.rate)
+				r.p50, r.p99 = append(r.p50, tollgate.percentile(50)), append(r.p99, tollgate.percentile(99))
+			}
+		}
+	}
+	return served, nil
+}
+
+func (r *row) takeTurns(ctx context.Context, rig *rig, o options) (turns []turn, err error) {
 	requests, wantBytes := prepare(r.keys, r.body), len(answer)
 	if r.body == stream {
 		wantBytes = streamEvents*len(wordEvent) + len(streamEnd)
 	}
-	for round := range o.rounds + 1 {
-		var turns []turn
-		for _, s := range []*server{rig.mock, rig.proxy, rig.tollgate} {
-			t, err := takeTurn(ctx, s.url, requests, int64(wantBytes), o)
-			if err != nil {
-				return err
-			}
-			turns = append(turns, t)
+	for _, s := range []*server{rig.mock, rig.proxy, rig.tollgate} {
+		t, err := takeTurn(ctx, s.url, requests, int64(wantBytes), o)
+		if err != nil {
+			return nil, err
 		}
-		direct, proxy, tollgate := turns[0], turns[1], turns[2]
-		if r.served += len(tollgate.latencies); round > 0 {
-			r.direct, r.proxy, r.tollgate = append(r.direct, direct.rate), append(r.proxy, proxy.rate), append(r.tollgate, tollgate.rate)
-			r.share = append(r.share, tollgate.rate/proxy.rate)
-			r.p50, r.p99 = append(r.p50, tollgate.percentile(50)), append(r.p99, tollgate.percentile(99))
-		}
+		turns = append(turns, t)
 	}
-	return nil
+	return turns, nil
+}
+
+// ratios divides within each round.
+func ratios(rates, others []float64) (shares []float64) {
+	for round, rate := range rates {
+		shares = append(shares, rate/others[round])
+	}
+	return shares
+}
+
+func (r *row) judge() string {
+	switch {
+	case r.beside != nil:
+		share := ratios(r.tollgate, r.beside.tollgate)
+		return verdict(fmt.Sprintf("%s of the row above, against %g", spread(2, share), r.target), median(share) >= r.target)
+	case r.target > 0:
+		return verdict(fmt.Sprint(r.target), median(ratios(r.tollgate, r.proxy)) >= r.target)
+	}
+	return "none"
 }
 
 func (t turn) percentile(percent int) float64 {
@@ -72,12 +99,8 @@ func printRows(rows []*row) {
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "requests a second\tmock\tbare proxy\tTollgate\tTollgate / proxy\tp50, p99\ttarget")
 	for _, r := range rows {
-		target := "none"
-		if r.target > 0 {
-			target = verdict(fmt.Sprint(r.target), median(r.share) >= r.target)
-		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%.1f, %.1f ms\t%s\n", r.name,
-			spread(0, r.direct), spread(0, r.proxy), spread(0, r.tollgate), spread(2, r.share), median(r.p50), median(r.p99), target)
+			spread(0, r.direct), spread(0, r.proxy), spread(0, r.tollgate), spread(2, ratios(r.tollgate, r.proxy)), median(r.p50), median(r.p99), r.judge())
 	}
 	_ = table.Flush() // there is nowhere else to report to
 }
