@@ -167,3 +167,45 @@ func TestAFriendSpendsTheOwnersCreditsAndIsToldNoAmount(t *testing.T) {
 		requireDiscreet(refused)
 	})
 }
+
+func TestJ1SuspendingAnOwnerStopsTheirKeysAndFriendKeysOnEveryNode(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	other, owner := s.AddNode(), s.NewAccount(dollar)
+	friend, _ := owner.NewFriendKey()
+	owner.SaveOwnKey("openai", ownKey)
+	token := owner.SignIn()
+	suspend := func(suspended bool) {
+		s.Admin(`mutation($id: ID!, $to: Boolean!) { setUserSuspended(userId: $id, suspended: $to) { id } }`, kit.Object{"id": owner.ID, "to": suspended})
+	}
+	other.MustCall(friend, tiny)
+
+	suspend(true)
+	for _, key := range []string{owner.Key, friend} {
+		requireRefusal(t, s.Call(key, tiny), 401, "suspended")
+		requireRefusal(t, other.Call(key, tiny), 401, "suspended")
+		requireRefusal(t, other.Send(http.MethodGet, "/v1/models", key, ""), 401, "suspended")
+	}
+	for _, credential := range []string{token, owner.Key} {
+		require.Equal(t, http.StatusUnauthorized, other.Send(http.MethodGet, "/api/v1/usage/quota", credential, "").Status)
+	}
+
+	suspend(false)
+	other.MustCall(friend, tiny)
+}
+
+func TestAFriendAtTheirLimitGetsALinkOnlyWhereSignUpIsOpen(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t, kit.Settings{"TOLLGATE_SIGNUP": "open", "TOLLGATE_PUBLIC_URL": "https://llm.example.com/"})
+	owner := s.NewAccount(dollar, kit.Object{"rpm": 1})
+	friend, _ := owner.NewFriendKey(kit.Object{"rpm": 1})
+	linkAt := func(node *kit.Node, key string) string {
+		node.Call(key, tiny)
+		answer := node.Call(key, tiny)
+		requireRefusal(t, answer, 429, "")
+		return answer.JSON().Get("error.signup_url").Str
+	}
+	require.Equal(t, "https://llm.example.com/", linkAt(s.Node, friend))
+	require.Empty(t, linkAt(s.Node, owner.Key))
+	require.Empty(t, linkAt(s.AddNode(kit.Settings{"TOLLGATE_SIGNUP": "closed"}), friend))
+}

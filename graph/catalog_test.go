@@ -60,3 +60,46 @@ func TestASavedProvidersKeyIsEncryptedMaskedAndBoundToItsAddress(t *testing.T) {
 	s.AddNode().MustCall(s.NewAccount(money.Dollar).Key, kit.Call{Model: "m"})
 	require.Equal(t, "Bearer "+key, s.Provider.Last().Request.Header.Get("Authorization"))
 }
+
+func TestTheStarterCatalogNeverOverwritesAnOperatorsEdits(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveModel("gpt-6-luna", "openai")
+	s.Admin(`mutation { deleteModel(id: "gpt-6-astra") }`, nil)
+	// As if an older release had stored its starter catalog, with another price.
+	s.DB.Exec(`UPDATE model_versions SET starter_date = '2020-01-01', definition = jsonb_set(definition, '{price,input}', '"99"') WHERE starter_date IS NOT NULL`)
+
+	models := s.AddNode().Admin("{ models(all: true) { id provider price { input } } }", nil).Get("models")
+
+	require.Equal(t, "3.00", models.Get(`#(id=="gpt-6-luna").price.input`).Str)
+	require.Equal(t, "2.00", models.Get(`#(id=="gpt-6.2-sol").price.input`).Str)
+	require.False(t, models.Get(`#(id=="gpt-6-astra")`).Exists())
+	for _, vendor := range []string{"openai", "anthropic", "deepseek", "dashscope", "zhipuai", "volcengine"} {
+		require.True(t, models.Get(`#(provider=="`+vendor+`")`).Exists(), vendor)
+	}
+	versions := s.DB.Count("SELECT count(*) FROM model_versions")
+	s.AddNode()
+	require.Equal(t, versions, s.DB.Count("SELECT count(*) FROM model_versions"), "a further start adds nothing")
+}
+
+func TestModelsSayWhatWouldUnlockThem(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(0)
+	user.SetPlan("free")
+	offer := func(node *kit.Node, all bool, id string) string {
+		return node.Query(user.Key, `query($all: Boolean!) { models(all: $all) { id unlockedBy includedIn { id } } }`, kit.Object{"all": all}).
+			Get(`models.#(id=="` + id + `").[unlockedBy,includedIn.id]`).Raw
+	}
+
+	require.Equal(t, `[[],"free"]`, offer(s.Node, false, "gpt-6-luna"))
+	require.Equal(t, `[["PLAN","CREDITS","OWN_KEY"],"pro"]`, offer(s.Node, false, "gpt-6-astra"))
+	require.Equal(t, `[["PLAN","CREDITS"],"pro"]`, offer(s.AddNode(kit.Settings{"DEPLOYMENT_MODE": "hosted"}), false, "gpt-6-astra"))
+	require.Empty(t, offer(s.Node, false, "glm-5.3"))
+	require.Equal(t, `[["SYSTEM_KEY","OWN_KEY"],"pro"]`, offer(s.Node, true, "glm-5.3"))
+
+	user.SaveOwnKey("zhipuai", ownKey)
+	user.Grant(money.Cent)
+	require.Equal(t, `[[],"pro"]`, offer(s.Node, false, "glm-5.3"))
+	require.Equal(t, `[[],"pro"]`, offer(s.Node, false, "gpt-6-astra"))
+}

@@ -2,10 +2,12 @@ package graph_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
+	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
 )
 
@@ -71,4 +73,28 @@ func TestBadTermsMakeNoKeyAndARevokedKeyStaysSo(t *testing.T) {
 	const revoke = `mutation($id: ID!) { revokeKey(id: $id) { revokedAt } }`
 	require.Equal(t, s.Query(token, revoke, key).Raw, s.Query(token, revoke, key).Raw)
 	requireError(t, s.GraphQL(token, `mutation($id: ID!) { rotateKey(id: $id) { secret } }`, key), "CONFLICT", "revoked")
+}
+
+func TestMakingKeysDoesNotEscapeTheRateLimit(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t, kit.Settings{"TOLLGATE_MAX_KEYS": "3"})
+	start := time.Now()
+	s.DB.SetClock(start)
+	user := s.NewAccount(money.Dollar)
+	token := user.SignIn()
+	create := func() gjson.Result {
+		return s.GraphQL(token, `mutation { createFriendKey(input: {name: "k", neverExpires: true}) { secret } }`, nil)
+	}
+	kit.Together(6, func(int) gjson.Result { return create() })
+	require.EqualValues(t, 2, user.Read("friendKeys { id }").Get("friendKeys.#").Int())
+
+	expiry := start.Add(7 * 24 * time.Hour)
+	s.DB.SetClock(expiry.Add(-time.Second))
+	token = user.SignIn()
+	s.MustCall(user.Key, kit.Call{})
+	s.DB.SetClock(expiry)
+	requireError(t, create(), "INVALID", "at most 3 active keys")
+	s.DB.SetClock(expiry.Add(time.Minute))
+	require.Empty(t, create().Get("errors").Raw)
+	requireError(t, s.GraphQL(token, `mutation($id: ID!) { extendKey(input: {id: $id}) { id } }`, kit.Object{"id": user.KeyID}), "INVALID", "at most 3")
 }

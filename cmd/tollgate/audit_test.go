@@ -12,7 +12,9 @@ import (
 func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
 	t.Parallel()
 	s, m := newCluster(t)
-	bystander, user := s.NewAccount(money.Dollar), s.NewAccount(money.Dollar)
+	// The allowance pays for one call, and credits for the next.
+	bystander, user := s.NewAccount(money.Dollar), s.NewAccountOn(kit.Object{"monthlyTokens": 1200}, money.Dollar)
+	s.MustCall(user.Key, kit.Call{})
 	s.MustCall(bystander.Key, kit.Call{})
 	s.MustCall(user.Key, kit.Call{})
 	s.Provider.Play(kit.Failing(500, "{}"))
@@ -23,9 +25,14 @@ func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
 		{"wallets", "UPDATE wallets SET balance_nanos = balance_nanos + 1 WHERE", "the balance is $0.994000001, but its rows add up to $0.994 (difference $0.000000001)"},
 		{"wallets", "UPDATE wallets SET held_nanos = 5 WHERE", "the held amount is $0.000000005"},
 		{"quota_usage_logs", "DELETE FROM quota_usage_logs WHERE charged_nanos > 0 AND", "(difference $-0.006)"},
-		{"quota_usage_logs", "DELETE FROM quota_usage_logs WHERE charged_nanos = 0 AND", "admitted 2 requests, but has 1"},
+		{"quota_usage_logs", "DELETE FROM quota_usage_logs WHERE cost_nanos = 0 AND", "admitted 3 requests, but has 2"},
 		{"quota_usage_logs", "UPDATE quota_usage_logs SET cost_nanos = 1 WHERE", "has a cost that is not"},
 		{"ledger_entries", "DELETE FROM ledger_entries WHERE", "(difference $1.00)"},
+		{"user_quotas", "UPDATE user_quotas SET used_tokens = 1 WHERE", "the quota has 1 tokens used, but its rows add up to 1200"},
+		{"user_quotas", "UPDATE user_quotas SET text_requests = 0 WHERE", "the quota has 0 text requests"},
+		{"quota_usage_logs", "UPDATE quota_usage_logs SET token_limit = 1199 WHERE", "overspent: 1200 tokens against a limit of 1199"},
+		{"quota_usage_logs", "UPDATE quota_usage_logs SET spend_limit_nanos = 1 WHERE", "overspent: 6000000 nano-dollars"},
+		{"quota_usage_logs", "UPDATE quota_usage_logs SET request_limit = 0 WHERE", "overspent: 1 text requests"},
 		{"key_meters", "UPDATE key_meters SET spent_nanos = 0 WHERE", "the spend of key " + user.KeyID},
 	} {
 		s.DB.Exec("CREATE TABLE saved AS TABLE " + c.table)

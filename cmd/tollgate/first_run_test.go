@@ -51,11 +51,14 @@ func TestTheFirstStartPrintsACallThatWorksAsPasted(t *testing.T) {
 	p := m.serve()
 
 	require.Equal(t, "4.99999", tryPrintedLines(t, m, p))
-	for _, name := range []string{node.APIKeyFile, node.AdminTokenFile, node.SecretKeyFile} {
+	for _, name := range []string{node.APIKeyFile, node.AdminTokenFile, node.AdminPasswordFile, node.SecretKeyFile} {
 		require.NotContains(t, p.output.String(), readSecret(t, dataDir, name))
 	}
 	me := p.Query(readSecret(t, dataDir, node.AdminTokenFile), "{ me { isAdmin plan { id } apiKeys { expiresAt } } }", nil)
 	require.JSONEq(t, `{"me":{"isAdmin":true,"plan":{"id":"payg"},"apiKeys":[{"expiresAt":null}]}}`, me.Raw)
+
+	p.Query("", `mutation($password: String!) { signIn(input: {email: "admin@localhost", password: $password}) { token } }`,
+		kit.Object{"password": readSecret(t, dataDir, node.AdminPasswordFile)})
 
 	const socketLine = 4
 	db := kit.OpenDatabase(t, "postgres:///postgres?user=tollgate&host="+postmaster(t, dataDir)[socketLine])

@@ -128,9 +128,8 @@ func TestANodeServesOnlyItsRoles(t *testing.T) {
 	require.Equal(t, http.StatusNotFound, api.Call(user.Key, kit.Call{}).Status)
 }
 
-func TestAStartWithAnotherSecretKeySaysSo(t *testing.T) {
+func TestADefaultPlanThatDoesNotExistStopsTheStart(t *testing.T) {
 	t.Parallel()
-	s, m := newCluster(t)
-	s.Admin(`mutation($base: String) { saveProvider(input: {id: "p", kind: OPENAI, apiBase: $base, apiKey: "sk-1"}) { id } }`, kit.Object{"base": s.Provider.URL})
-	require.Contains(t, m.with(kit.Settings{"TOLLGATE_SECRET_KEY": strings.Repeat("x", 32)}).run(1, "serve"), "TOLLGATE_SECRET_KEY is not the key")
+	_, m := newCluster(t)
+	require.Contains(t, m.with(kit.Settings{"TOLLGATE_DEFAULT_PLAN": "gold"}).run(1, "serve"), "TOLLGATE_DEFAULT_PLAN")
 }

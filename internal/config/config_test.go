@@ -18,6 +18,8 @@ func TestEveryWrongSettingIsNamedAndNoValueIsRepeated(t *testing.T) {
 		"TOLLGATE_SECRET_KEY": "hunter2", "TOLLGATE_ADMIN_TOKEN": "hunter2", "TOLLGATE_ADMIN_EMAIL": "hunter2",
 		"TOLLGATE_HOLD_LEASE": "1s", "TOLLGATE_KEY_LIFETIME": "7", "TOLLGATE_KEY_PREFIX": "fk-hunter2",
 		"TOLLGATE_ECHO_MODEL": "hunter2", "TOLLGATE_LOG_LEVEL": "hunter2", "DEPLOYMENT_MODE": "hunter2",
+		"TOLLGATE_SIGNUP": "hunter2", "TOLLGATE_PUBLIC_URL": "hunter2", "TOLLGATE_TRUSTED_PROXIES": "hunter2", "TOLLGATE_ALLOWED_ORIGINS": "*",
+		"TOLLGATE_ADMIN_PASSWORD": "hunter2", "TOLLGATE_MAX_KEYS": "0", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "hunter2",
 		"OPENAI_API_BASE": "hunter2", "ANTHROPIC_API_KEY": "two hunter2",
 	}
 	_, err := config.Parse(wrong)

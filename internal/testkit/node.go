@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"tollgate/internal/config"
 	"tollgate/internal/database"
@@ -122,6 +123,30 @@ func Connect(t *testing.T, url string) *Node {
 
 // AddNode starts another node in this process.
 func (s *Stack) AddNode(settings ...Settings) *Node {
+	return s.addNode(node.Roles{Gateway: true, API: true, Worker: true}, settings)
+}
+
+// AddNodeWithoutWorker starts a node that runs no job.
+func (s *Stack) AddNodeWithoutWorker() *Node {
+	return s.addNode(node.Roles{Gateway: true, API: true}, nil)
+}
+
+// RunJobAgain has an admin retry a periodic job, and waits until it is done.
+func (s *Stack) RunJobAgain(kind string) {
+	s.t.Helper()
+	var job gjson.Result
+	isDone := func() bool {
+		job = s.Admin("{ jobs(states: COMPLETED, first: 1000) { nodes { id kind } } }", nil).Get(`jobs.nodes.#(kind=="` + kind + `").id`)
+		return job.Exists()
+	}
+	Await(s.t, "the job has run once", isDone)
+	s.Admin(`mutation($id: ID!) { retryJob(id: $id) { id } }`, Object{"id": job.Str})
+	Await(s.t, "the job has run again", func() bool {
+		return s.DB.Count("SELECT count(*) FROM river_job WHERE id = $1 AND state = 'completed'", job.Int()) == 1
+	})
+}
+
+func (s *Stack) addNode(roles node.Roles, settings []Settings) *Node {
 	t, ctx := s.DB.t, context.Background()
 	c, err := config.Parse(s.settings.With(settings...))
 	require.NoError(t, err)
@@ -136,7 +161,7 @@ func (s *Stack) AddNode(settings ...Settings) *Node {
 	require.NoError(t, err)
 	log := &Output{}
 	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
-	running, err := node.Start(ctx, c, node.Roles{Gateway: true, API: true, Worker: true}, pool, listener, logger)
+	running, err := node.Start(ctx, c, roles, pool, listener, logger)
 	require.NoError(t, err)
 
 	n := Connect(t, running.URL())

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+)
+
+var newSecretKey = kit.Settings{"TOLLGATE_SECRET_KEY": strings.Repeat("n", 32)}
+
+func storeTwoKeys(s *kit.Stack) *kit.Account {
+	s.Admin(`mutation($base: String) { saveProvider(input: {id: "saved", kind: OPENAI, apiBase: $base, apiKey: "sk-saved"}) { id } }`, kit.Object{"base": s.Provider.URL})
+	s.SaveModel("on-saved", "saved")
+	user := s.NewAccount(money.Dollar)
+	user.SaveOwnKey("openai", "sk-own")
+	return user
+}
+
+func TestRekeyMovesEveryStoredKeyAndAStartWithTheWrongOneSaysSo(t *testing.T) {
+	t.Parallel()
+	s, old := newCluster(t)
+	user, renewed := storeTwoKeys(s), old.with(newSecretKey)
+	require.Contains(t, renewed.run(1, "serve"), "TOLLGATE_SECRET_KEY is not the key")
+	require.Contains(t, renewed.run(1, "rekey"), "nothing was changed")
+
+	withOld := renewed.with(kit.Settings{"TOLLGATE_OLD_SECRET_KEY": kit.SecretKey})
+	require.Contains(t, withOld.run(0, "rekey"), "re-encrypted: 2, already current: 0")
+	require.Contains(t, withOld.run(0, "rekey"), "re-encrypted: 0, already current: 2")
+
+	require.Contains(t, old.run(1, "serve"), "TOLLGATE_SECRET_KEY is not the key")
+	stale := s.GraphQL(user.SignIn(), kit.SaveProviderConfig, kit.Object{"input": kit.Object{"provider": "deepseek", "apiKey": "sk-1"}})
+	require.Equal(t, "UNAVAILABLE", stale.Get("errors.0.extensions.code").Str, "a node with the old key stores no more")
+	p := renewed.serve()
+	for model, key := range map[string]string{kit.OpenAIModel: "sk-own", "on-saved": "sk-saved"} {
+		p.MustCall(user.Key, kit.Call{Model: model})
+		require.Equal(t, key, s.Provider.Last().Key())
+	}
+}
+
+func TestALostSecretKeyCostsOnlyTheStoredProviderKeys(t *testing.T) {
+	t.Parallel()
+	s, m := newCluster(t)
+	user, renewed := storeTwoKeys(s), m.with(newSecretKey)
+
+	require.Contains(t, renewed.run(0, "rekey", "--discard-unreadable"), "discarded: 2")
+
+	renewed.serve().MustCall(user.Key, kit.Call{})
+	user.RequireExact(kit.UsualCost)
+}
+
+func TestRekeyFindsTheGeneratedKeyOfTheEmbeddedDatabase(t *testing.T) {
+	t.Parallel()
+	m := newEmbeddedMachine(t).with(kit.Settings{"TOLLGATE_ADMIN_TOKEN": kit.AdminToken})
+	p := m.serve()
+	p.NewAccount(0).SaveOwnKey("openai", "sk-own")
+	p.signal(syscall.SIGTERM)
+
+	require.Contains(t, m.with(newSecretKey).run(0, "rekey"), "re-encrypted: 1")
+	require.Contains(t, m.run(1, "serve"), "TOLLGATE_SECRET_KEY is not the key")
+}
