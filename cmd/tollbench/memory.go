@@ -15,9 +15,9 @@ import (
 
 const targetStreams, targetMegabytes = 2000, 300
 
-// measureOpenStreams holds slow streams open, and reports Tollgate's peak memory.
+// measureOpenStreams holds slow streams open, each with a prompt of 1,000 words, and reports Tollgate's peak memory.
 func measureOpenStreams(ctx context.Context, rig *rig, keys []string, o options) error {
-	requests := prepare(keys, strings.Replace(stream, prompt, prompt+slowMark, 1))
+	requests := prepare(keys, strings.Replace(stream, prompt, prompt+slowMark+strings.Repeat(" word", 1000), 1))
 	errs := make([]error, o.streams)
 	var begun, ended sync.WaitGroup
 	for index := range o.streams {
