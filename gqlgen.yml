@@ -30,7 +30,7 @@ models:
     model: [github.com/99designs/gqlgen/graphql.ID, tollgate/graph/scalar.ID]
   Int:
     model: [github.com/99designs/gqlgen/graphql.Int, github.com/99designs/gqlgen/graphql.Int32]
-  Int64: { model: github.com/99designs/gqlgen/graphql.Int64 }
+  Int64: { model: tollgate/graph/scalar.Int64 }
   Money: { model: tollgate/graph/scalar.Money }
   Time: { model: tollgate/graph/scalar.Time }
   Role: { model: github.com/99designs/gqlgen/graphql.String }
@@ -102,7 +102,9 @@ models:
   ProviderInput: { model: tollgate/internal/catalog.ProviderInput }
   KeyTestStatus: { model: tollgate/internal/provider.Status }
   ProviderConfig: { model: tollgate/internal/ownkey.Config }
-  ProviderConfigInput: { model: tollgate/internal/ownkey.Input }
+  ProviderConfigInput:
+    fields:
+      apiBase: { omittable: true }
 
   JobConnection: { model: tollgate/internal/jobs.Page }
   Job: { model: tollgate/internal/jobs.Job }

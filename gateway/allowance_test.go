@@ -230,3 +230,15 @@ func TestAKeysSpendLimitCountsTheAllowanceToo(t *testing.T) {
 	s.MustCall(user.Key, tiny)
 	require.Equal(t, "key_limit_reached", s.Call(user.Key, tiny).JSON().Get("error.code").Str)
 }
+
+func TestADailyOverrideAloneGivesNoAllowanceButLimitsAnOpenPlan(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	selfHosted, user := s.AddNode(kit.Settings{"DEPLOYMENT_MODE": "self-hosted"}), s.NewAccount(0)
+	s.Admin(`mutation($id: ID!) { setUserQuota(userId: $id, limits: {dailyTextRequests: 1}) { id } }`, kit.Object{"id": user.ID})
+
+	requireRefusal(t, s.Call(user.Key, tiny), 402, "Insufficient credits")
+	require.JSONEq(t, `{"hasAllowance":false,"dailyTextRequests":{"limit":null}}`, user.Read("quota { hasAllowance dailyTextRequests { limit } }").Get("quota").Raw)
+	selfHosted.MustCall(user.Key, tiny)
+	requireRefusal(t, selfHosted.Call(user.Key, tiny), 429, "Daily text request quota")
+}

@@ -108,3 +108,30 @@ func TestARequestThatIsMalformedOrTooLargeIsRefusedWithItsCause(t *testing.T) {
 	requireError(t, post(`{"query":"{ me { usage(first: 1000) { nodes { `+strings.Repeat("id ", 100)+`} } } }"}`), "INVALID", "complexity")
 	require.NotContains(t, post(`{"query":7,"variables":{"apiKey":"sk-private"}}`).Raw, "sk-private")
 }
+
+func TestAnInputOfTheWrongTypeOrCaseIsNamedAndNotRepeated(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	const (
+		createKey = `mutation($input: KeyInput!) { createApiKey(input: $input) { secret } }`
+		summarize = `query($groupBy: [UsageDimension!]! = [], $filter: UsageFilter! = {}) { usageSummary(groupBy: $groupBy, filter: $filter) { nodes { requests } } }`
+	)
+	for _, c := range []struct {
+		field, query string
+		variables    kit.Object
+	}{
+		{"allowance.monthlyTokens", `mutation { savePlan(input: {id: "p", name: "P", allowance: {monthlyTokens: 1.5}}) { id } }`, nil},
+		{"rpm", createKey, kit.Object{"input": kit.Object{"name": "k", "rpm": 1.5}}},
+		{"name", createKey, kit.Object{"input": kit.Object{}}},
+		{"groupBy", summarize, kit.Object{"groupBy": []string{"DAY", "model"}}},
+		{"groupBy", summarize, kit.Object{"groupBy": "model"}},
+		{"keySource", summarize, kit.Object{"filter": kit.Object{"keySource": "user"}}},
+	} {
+		reply := s.GraphQL(kit.AdminToken, c.query, c.variables)
+		requireError(t, reply, "INVALID", c.field)
+		require.Equal(t, c.field, reply.Get("errors.0.extensions.field").Str)
+	}
+	reply := s.GraphQL(kit.AdminToken, `mutation { saveProviderConfig(input: {provider: "openai", apiKey: "sk-private", isActive: 1e999}) { status } }`, nil)
+	requireError(t, reply, "INVALID", "")
+	require.NotContains(t, reply.Raw, "sk-private")
+}

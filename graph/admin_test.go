@@ -84,6 +84,9 @@ func TestEachModeTellsWhatItOffersAndRefusesTheRest(t *testing.T) {
 		granted := node.GraphQL(kit.AdminToken, grantCredits, grant(user, "1", mode))
 		require.Equal(t, mode == "hosted", saved.Get("errors.0.extensions.code").Str == "FORBIDDEN", saved.Raw)
 		require.Equal(t, mode == "self-hosted", granted.Get("errors.0.extensions.code").Str == "FORBIDDEN", granted.Raw)
+		if mode == "self-hosted" {
+			requireError(t, node.GraphQL(kit.AdminToken, `mutation { archivePlan(id: "free") { id } }`, nil), "INVALID", "TOLLGATE_DEFAULT_PLAN")
+		}
 	}
 }
 

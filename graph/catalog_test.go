@@ -103,3 +103,11 @@ func TestModelsSayWhatWouldUnlockThem(t *testing.T) {
 	require.Equal(t, `[[],"pro"]`, offer(s.Node, false, "glm-5.3"))
 	require.Equal(t, `[[],"pro"]`, offer(s.Node, false, "gpt-6-astra"))
 }
+
+func TestAProviderSavedWithoutABaseKeepsTheOneThatItHas(t *testing.T) {
+	t.Parallel()
+	s := kit.PrepareStack(t, kit.NewDatabase(t))
+	// With no worker, a wrong base would not be called.
+	saved := s.AddNodeWithoutWorker().Admin(`mutation { saveProvider(input: {id: "dashscope", kind: DASHSCOPE, apiKey: "sk-1"}) { apiBase } }`, nil)
+	require.Equal(t, s.Provider.URL+"/dashscope", saved.Get("saveProvider.apiBase").Str)
+}

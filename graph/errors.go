@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"regexp"
 	"runtime/debug"
-	"strings"
 
 	"github.com/99designs/gqlgen/graphql"
 	"github.com/vektah/gqlparser/v2/ast"
@@ -34,6 +34,9 @@ func (f faults) recover(_ context.Context, cause any) error {
 	return fault.ErrInternal
 }
 
+// repeatedInput is where gqlgen quotes a body or a value, with any key in it.
+var repeatedInput = regexp.MustCompile(`(?s)( body:|, found ).*`)
+
 // present gives every error its code. What is not a fault by now arose before
 // any resolver ran, so it is about the request.
 func present(ctx context.Context, err error) *gqlerror.Error {
@@ -41,9 +44,9 @@ func present(ctx context.Context, err error) *gqlerror.Error {
 	known, isFault := errors.AsType[*fault.Error](err)
 	if bad, isScalar := errors.AsType[scalar.Error](err); isScalar {
 		known = fault.InField(fault.Invalid, inputField(shown.Path), "%v", bad)
+	} else if message := repeatedInput.ReplaceAllString(shown.Message, ""); !isFault && len(shown.Path) > 0 {
+		known = fault.InField(fault.Invalid, inputField(shown.Path), "is not valid: %s", message)
 	} else if !isFault {
-		// gqlgen would repeat a body that it cannot decode, with any key in it.
-		message, _, _ := strings.Cut(shown.Message, " body:")
 		known = fault.New(fault.Invalid, "%s", message)
 	}
 	return describe(shown, known)

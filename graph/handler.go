@@ -38,6 +38,7 @@ func NewHandler(resolver *Resolver, logger *slog.Logger) http.Handler {
 	executor.AddTransport(transport.POST{})
 	executor.Use(extension.Introspection{})
 	executor.Use(limits{})
+	executor.Use(exactEnums{schema.Schema()})
 	executor.SetParserTokenLimit(maxTokens)
 	executor.AroundFields(policyOf(schema.Schema()).enforce)
 	executor.AroundFields(s.faults.hide)

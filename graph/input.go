@@ -8,6 +8,7 @@ import (
 	"tollgate/graph/generated"
 	"tollgate/internal/account"
 	"tollgate/internal/id"
+	"tollgate/internal/ownkey"
 )
 
 // parseID has a name of its own because resolvers' arguments are called id.
@@ -19,6 +20,16 @@ func ifSet[T any](field graphql.Omittable[T]) *T {
 		return &value
 	}
 	return nil
+}
+
+// ownKeyInput takes a null base for none only beside a key, since some clients
+// send null for each field that they leave alone.
+func ownKeyInput(input generated.ProviderConfigInput) ownkey.Input {
+	base, isSet := input.APIBase.ValueOK()
+	if isSet && base == nil && input.APIKey != nil {
+		base = new("")
+	}
+	return ownkey.Input{Provider: input.Provider, APIKey: input.APIKey, APIBase: base, IsActive: input.IsActive}
 }
 
 func (r *Resolver) createKey(ctx context.Context, kind account.KeyKind, input generated.KeyInput) (*account.IssuedKey, error) {

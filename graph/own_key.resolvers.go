@@ -7,12 +7,13 @@ package graph
 
 import (
 	"context"
+	"tollgate/graph/generated"
 	"tollgate/internal/account"
 	"tollgate/internal/ownkey"
 )
 
-func (r *mutationResolver) SaveProviderConfig(ctx context.Context, input ownkey.Input) (*ownkey.Config, error) {
-	return r.OwnKeys.Save(ctx, callerOf(ctx).UserID, input)
+func (r *mutationResolver) SaveProviderConfig(ctx context.Context, input generated.ProviderConfigInput) (*ownkey.Config, error) {
+	return r.OwnKeys.Save(ctx, callerOf(ctx).UserID, ownKeyInput(input))
 }
 
 func (r *mutationResolver) TestProviderConfig(ctx context.Context, provider string) (*ownkey.Config, error) {

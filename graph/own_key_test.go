@@ -41,6 +41,10 @@ func TestAnOwnKeyIsMaskedSwitchedAndBoundToItsAddress(t *testing.T) {
 	require.JSONEq(t, `{"maskedKey":"…-key","apiBase":null,"isActive":false,"status":"VALID"}`, save(kit.Object{"provider": "openai", "isActive": false}).Get("data.config").Raw)
 	requireError(t, save(kit.Object{"provider": "openai", "apiBase": s.Provider.URL}), "INVALID", "apiKey must be given again")
 
+	user.SaveOwnKey("openai", ownKey, kit.Object{"apiBase": s.Provider.URL})
+	require.Equal(t, s.Provider.URL, save(kit.Object{"provider": "openai", "apiKey": nil, "apiBase": nil}).Get("data.config.apiBase").Str)
+	require.Equal(t, "null", user.SaveOwnKey("openai", ownKey, kit.Object{"apiBase": nil}).Get("apiBase").Raw)
+
 	// A row that is copied to another account does not open there.
 	thief := s.NewAccount(money.Dollar)
 	thief.SaveOwnKey("openai", "sk-of-no-worth")

@@ -21,11 +21,7 @@ func (r *mutationResolver) SignIn(ctx context.Context, input account.Credentials
 
 func (r *mutationResolver) SignOut(ctx context.Context, everywhere bool) (bool, error) {
 	r.setCookie(ctx, "")
-	if everywhere {
-		_, err := r.Accounts.SignOutEverywhere(ctx, callerOf(ctx).UserID)
-		return true, err
-	}
-	return true, r.Accounts.SignOut(ctx, callerOf(ctx))
+	return true, r.Accounts.SignOut(ctx, callerOf(ctx), everywhere)
 }
 
 func (r *mutationResolver) ChangePassword(ctx context.Context, input generated.ChangePasswordInput) (*account.User, error) {
@@ -37,5 +33,5 @@ func (r *mutationResolver) SignInAs(ctx context.Context, userID string) (*accoun
 }
 
 func (r *mutationResolver) SignOutUser(ctx context.Context, userID string) (*account.User, error) {
-	return r.Accounts.SignOutEverywhere(ctx, parseID(userID))
+	return r.Accounts.RevokeTokens(ctx, parseID(userID))
 }

@@ -142,3 +142,16 @@ func TestTheCookieIsHttpOnlyAndWorksOnlyFromThisSiteOrAnAllowedOne(t *testing.T)
 	requireError(t, post(s.Node, me, nil, from(s.URL, "same-origin")...).JSON(), "UNAUTHENTICATED", "Sign in")
 	tokenOf(t, enter(s.Node, "signIn", "a@example.com", password, from(s.URL, "same-origin")...))
 }
+
+func TestRefusedAttemptsCountAgainstNoOne(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	enter(s.Node, "signUp", "a@example.com", password)
+
+	kit.Together(24, func(int) *kit.Answer { return enter(s.Node, "signIn", "a@example.com", password) })
+	for range 101 {
+		enter(s.Node, "signIn", "b@example.com", "a guess")
+	}
+
+	tokenOf(t, enter(s.Node, "signIn", "a@example.com", password))
+}

@@ -135,3 +135,30 @@ func TestAnOperationThatIsTooDeepOrTooCostlyIsRefusedBeforeItRuns(t *testing.T) 
 	requireError(t, run("{"+aliases+"}"), "INVALID", "complexity")
 	require.Empty(t, run(introspection.Query).Get("errors").Raw)
 }
+
+func TestOneAccountsSlowReportsLeaveTheDatabaseToOthers(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	greedy, other := s.NewAccount(0), s.NewAccount(0)
+	// Every read of usage waits behind this lock, as it would behind years of rows.
+	slow, err := s.DB.Pool.Begin(t.Context())
+	require.NoError(t, err)
+	defer slow.Rollback(t.Context()) //nolint:errcheck // it has ended, unless the test has failed
+	_, err = slow.Exec(t.Context(), "LOCK quota_usage_logs")
+	require.NoError(t, err)
+	aliases, answered := "", make(chan *kit.Answer)
+	for i := range 20 {
+		aliases += fmt.Sprintf("a%d: usageSummary(first: 1) { nodes { requests } } ", i)
+	}
+	go func() { answered <- post(s.Node, "{ me { "+aliases+"} }", nil, "Authorization", "Bearer "+greedy.Key) }()
+	waiting := func() int64 {
+		return s.DB.Count("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'")
+	}
+	kit.Await(t, "a report is waiting", func() bool { return waiting() > 0 })
+
+	s.Query(other.Key, "{ me { wallet { balance } } }", nil)
+
+	require.EqualValues(t, 1, waiting())
+	require.NoError(t, slow.Rollback(t.Context()))
+	require.Empty(t, (<-answered).JSON().Get("errors").Raw)
+}

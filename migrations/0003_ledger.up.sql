@@ -41,8 +41,9 @@ CREATE VIEW standings AS
 SELECT u.id AS account_id,
     (u.suspended_at IS NOT NULL)::boolean AS is_suspended,
     p.tier,
-    (p.has_allowance OR coalesce(q.daily_text_limit, q.daily_image_limit, q.daily_embedding_limit,
-        q.monthly_token_limit, q.monthly_spend_limit_nanos) IS NOT NULL)::boolean AS has_allowance,
+    p.has_allowance AS plan_has_allowance,
+    -- A daily override alone must not make an allowance, since nothing would bound its cost.
+    (p.has_allowance OR coalesce(q.monthly_token_limit, q.monthly_spend_limit_nanos) IS NOT NULL)::boolean AS has_allowance,
     coalesce(q.daily_text_limit, p.daily_text_limit, 1000000000000000000)::bigint AS text_limit,
     coalesce(q.daily_image_limit, p.daily_image_limit, 1000000000000000000)::bigint AS image_limit,
     coalesce(q.daily_embedding_limit, p.daily_embedding_limit, 1000000000000000000)::bigint AS embedding_limit,

@@ -78,6 +78,7 @@ type Standing struct {
 	AccountID         id.ID
 	IsSuspended       bool
 	Tier              int32
+	PlanHasAllowance  bool
 	HasAllowance      bool
 	TextLimit         int64
 	ImageLimit        int64

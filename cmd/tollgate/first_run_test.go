@@ -57,8 +57,9 @@ func TestTheFirstStartPrintsACallThatWorksAsPasted(t *testing.T) {
 	me := p.Query(readSecret(t, dataDir, node.AdminTokenFile), "{ me { isAdmin plan { id } apiKeys { expiresAt } } }", nil)
 	require.JSONEq(t, `{"me":{"isAdmin":true,"plan":{"id":"payg"},"apiKeys":[{"expiresAt":null}]}}`, me.Raw)
 
-	p.Query("", `mutation($password: String!) { signIn(input: {email: "admin@localhost", password: $password}) { token } }`,
+	p.Query("", `mutation($password: String!) { signIn(input: {email: "admin@localhost", password: $password}) { token } signOut(everywhere: true) }`,
 		kit.Object{"password": readSecret(t, dataDir, node.AdminPasswordFile)})
+	p.Query(readSecret(t, dataDir, node.AdminTokenFile), "{ me { id } }", nil)
 
 	const socketLine = 4
 	db := kit.OpenDatabase(t, "postgres:///postgres?user=tollgate&host="+postmaster(t, dataDir)[socketLine])

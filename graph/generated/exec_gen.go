@@ -192,7 +192,7 @@ type ComplexityRoot struct {
 		SaveModel            func(childComplexity int, input catalog.Definition) int
 		SavePlan             func(childComplexity int, input catalog.Plan) int
 		SaveProvider         func(childComplexity int, input catalog.ProviderInput) int
-		SaveProviderConfig   func(childComplexity int, input ownkey.Input) int
+		SaveProviderConfig   func(childComplexity int, input ProviderConfigInput) int
 		SetRateLimitDefault  func(childComplexity int, input account.RateLimitDefault) int
 		SetUserAdmin         func(childComplexity int, userID string, admin bool) int
 		SetUserPlan          func(childComplexity int, userID string, planID string) int
@@ -430,7 +430,7 @@ type MutationResolver interface {
 	SaveModel(ctx context.Context, input catalog.Definition) (*relay.Offer, error)
 	DeleteModel(ctx context.Context, id string) (string, error)
 	RetryJob(ctx context.Context, id string) (*jobs.Job, error)
-	SaveProviderConfig(ctx context.Context, input ownkey.Input) (*ownkey.Config, error)
+	SaveProviderConfig(ctx context.Context, input ProviderConfigInput) (*ownkey.Config, error)
 	TestProviderConfig(ctx context.Context, provider string) (*ownkey.Config, error)
 	DeleteProviderConfig(ctx context.Context, provider string) (string, error)
 	SavePlan(ctx context.Context, input catalog.Plan) (*catalog.Plan, error)
@@ -1183,7 +1183,7 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 			return 0, false
 		}
 
-		return e.ComplexityRoot.Mutation.SaveProviderConfig(childComplexity, args["input"].(ownkey.Input)), true
+		return e.ComplexityRoot.Mutation.SaveProviderConfig(childComplexity, args["input"].(ProviderConfigInput)), true
 	case "Mutation.setRateLimitDefault":
 		if e.ComplexityRoot.Mutation.SetRateLimitDefault == nil {
 			break
@@ -2889,7 +2889,7 @@ input ProviderConfigInput {
   provider: ID!
   "Needed the first time, and whenever apiBase changes. Outer spaces are dropped."
   apiKey: String @secret
-  "A public address, with or without ` + "`" + `/v1` + "`" + `. An empty one removes it."
+  "A public address, with or without ` + "`" + `/v1` + "`" + `. With apiKey, a null or empty one removes it."
   apiBase: String
   "A new key is on."
   isActive: Boolean
@@ -2920,7 +2920,10 @@ extend type Mutation {
   archivePlan(id: ID!): Plan! @access(role: ADMIN)
   "Moves a user. What they have used of an allowance stays used."
   setUserPlan(userId: ID!, planId: ID!): User! @access(role: ADMIN)
-  "Replaces one user's overrides. Here an absent limit is the plan's, so ` + "`" + `{}` + "`" + ` removes them all."
+  """
+  Replaces one user's overrides. Here an absent limit is the plan's, so ` + "`" + `{}` + "`" + ` removes
+  them all. On a plan with no allowance, a monthly limit gives the user one.
+  """
   setUserQuota(userId: ID!, limits: AllowanceInput!): User! @access(role: ADMIN)
 }
 
@@ -2966,7 +2969,7 @@ enum SubscriptionStatus {
 
 "An account's allowance, and its use."
 type Quota @access(role: KEY_HOLDER) {
-  "If false, no quota applies and every limit is null."
+  "If false, credits pay for everything and every limit is null."
   hasAllowance: Boolean!
   "Chat requests today."
   dailyTextRequests: Meter!
@@ -3087,7 +3090,7 @@ input ProviderInput {
   id: ID!
   "Which API it has."
   kind: ProviderKind!
-  "As the vendor's SDK takes it: OpenAI's with ` + "`" + `/v1` + "`" + `, Anthropic's without. Default: the vendor's own."
+  "As the vendor's SDK takes it: OpenAI's with ` + "`" + `/v1` + "`" + `, Anthropic's without. Default: the one that it has, or the vendor's."
   apiBase: String
   "Stored encrypted. If absent, the stored key stays, unless apiBase changes. An empty one removes it."
   apiKey: String @secret
@@ -4473,8 +4476,8 @@ func (ec *executionContext) field_Mutation_saveProviderConfig_args(ctx context.C
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
-		func(ctx context.Context, v any) (ownkey.Input, error) {
-			return ec.unmarshalNProviderConfigInput2tollgateᚋinternalᚋownkeyᚐInput(ctx, v)
+		func(ctx context.Context, v any) (ProviderConfigInput, error) {
+			return ec.unmarshalNProviderConfigInput2tollgateᚋgraphᚋgeneratedᚐProviderConfigInput(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -7466,7 +7469,7 @@ func (ec *executionContext) _Mutation_saveProviderConfig(ctx context.Context, fi
 		},
 		func(ctx context.Context) (any, error) {
 			fc := graphql.GetFieldContext(ctx)
-			return ec.Resolvers.Mutation().SaveProviderConfig(ctx, fc.Args["input"].(ownkey.Input))
+			return ec.Resolvers.Mutation().SaveProviderConfig(ctx, fc.Args["input"].(ProviderConfigInput))
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v *ownkey.Config) graphql.Marshaler {
@@ -14025,8 +14028,8 @@ func UnmarshalPriceInput(ctx context.Context, raw any) (catalog.Price, error) {
 	return out, err
 }
 
-func (ec *executionContext) unmarshalInputProviderConfigInput(ctx context.Context, obj any) (ownkey.Input, error) {
-	var it ownkey.Input
+func (ec *executionContext) unmarshalInputProviderConfigInput(ctx context.Context, obj any) (ProviderConfigInput, error) {
+	var it ProviderConfigInput
 	if obj == nil {
 		return it, nil
 	}
@@ -14063,7 +14066,7 @@ func (ec *executionContext) unmarshalInputProviderConfigInput(ctx context.Contex
 			if err != nil {
 				return it, err
 			}
-			it.APIBase = data
+			it.APIBase = graphql.OmittableOf(data)
 		case "isActive":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("isActive"))
 			data, err := ec.unmarshalOBoolean2ᚖbool(ctx, v)
@@ -14082,8 +14085,8 @@ func (ec *executionContext) unmarshalInputProviderConfigInput(ctx context.Contex
 //
 // ctx must come from a gqlgen request; outside one there is no unmarshaler to use
 // and the returned error says so.
-func UnmarshalProviderConfigInput(ctx context.Context, raw any) (ownkey.Input, error) {
-	var out ownkey.Input
+func UnmarshalProviderConfigInput(ctx context.Context, raw any) (ProviderConfigInput, error) {
+	var out ProviderConfigInput
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "ProviderConfigInput", raw, &out)
 	return out, err
 }
@@ -17420,13 +17423,13 @@ func (ec *executionContext) marshalNInt2int32(ctx context.Context, sel ast.Selec
 }
 
 func (ec *executionContext) unmarshalNInt642int64(ctx context.Context, v any) (int64, error) {
-	res, err := graphql.UnmarshalInt64(v)
+	res, err := scalar.UnmarshalInt64(v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) marshalNInt642int64(ctx context.Context, sel ast.SelectionSet, v int64) graphql.Marshaler {
 	_ = sel
-	res := graphql.MarshalInt64(v)
+	res := scalar.MarshalInt64(v)
 	if res == graphql.Null {
 		graphql.AddInvalidNullFromMarshaler(ctx, "Int64!")
 	}
@@ -17779,7 +17782,7 @@ func (ec *executionContext) marshalNProviderConfig2ᚖtollgateᚋinternalᚋownk
 	return ec._ProviderConfig(ctx, sel, v)
 }
 
-func (ec *executionContext) unmarshalNProviderConfigInput2tollgateᚋinternalᚋownkeyᚐInput(ctx context.Context, v any) (ownkey.Input, error) {
+func (ec *executionContext) unmarshalNProviderConfigInput2tollgateᚋgraphᚋgeneratedᚐProviderConfigInput(ctx context.Context, v any) (ProviderConfigInput, error) {
 	res, err := ec.unmarshalInputProviderConfigInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
@@ -18546,7 +18549,7 @@ func (ec *executionContext) unmarshalOInt642ᚖint64(ctx context.Context, v any)
 	if v == nil {
 		return nil, nil
 	}
-	res, err := graphql.UnmarshalInt64(v)
+	res, err := scalar.UnmarshalInt64(v)
 	return &res, graphql.ErrorOnPath(ctx, err)
 }
 
@@ -18556,7 +18559,7 @@ func (ec *executionContext) marshalOInt642ᚖint64(ctx context.Context, sel ast.
 	}
 	_ = sel
 	_ = ctx
-	res := graphql.MarshalInt64(*v)
+	res := scalar.MarshalInt64(*v)
 	return res
 }
 

@@ -65,6 +65,18 @@ type KeyInput struct {
 	FitToBalance bool `json:"fitToBalance"`
 }
 
+// An own key, or changes to one. An absent field stays as it is.
+type ProviderConfigInput struct {
+	// One of Deployment.ownKeyProviders.
+	Provider string `json:"provider"`
+	// Needed the first time, and whenever apiBase changes. Outer spaces are dropped.
+	APIKey *string `json:"apiKey,omitempty"`
+	// A public address, with or without `/v1`. With apiKey, a null or empty one removes it.
+	APIBase graphql.Omittable[*string] `json:"apiBase,omitempty"`
+	// A new key is on.
+	IsActive *bool `json:"isActive,omitempty"`
+}
+
 // Changes to a key. An absent field stays as it is.
 type UpdateKeyInput struct {
 	// Which key.

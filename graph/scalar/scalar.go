@@ -29,6 +29,18 @@ func UnmarshalMoney(value any) (money.Amount, error) {
 	return amount, nil
 }
 
+// MarshalInt64 writes a count as a JSON number.
+func MarshalInt64(count int64) graphql.Marshaler { return graphql.MarshalInt64(count) }
+
+// UnmarshalInt64 puts gqlgen's refusal in a client's words.
+func UnmarshalInt64(value any) (int64, error) {
+	count, err := graphql.UnmarshalInt64(value)
+	if err != nil {
+		return 0, Error{errors.New("must be a whole number")}
+	}
+	return count, nil
+}
+
 // MarshalTime writes a time in UTC.
 func MarshalTime(at time.Time) graphql.Marshaler {
 	return graphql.MarshalString(at.UTC().Format(time.RFC3339Nano))

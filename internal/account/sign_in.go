@@ -131,13 +131,18 @@ func (s *Service) IssueToken(ctx context.Context, userID id.ID, expiresAt *time.
 	return token, s.queries.SignInTokenCreate(ctx, sql.SignInTokenCreateParams{TokenHash: digest[:], AccountID: userID, ExpiresAt: expiresAt})
 }
 
-// SignOut revokes the caller's token.
-func (s *Service) SignOut(ctx context.Context, caller Caller) error {
+// SignOut revokes the caller's token, and if asked ends their other sign-ins too.
+func (s *Service) SignOut(ctx context.Context, caller Caller, everywhere bool) error {
+	if everywhere {
+		if err := s.queries.SignInTokenDeleteOthers(ctx, sql.SignInTokenDeleteOthersParams{AccountID: caller.UserID, KeptHash: caller.digest[:]}); err != nil {
+			return err
+		}
+	}
 	return s.queries.SignInTokenDelete(ctx, caller.digest[:])
 }
 
-// SignOutEverywhere revokes all of a user's tokens. Their keys stay.
-func (s *Service) SignOutEverywhere(ctx context.Context, userID id.ID) (*User, error) {
+// RevokeTokens revokes all of a user's tokens, the first start's too. Their keys stay.
+func (s *Service) RevokeTokens(ctx context.Context, userID id.ID) (*User, error) {
 	return s.editUser(ctx, userID, func(tx *Service, _ *sql.User, _ time.Time) error {
 		return tx.queries.SignInTokenDeleteOfUser(ctx, userID)
 	})

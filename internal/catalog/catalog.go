@@ -35,10 +35,12 @@ const (
 type Options struct {
 	Providers []provider.Provider // from the settings, with or without a key
 	Echo      bool
-	Vault     *vault.Vault
-	Jobs      *jobs.Queue
-	Client    *provider.Client
-	Logger    *slog.Logger
+	// KeptPlan, if set, must stay on offer.
+	KeptPlan string
+	Vault    *vault.Vault
+	Jobs     *jobs.Queue
+	Client   *provider.Client
+	Logger   *slog.Logger
 }
 
 // Catalog is one node's view of the models and providers.

@@ -124,6 +124,9 @@ func (c *Catalog) ArchivePlan(ctx context.Context, id string) (*Plan, error) {
 	if id == PayAsYouGo {
 		return nil, fault.InField(fault.Invalid, "id", "must not be %s, which users get when no other plan is on offer", PayAsYouGo)
 	}
+	if id == c.options.KeptPlan {
+		return nil, fault.InField(fault.Invalid, "id", "must not be TOLLGATE_DEFAULT_PLAN here, or new users would have no limit")
+	}
 	if _, err := c.Plan(ctx, id); err != nil {
 		return nil, err
 	}

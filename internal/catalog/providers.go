@@ -52,9 +52,16 @@ func (s *snapshot) listProviders() (providers []provider.Provider) {
 // SaveProvider creates or replaces a provider beside those of the settings, and
 // queues a test of it.
 func (c *Catalog) SaveProvider(ctx context.Context, input ProviderInput) (*ProviderView, error) {
+	if err := c.refresh(ctx); err != nil {
+		return nil, err
+	}
+	// A new key must not bypass the proxy or the region that the operator has set.
+	usualBase := input.Kind.DefaultBase()
+	if known := c.current.Load().providers[input.ID]; known.Kind == input.Kind {
+		usualBase = known.Base
+	}
 	saved := provider.Provider{
-		ID: input.ID, Kind: input.Kind, Key: strings.TrimSpace(or(input.APIKey, "")),
-		Base: cmp.Or(provider.TrimBase(input.APIBase), input.Kind.DefaultBase()),
+		ID: input.ID, Kind: input.Kind, Key: strings.TrimSpace(or(input.APIKey, "")), Base: provider.TrimBase(cmp.Or(input.APIBase, usualBase)),
 	}
 	if err := fault.First(checkShortID(saved.ID), c.checkProvider(saved)); err != nil {
 		return nil, err

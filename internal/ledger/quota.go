@@ -23,7 +23,7 @@ type quota struct {
 	sql.Standing
 	stored sql.Standing
 	// isOpen marks a plan without an allowance, where there are no credits either.
-	// The operator then pays for any model without limit.
+	// The operator then pays for any model, within the user's overrides alone.
 	isOpen  bool
 	changed bool
 }
@@ -31,7 +31,7 @@ type quota struct {
 // newQuota rolls a past day or month over, so that no job has to. A hold of the
 // past month keeps what it has, and counts no more.
 func newQuota(row sql.Standing, now time.Time, mode deployment.Mode) *quota {
-	q := &quota{Standing: row, stored: row, isOpen: !row.HasAllowance && !mode.HasCredits()}
+	q := &quota{Standing: row, stored: row, isOpen: !row.PlanHasAllowance && !mode.HasCredits()}
 	day, month := windows(now)
 	if q.QuotaDay.Before(day) {
 		q.QuotaDay, q.TextRequests, q.ImageRequests, q.EmbeddingRequests = day, 0, 0, 0
@@ -68,9 +68,11 @@ const (
 	unbarred
 )
 
+func (q *quota) applies() bool { return q != nil && (q.HasAllowance || q.isOpen) }
+
 // planBar gives only the bars that no waiting would lift.
 func (q *quota) planBar(capability catalog.Capability, tier int) Bar {
-	if q == nil || !q.HasAllowance && !q.isOpen {
+	if !q.applies() {
 		return NoAllowance
 	}
 	if _, limit := q.daily(capability); limit == 0 || !q.isOpen && int(q.Tier) < tier {

@@ -54,12 +54,15 @@ func (b *Books) Quota(ctx context.Context, accountID id.ID) (*Quota, error) {
 		return nil, account.ErrNoUser
 	}
 	q := quotas[0]
+	if !q.applies() { // daily overrides then limit nothing
+		q.TextLimit, q.ImageLimit, q.EmbeddingLimit = noLimit, noLimit, noLimit
+	}
 	daily := func(capability catalog.Capability) Meter {
 		used, limit := q.daily(capability)
 		return Meter{Used: *used, Limit: limitOf[int64](limit), ResetsAt: q.dayEnd()}
 	}
 	return &Quota{
-		HasAllowance:      q.HasAllowance,
+		HasAllowance:      q.applies(),
 		DailyTextRequests: daily(catalog.Text), DailyImageRequests: daily(catalog.Image), DailyEmbeddingRequests: daily(catalog.Embedding),
 		MonthlyTokens: Meter{Used: q.UsedTokens, Held: q.HeldTokens, Limit: limitOf[int64](q.TokenLimit), ResetsAt: q.monthEnd()},
 		MonthlySpend: SpendMeter{

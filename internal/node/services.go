@@ -27,14 +27,8 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 	if n.door, err = visitor.NewDoor(n.accounts, c.Visitors); err != nil {
 		return err
 	}
-	n.catalog, err = catalog.Open(ctx, n.pool, catalog.Options{
-		Providers: c.Providers, Echo: c.EchoModel, Vault: keys, Jobs: n.jobs, Client: n.providers, Logger: n.logger,
-	})
-	if err != nil {
+	if err := n.openCatalog(ctx, keys); err != nil {
 		return err
-	}
-	if _, err := n.catalog.Plan(ctx, c.Accounts.DefaultPlan); err != nil {
-		return errors.New("TOLLGATE_DEFAULT_PLAN must be the id of a plan, such as free, pro or payg")
 	}
 	n.reports = report.New(n.pool)
 	n.ownKeys = ownkey.New(n.pool, ownkey.Options{
@@ -50,6 +44,22 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 		Providers: n.providers, Mode: c.Mode, Logger: n.logger,
 		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
 	})
+	return nil
+}
+
+func (n *Node) openCatalog(ctx context.Context, keys *vault.Vault) (err error) {
+	c := n.config
+	options := catalog.Options{Providers: c.Providers, Echo: c.EchoModel, Vault: keys, Jobs: n.jobs, Client: n.providers, Logger: n.logger}
+	// With no credits, pay-as-you-go has no limit, so no one may land on it by default.
+	if !c.Mode.HasCredits() {
+		options.KeptPlan = c.Accounts.DefaultPlan
+	}
+	if n.catalog, err = catalog.Open(ctx, n.pool, options); err != nil {
+		return err
+	}
+	if plan, err := n.catalog.Plan(ctx, c.Accounts.DefaultPlan); err != nil || plan.ID == options.KeptPlan && plan.ArchivedAt != nil {
+		return errors.New("TOLLGATE_DEFAULT_PLAN must be the id of a plan that is on offer, such as payg")
+	}
 	return nil
 }
 

@@ -169,6 +169,10 @@ func (s *Service) edit(ctx context.Context, accountID id.ID, providerID string, 
 	}
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		q := sql.New(tx)
+		// A re-encryption takes these two locks in this order.
+		if _, err := q.SecretCheckShare(ctx); err != nil {
+			return err
+		}
 		row, err := q.OwnKeyLock(ctx, sql.OwnKeyLockParams{AccountID: accountID, ProviderID: providerID})
 		if errors.Is(err, pgx.ErrNoRows) {
 			row = sql.UserProviderConfig{AccountID: accountID, ProviderID: providerID, IsActive: true}

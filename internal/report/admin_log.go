@@ -34,6 +34,8 @@ func (s *Service) Witness(ctx context.Context, actor id.ID, action, arguments st
 		return err
 	}
 	err := run()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second) // the client may have left
+	defer cancel()
 	// If these fail, the row stays unconfirmed, which is the truth as far as it is known.
 	if err == nil {
 		_ = s.queries.AdminActionConfirm(ctx, sql.AdminActionConfirmParams{ID: actionID, Arguments: arguments})

@@ -74,7 +74,7 @@ func (s *Service) Summarize(ctx context.Context, accountID *id.ID, by []Dimensio
 			params.Period = strings.ToLower(string(period))
 		}
 	}
-	rows, err := s.queries.UsageSummarize(ctx, params)
+	rows, err := inTurn(ctx, s.turns, params.FirstAccountID, s.queries.UsageSummarize, params)
 	return (*GroupPage)(page.Make(wanted, rows, func(row sql.UsageSummarizeRow) (*Group, any) {
 		return groupOf(row), groupPosition{NegatedPeriod: row.NegatedPeriod, Account: row.AccountID, Key: row.KeyID, Model: row.ModelID, Source: row.KeySource}
 	})), err

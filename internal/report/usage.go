@@ -21,11 +21,14 @@ import (
 // Service reads reports.
 type Service struct {
 	queries  *sql.Queries
+	turns    *turns
 	refusals refusalCounts
 }
 
 // New makes a Service.
-func New(pool *pgxpool.Pool) *Service { return &Service{queries: sql.New(pool)} }
+func New(pool *pgxpool.Pool) *Service {
+	return &Service{queries: sql.New(pool), turns: newTurns(pool.Config().MaxConns)}
+}
 
 // Filter narrows usage. A nil field does not.
 type Filter struct {
@@ -119,7 +122,7 @@ func (s *Service) records(ctx context.Context, accountID id.ID, filter Filter, w
 	if err := fault.First(pageErr, filterErr); err != nil {
 		return nil, err
 	}
-	rows, err := s.queries.UsageListPage(ctx, sql.UsageListPageParams{
+	rows, err := inTurn(ctx, s.turns, accountID, s.queries.UsageListPage, sql.UsageListPageParams{
 		AccountID: accountID, FromTime: from, ToTime: to, ModelID: filter.Model, KeyID: filter.KeyID, KeySource: (*string)(filter.KeySource),
 		BeforeCreatedAt: before.At, BeforeRequestID: before.ID, SkippedRows: skipped, MaxRows: maxRows,
 	})

@@ -36,6 +36,10 @@ func (a *API) saveOwnKey(r *http.Request, caller account.Caller) (any, error) {
 	if err := decode(r, &body); err != nil {
 		return nil, err
 	}
+	// A new key goes to no address that does not come with it: the old one may be a reseller's.
+	if body.APIKey != nil && body.APIBase == nil {
+		body.APIBase = new("")
+	}
 	return ownKeyReply(a.OwnKeys.Save(r.Context(), caller.UserID, ownkey.Input{
 		Provider: r.PathValue("provider"), APIKey: body.APIKey, APIBase: body.APIBase, IsActive: body.IsActive,
 	}))

@@ -137,6 +137,7 @@ func TestAnOwnKeyIsSavedTestedAndDeleted(t *testing.T) {
 	requireError(t, s.Send("POST", route+"/openai/test", token, ""), 404, "no own key")
 	require.JSONEq(t, `[]`, string(s.Send("GET", route, token, "").Body))
 
+	require.Equal(t, 200, s.Send("PUT", route+"/openai", token, `{"api_key":"sk-1","api_base":"`+s.Provider.URL+`/reseller"}`).Status)
 	require.Equal(t, 200, s.Send("PUT", route+"/openai", token, `{"api_key":"sk-0123456789abcdef"}`).Status)
 	require.Equal(t, "VALID", s.Send("POST", route+"/openai/test", token, "").JSON().Get("status").Str)
 	s.Provider.PlayKeyTests(kit.Failing(401, "{}"))

@@ -29,10 +29,10 @@ func (r Rule) For(subject string) Limit {
 }
 
 // Count counts an attempt before it is made, so that parallel ones cannot all slip
-// through. It stops with RateLimited at the first limit that is spent, and the
-// later ones are not charged. forgive takes back an attempt that turned out well.
+// through. If a limit is spent it fails with RateLimited, and counts nothing.
+// forgive takes back an attempt that turned out well.
 func Count(ctx context.Context, db sql.DBTX, limits ...Limit) (forgive func() error, err error) {
-	for _, limit := range limits {
+	for i, limit := range limits {
 		counted, err := sql.New(db).AttemptCount(ctx, sql.AttemptCountParams{SubjectHash: limit.subject[:], WindowLength: limit.Per})
 		if err != nil {
 			return nil, err
@@ -41,17 +41,21 @@ func Count(ctx context.Context, db sql.DBTX, limits ...Limit) (forgive func() er
 			seconds := max(counted.SecondsLeft, 1)
 			refusal := fault.New(fault.RateLimited, "Too many attempts. Please retry after %d seconds.", seconds)
 			refusal.RetryAfter = time.Duration(seconds) * time.Second
-			return nil, refusal
+			return nil, fault.First(takeBack(ctx, db, limits[:i+1]), refusal)
 		}
 	}
-	return func() error {
-		for _, limit := range limits {
-			if err := sql.New(db).AttemptForgive(ctx, limit.subject[:]); err != nil {
-				return err
-			}
+	return func() error { return takeBack(ctx, db, limits) }, nil
+}
+
+func takeBack(ctx context.Context, db sql.DBTX, limits []Limit) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second) // the client may have left
+	defer cancel()
+	for _, limit := range limits {
+		if err := sql.New(db).AttemptForgive(ctx, limit.subject[:]); err != nil {
+			return err
 		}
-		return nil
-	}, nil
+	}
+	return nil
 }
 
 // Prune deletes the counts whose windows have ended.
