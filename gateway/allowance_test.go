@@ -50,6 +50,9 @@ func TestA5AHugeCapIsLoweredWhenTheAllowancePaysForTheInput(t *testing.T) {
 
 		require.Equal(t, lowered, sentCap(s))
 		require.LessOrEqual(t, lowered, int64(1500))
+
+		// Credits that are too few for the cap must not take that away.
+		s.MustCall(s.NewAccountOn(kit.Object{"monthlyTokens": 3000}, 100_000*micro).Key, kit.Call{Format: format, Cap: 32_000})
 	})
 }
 
@@ -241,4 +244,16 @@ func TestADailyOverrideAloneGivesNoAllowanceButLimitsAnOpenPlan(t *testing.T) {
 	require.JSONEq(t, `{"hasAllowance":false,"dailyTextRequests":{"limit":null}}`, user.Read("quota { hasAllowance dailyTextRequests { limit } }").Get("quota").Raw)
 	selfHosted.MustCall(user.Key, tiny)
 	requireRefusal(t, selfHosted.Call(user.Key, tiny), 429, "Daily text request quota")
+}
+
+func TestARefusalThatIsDueOnlyToHeldCreditsDoesNotBlameThePlan(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveTestModels(kit.Object{"tierRequired": 1})
+	user := s.NewAccountOn(kit.Object{}, 9000*micro)
+
+	answers := overlap(t, s, 2, func(int) *kit.Answer { return s.Call(user.Key, kit.Call{Prompt: "Hi", Cap: 500}) })
+
+	requireRefusal(t, answers[0], 402, "Insufficient credits")
+	require.Equal(t, "true", answers[0].Header.Get("X-Should-Retry"))
 }

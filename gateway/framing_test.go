@@ -78,3 +78,32 @@ func TestAStreamThatEndsAfterItsUsageWithoutDoneIsWhole(t *testing.T) {
 	require.Equal(t, kit.Words(200), s.MustCall(user.Key, kit.Call{Stream: true}).Text)
 	user.RequireExact(kit.UsualCost)
 }
+
+func TestABodyThatIsNoStreamNeverReachesAStreamingClient(t *testing.T) {
+	kit.EachFormat(t, func(t *testing.T, format wire.Format) {
+		s := kit.NewStack(t)
+		user := s.NewAccount(dollar)
+		for _, body := range []string{
+			`{"error":{"message":"Incorrect API key provided: private"}}`, "<html>\n\nprivate</html>", `{"choices":[{"message":{"content":"private"}}]}`,
+		} {
+			s.Provider.Play(func(call *kit.Upstream) { call.SendRaw(body) })
+			answer := s.Call(user.Key, kit.Call{Format: format, Stream: true})
+			requireRefusal(t, answer, 502, "provider")
+			require.NotContains(t, string(answer.Body), "private")
+		}
+	})
+}
+
+func TestAReplyThatIsTooLargeToDeliverIsNotFree(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user, start := s.NewAccount(dollar), `{"choices":[{"logprobs":"`+strings.Repeat("x", 65<<20)+`"}]`
+
+	s.Provider.Play(func(call *kit.Upstream) { call.SendJSON(200, start+`,"usage": `+call.Usage(1000, 900)+"}") })
+	requireRefusal(t, s.Call(user.Key, kit.Call{}), 502, "larger than 64 MB")
+	user.RequireExact(16_500 * micro)
+
+	s.Provider.Play(kit.Failing(200, start+"}"))
+	requireRefusal(t, s.Call(user.Key, kit.Call{}), 502, "larger than 64 MB")
+	user.RequireEstimate(18_000 * micro)
+}

@@ -118,6 +118,28 @@ func TestAnAnswerEndsOnlyOnceItIsSettledAndALockedAccountStallsNoOther(t *testin
 	require.Equal(t, kit.Wallet{Balance: dollar - 2*kit.UsualCost}, user.Wallet())
 }
 
+func TestARowThatIsLockedFromOutsideKeepsOnlyItsOwnAccountWaiting(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user, other := s.NewAccount(dollar), s.NewAccount(dollar)
+	outside, err := s.DB.Pool.Begin(t.Context())
+	require.NoError(t, err)
+	defer outside.Rollback(t.Context()) //nolint:errcheck // it has ended, unless the test has failed
+	_, err = outside.Exec(t.Context(), "SELECT FROM wallets WHERE account_id = $1 FOR UPDATE", user.ID)
+	require.NoError(t, err)
+	var waiting []<-chan *kit.Answer
+	for range 12 {
+		waiting = append(waiting, s.Begin(user.Key, tiny))
+		s.MustCall(other.Key, tiny)
+	}
+	require.Len(t, s.Provider.Calls(), 12)
+
+	require.NoError(t, outside.Rollback(t.Context()))
+	for _, answer := range waiting {
+		require.NoError(t, (<-answer).Err)
+	}
+}
+
 func TestOneCallThatTheDatabaseRefusesDoesNotFailItsBatch(t *testing.T) {
 	t.Parallel()
 	s := kit.NewStack(t)

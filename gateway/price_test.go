@@ -132,6 +132,8 @@ func TestWhatWouldCostMoreThanItsPriceOrReachSharedDataIsRefusedByName(t *testin
 			"code_interpreter":        tool("code_interpreter"),
 			"tool_of_tomorrow":        tool("tool_of_tomorrow"),
 			"file_id":                 userSays(kit.Object{"type": "file", "file": kit.Object{"file_id": "file-1"}}),
+			"image_url.file_id":       userSays(kit.Object{"type": "image_url", "image_url": kit.Object{"file_id": "file-1"}}),
+			"fileid://":               userSays(kit.Object{"type": "text", "text": "fileid://file-1"}),
 			"previous_response_id":    {"previous_response_id": "resp_1"},
 		},
 		wire.Anthropic: {
@@ -155,4 +157,16 @@ func TestWhatWouldCostMoreThanItsPriceOrReachSharedDataIsRefusedByName(t *testin
 	}
 	require.Empty(t, s.Provider.Calls())
 	require.Empty(t, user.Records())
+}
+
+func TestAskingForALongCacheLifetimeNeverLowersThePrice(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	s.SaveModel("no-long-price", "openai", kit.Object{"price": kit.Price(kit.Object{"cacheWriteLong": nil})})
+	user := s.NewAccount(dollar)
+	s.Provider.Play(kit.Reporting(`{"prompt_tokens":1000,"completion_tokens":200,"prompt_tokens_details":{"cache_write_tokens":1000}}`))
+	for model, charged := range map[string]money.Amount{kit.OpenAIModel: 9000 * micro, "no-long-price": 6750 * micro} {
+		s.MustCall(user.Key, kit.Call{Model: model, Fields: kit.Object{"prompt_cache_options": kit.Object{"ttl": "12h"}}})
+		user.RequireExact(charged)
+	}
 }

@@ -3,6 +3,7 @@ package gateway_test
 import (
 	"errors"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/anthropics/anthropic-sdk-go"
@@ -161,6 +162,9 @@ func TestTheEchoModelRepeatsThePromptAtItsPrice(t *testing.T) {
 
 			call.Cap = 2
 			require.Equal(t, `say "this"`, s.MustCall(user.Key, call).Text)
+
+			call.Prompt = strings.Repeat("语", 10_000)
+			require.Equal(t, strings.Repeat("语", 20), s.MustCall(user.Key, call).Text, "a word is 32 bytes at most")
 		}
 		require.Empty(t, s.Provider.Calls())
 

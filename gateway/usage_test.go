@@ -138,3 +138,14 @@ func TestAnEstimateCountsReasoningAndToolCalls(t *testing.T) {
 	s.MustCall(user.Key, kit.Call{Stream: true})
 	user.RequireEstimate(kit.UsualCost)
 }
+
+func TestARunningCountThatOutputHasOvertakenIsNotTheLastWord(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(dollar)
+	s.Provider.Play(func(call *kit.Upstream) {
+		call.SendRaw(kit.Chunk(`[{"index":0,"delta":{}}]`, call.Usage(1000, 1)), call.Deltas(200), call.Finish(""), call.Closing(""))
+	})
+	s.MustCall(user.Key, kit.Call{Stream: true})
+	user.RequireEstimate(kit.UsualCost)
+}

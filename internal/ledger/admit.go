@@ -63,13 +63,14 @@ func (b *book) decide(a *Admission, k *key) verdict {
 		v.terms = k.payer.quota.termsFor(a.Capability)
 	}
 	free, unheld := b.free(k, v.terms), b.unheld(k, v.terms)
-	// With no funds at all, no count could change the answer.
-	if a.CountText != nil && !unheld.isEmpty() && a.Demand.worthCounting(free) {
-		return verdict{refusal: &countNeeded{limit: a.Demand.payableText(unheld)}}
-	}
 	style := capStyle{fitToBalance: k.before.FitToBalance, powerOfTwo: a.Key.Kind == account.FriendKey}
 	var ok bool
-	if v.fit, ok = a.Demand.fitTo(free, style); !ok {
+	switch v.fit, ok = a.Demand.fitTo(free, style); {
+	// With no funds at all, no count could change the answer. With an allowance, one
+	// may show that it pays for the input, and so that the cap can be lowered.
+	case a.CountText != nil && !unheld.isEmpty() && (a.Demand.worthCounting(free) || !ok && free.tokens > 0):
+		return verdict{refusal: &countNeeded{limit: a.Demand.payableText(unheld)}}
+	case !ok:
 		return verdict{refusal: b.explain(shortage{&a.Demand, style, free, unheld, bar, v.hold}, k)}
 	}
 	return v
@@ -135,7 +136,7 @@ func (b *book) explain(s shortage, k *key) *FundsError {
 	switch {
 	case refusal.KeyLimit:
 		refusal.Needed, refusal.Total, refusal.Held = s.needed.total(), k.allowed().total, k.allowed().held
-	case s.unheld.credits >= leastCredits:
+	case s.unheld.credits >= leastCredits, refusal.OnlyHolds && s.bar != unbarred: // credits are what is short
 	case s.bar == unbarred:
 		refusal.Bar = MonthSpent // what is left of it is too little
 	case s.bar == DaySpent:

@@ -15,7 +15,8 @@ import (
 )
 
 // rowLockTimeout only matters when something outside the ledger has locked a row.
-const rowLockTimeout = 250 * time.Millisecond
+// It is short because every account waits for it.
+const rowLockTimeout = 20 * time.Millisecond
 
 // transact applies the tasks in one transaction of two round trips. It leaves
 // alone the tasks whose account another transaction holds, and marks them busy.

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"tollgate/internal/database"
@@ -100,6 +101,8 @@ func (l *commitLoop) try(ctx context.Context, tasks []*task) {
 		l.succeeded(b, tasks)
 	case database.IsUnavailable(err):
 		l.unavailable(tasks, err)
+	case database.IsLockTimeout(err):
+		l.blocked(ctx, tasks)
 	case len(tasks) > 1:
 		// Halving finds the bad task, and lets the others through.
 		l.try(ctx, tasks[:len(tasks)/2])
@@ -107,6 +110,27 @@ func (l *commitLoop) try(ctx context.Context, tasks []*task) {
 	default:
 		l.refused(tasks[0], err)
 	}
+}
+
+// blocked halves the accounts until the one with a locked row is alone, and lets it wait.
+func (l *commitLoop) blocked(ctx context.Context, tasks []*task) {
+	var accounts idSet
+	for _, t := range tasks {
+		accounts.add(t.accountID)
+	}
+	if len(accounts.list) == 1 {
+		for _, t := range tasks {
+			l.retryAfter(t, retryInterval)
+		}
+		return
+	}
+	halves := map[bool][]*task{}
+	for _, t := range tasks {
+		isFirst := slices.Contains(accounts.list[:len(accounts.list)/2], t.accountID)
+		halves[isFirst] = append(halves[isFirst], t)
+	}
+	l.try(ctx, halves[true])
+	l.try(ctx, halves[false])
 }
 
 func (l *commitLoop) transact(ctx context.Context, tasks []*task) (*book, error) {

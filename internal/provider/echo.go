@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 
@@ -16,8 +17,11 @@ import (
 	"tollgate/internal/wire"
 )
 
-// EchoMaxWords is the most that the echo model repeats.
+// EchoMaxWords is the most that the echo model repeats, over all its choices.
 const EchoMaxWords = 4096
+
+// echoWordBytes cuts a longer word in several, so that a reply's size is bounded.
+const echoWordBytes = 32
 
 // The first words are paced, so that a person can see them stream.
 const (
@@ -48,7 +52,7 @@ func echo(ctx context.Context, format wire.Format, body []byte) (*http.Response,
 			reply.input++
 		}
 	}
-	limit := EchoMaxWords
+	limit := EchoMaxWords / reply.choices
 	if request.HasCap {
 		limit = min(limit, int(request.Cap))
 	}
@@ -104,10 +108,15 @@ func lastUserText(body []byte) (text string) {
 // firstWords cuts text into words, each with the space before it.
 func firstWords(text string, limit int) (words []string, more bool) {
 	for text != "" && len(words) < limit {
-		start := len(text) - len(strings.TrimLeft(text, " \t\r\n"))
-		end := len(text)
-		if space := strings.IndexAny(text[start:], " \t\r\n"); space >= 0 {
+		head := text[:min(len(text), echoWordBytes+1)]
+		start, end := len(head)-len(strings.TrimLeft(head, " \t\r\n")), len(head)
+		if space := strings.IndexAny(head[start:], " \t\r\n"); space >= 0 {
 			end = start + space
+		}
+		if end > echoWordBytes {
+			for end = echoWordBytes; end > 1 && !utf8.RuneStart(text[end]); {
+				end--
+			}
 		}
 		words, text = append(words, text[:end]), text[end:]
 	}

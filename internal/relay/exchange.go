@@ -1,7 +1,6 @@
 package relay
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -108,31 +107,6 @@ func (w watched) Read(p []byte) (int, error) {
 		w.silence.Reset(w.relay.ProviderTimeout)
 	}
 	return n, err
-}
-
-func (x *exchange) whole(response *http.Response) *wire.Error {
-	var buffer bytes.Buffer
-	buffer.Grow(int(min(max(response.ContentLength, 0), maxErrorBytes)) + bytes.MinRead)
-	if _, err := buffer.ReadFrom(io.LimitReader(watched{x, response.Body}, wire.MaxReplyBytes+1)); err != nil {
-		return x.broke(err)
-	}
-	body := buffer.Bytes()
-	if len(body) > wire.MaxReplyBytes {
-		return x.broke(errTooLarge)
-	}
-
-	switch err := with(x.meter, func(reply *wire.Reply) error { return reply.ReadWhole(body) }); {
-	case errors.Is(err, wire.ErrErrorBody):
-		return x.providerFailed(http.StatusOK, nil, body)
-	case err != nil:
-		return x.broke(err)
-	}
-	if x.isFriend() {
-		body, _ = wire.WithoutCosts(body)
-	}
-	x.settle(ledger.Completed)
-	x.client.SendWhole(body)
-	return nil
 }
 
 // broke ends a call whose provider could not be read to the end.

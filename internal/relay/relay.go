@@ -180,6 +180,11 @@ func (r *Relay) prepare(call Call, client Client) (*exchange, *wire.Error) {
 		return nil, wire.Errorf(http.StatusBadRequest, "wrong_capability",
 			"The model %q is an %s model, and cannot chat.", model.ID, model.Capability)
 	}
+	// Here only the request tells a cache write's lifetime, so a long one with no
+	// price of its own would be a way to pay the lower price of plain input.
+	if call.Format == wire.OpenAIChat && model.Price.CacheWriteLong == nil {
+		request.CacheWriteLong = false
+	}
 	target, ok := model.TargetFor(call.Format)
 	if !ok {
 		return nil, wire.Errorf(http.StatusBadRequest, "wrong_format",

@@ -65,7 +65,7 @@ func (x *exchange) stream(body io.Reader) *wire.Error {
 		switch with(x.meter, func(reply *wire.Reply) wire.EventKind { return reply.ReadEvent(event) }) {
 		case wire.Failure:
 			s.flush()
-			return x.providerFailed(http.StatusOK, nil, event.Data)
+			return x.providerFailed(http.StatusOK, nil, event.Payload())
 		case wire.Terminal:
 			s.end(event)
 			return nil
@@ -74,6 +74,7 @@ func (x *exchange) stream(body io.Reader) *wire.Error {
 			if x.request.WantsUsage {
 				s.send(x.forClient(event))
 			}
+		case wire.Foreign:
 		case wire.Ordinary:
 			s.send(x.forClient(event))
 		}
@@ -85,7 +86,7 @@ func (x *exchange) stream(body io.Reader) *wire.Error {
 func (s *streamer) end(terminal wire.Event) {
 	s.flush()
 	s.settle(ledger.Completed)
-	s.send(terminal.Raw)
+	s.send(s.forClient(terminal))
 	s.silence.Reset(afterEndTimeout)
 	_, _ = io.CopyN(io.Discard, s.body, maxErrorBytes) // the answer is whole either way
 }

@@ -20,6 +20,7 @@ const (
 	Ordinary  EventKind = iota
 	UsageOnly           // a chunk that an OpenAI client gets only if it asked
 	Terminal            // the stream's proper end
+	Foreign             // no event at all, such as a page of HTML
 	Failure             // the provider's error
 )
 
@@ -38,6 +39,7 @@ type Reply struct {
 	usage    money.Usage
 	searches int64 // seen in the content, before any usage counts them
 	final    bool  // the usage is the provider's last word
+	isStale  bool  // output has come since the usage
 	nonsense bool
 
 	finished map[int64]bool // by choice
@@ -53,8 +55,10 @@ func NewReply(request *Request, maxCount int64) *Reply {
 // ReadEvent takes in the next event of a stream.
 func (r *Reply) ReadEvent(event Event) EventKind {
 	switch {
-	case string(event.Name) == "error":
+	case string(event.Name) == "error" || event.isBareJSON():
 		return Failure
+	case event.isForeign:
+		return Foreign
 	case len(event.Data) == 0:
 		return Ordinary
 	case r.request.Format == Anthropic:
@@ -81,6 +85,23 @@ func (r *Reply) ReadWhole(body []byte) error {
 	}
 	r.final = true
 	return nil
+}
+
+// ReadTail takes in the end of a reply that was too large to keep, which is where
+// its usage is. If there is none, the output counts as the most that it could be.
+func (r *Reply) ReadTail(tail []byte, mostOutput int64) {
+	const field = `"usage":`
+	r.begun, r.usage.Output = true, mostOutput
+	at := bytes.LastIndex(tail, []byte(field))
+	if at < 0 {
+		return
+	}
+	if usage := parse(tail[at+len(field):]); usage.IsObject() && r.request.Format == Anthropic {
+		r.readAnthropicUsage(usage)
+	} else if usage.IsObject() {
+		r.readOpenAIUsage(usage)
+	}
+	r.final = r.usage.AllInput() > 0
 }
 
 // Begun reports whether the model has put out anything.
@@ -128,7 +149,7 @@ func (r *Reply) Report() Report {
 
 func (r *Reply) addOutput(text string) {
 	if text != "" {
-		r.begun = true
+		r.begun, r.isStale = true, true
 		r.output = append(r.output, text...)
 	}
 }
@@ -154,7 +175,7 @@ func (r *Reply) count(value gjson.Result, fallback int64) int64 {
 }
 
 func (r *Reply) setUsage(usage money.Usage) {
-	r.usage = usage
+	r.usage, r.isStale = usage, false
 	if usage.Input < 0 || usage.Searches > maxSearches || max(usage.AllInput(), usage.Output) > r.maxCount {
 		r.nonsense = true
 	}

@@ -8,7 +8,7 @@ import (
 
 func (r *Reply) readOpenAIEvent(event Event) EventKind {
 	if isDone(event.Data) {
-		r.final = true
+		r.final = r.final || !r.isStale
 		return Terminal
 	}
 	var choices, usage, failure gjson.Result

@@ -87,29 +87,41 @@ func (s *scan) readOpenAIMessage(message *object) {
 	s.Prompt.Messages++
 	message.ignore("role")
 	message.forbid(s.storedState, "audio")
-	// DashScope reads an uploaded file that a message names in this way.
-	if strings.HasPrefix(message.get("content").Str, "fileid://") {
-		s.storedState("A fileid:// message")
-	}
+	s.forbidFileLink(message.get("content"))
 	s.Prompt.addSealed(message.get("reasoning_details"))
 	s.readCacheControl(message)
 	s.readContent(message, "content", 0, s.readOpenAIPart)
 	message.restIsText()
 }
 
+// forbidFileLink is for DashScope, which reads an uploaded file that a text names in this way.
+func (s *scan) forbidFileLink(text gjson.Result) {
+	if strings.HasPrefix(text.Str, "fileid://") {
+		s.storedState("A fileid:// message")
+	}
+}
+
 func (s *scan) readOpenAIPart(part *object, _ int) {
 	s.readCacheControl(part)
 	part.forbid(s.storedState, "file_id")
 	switch kind := part.text("type"); kind {
+	case "text":
+		s.forbidFileLink(part.get(kind))
+		s.Prompt.addValue(part.get(kind))
 	case "image_url":
-		s.Prompt.addImage(part.get(kind))
-	case "file":
-		part.object(kind).forbid(s.storedState, "file_id")
-		s.Prompt.addDocument(part.get(kind))
-	case "file_url", "document_url", "video_url", "video":
-		s.Prompt.addDocument(part.get(kind))
+		s.Prompt.addImage(s.readOpenAIMedia(part, kind))
+	case "file", "file_url", "document_url", "video_url", "video":
+		s.Prompt.addDocument(s.readOpenAIMedia(part, kind))
 	case "input_audio", "audio_url":
 		s.unpriced("The content part " + Quote(kind))
 	}
 	part.restIsText()
+}
+
+func (s *scan) readOpenAIMedia(part *object, name string) gjson.Result {
+	source := part.get(name)
+	if source.IsObject() {
+		part.object(name).forbid(s.storedState, "file_id")
+	}
+	return source
 }

@@ -12,6 +12,21 @@ type Event struct {
 	Raw  []byte // as it came, with the blank line that ends it
 	Name []byte
 	Data []byte // empty for a comment
+	// isForeign is set when it has text, but no line that an event could have.
+	isForeign bool
+}
+
+// isBareJSON is how some servers give an error under a stream's content type.
+func (e Event) isBareJSON() bool {
+	return e.isForeign && bytes.HasPrefix(bytes.TrimSpace(e.Raw), []byte("{"))
+}
+
+// Payload is the event's data, or all of what was no event.
+func (e Event) Payload() []byte {
+	if e.isForeign {
+		return e.Raw
+	}
+	return e.Data
 }
 
 // Encode writes the event from its name and data.
@@ -100,9 +115,9 @@ func (r *EventReader) take(size int) Event {
 }
 
 func parseEvent(raw []byte) Event {
-	event := Event{Raw: raw}
+	event, isFramed := Event{Raw: raw}, false
 	for line := range bytes.Lines(event.Raw) {
-		field, value, _ := bytes.Cut(bytes.TrimSuffix(line[:len(line)-1], []byte("\r")), []byte(":"))
+		field, value, hasColon := bytes.Cut(bytes.TrimSuffix(line[:len(line)-1], []byte("\r")), []byte(":"))
 		value = bytes.TrimPrefix(value, []byte(" "))
 		switch {
 		case string(field) == "event":
@@ -112,8 +127,11 @@ func parseEvent(raw []byte) Event {
 			event.Data = value[:len(value):len(value)]
 		case string(field) == "data":
 			event.Data = append(append(event.Data, '\n'), value...)
+		case hasColon && (len(field) == 0 || string(field) == "id" || string(field) == "retry"):
+			isFramed = true
 		}
 	}
+	event.isForeign = event.Data == nil && event.Name == nil && !isFramed && len(bytes.TrimSpace(raw)) > 0
 	return event
 }
 
