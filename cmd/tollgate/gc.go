@@ -2,18 +2,32 @@ package main
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 )
 
-// ballast counts as live heap, but is never touched and so takes no memory.
-var ballast []byte //nolint:unused // it only has to stay reachable
+// Between collections the heap may grow by the larger of these. With Go's default
+// of 100%, a small heap is collected dozens of times a second, and thousands of
+// open streams take twice the memory that they need.
+const (
+	leastGrowthBytes   = 32 << 20
+	leastGrowthPercent = 20
+)
 
-// tuneGC lets the heap grow by about 25 MB plus 25% between collections. With
-// Go's default of 100%, a small heap is collected dozens of times a second, and
-// thousands of open streams take twice the memory that they need.
+// tuneGC leaves the collector alone if the operator has set it up.
 func tuneGC() {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-		ballast = make([]byte, 96<<20)
-		debug.SetGCPercent(25)
+		retuneGC(struct{}{})
 	}
+}
+
+// retuneGC runs again after each collection, which frees the object made here.
+func retuneGC(struct{}) {
+	const smallestHeap = 4 << 20
+	inUse := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}}
+	metrics.Read(inUse)
+	size := max(inUse[0].Value.Uint64()+inUse[1].Value.Uint64(), smallestHeap)
+	debug.SetGCPercent(max(leastGrowthPercent, int(100*leastGrowthBytes/size)))
+	runtime.AddCleanup(new(*byte), retuneGC, struct{}{})
 }

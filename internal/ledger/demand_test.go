@@ -89,3 +89,10 @@ func TestAHoldFitsTheFundsAndPaysForAnyUsageWithinItsCap(t *testing.T) {
 		}
 	})
 }
+
+func TestCreditsHoldTheOddNanoDollarOfASplitCost(t *testing.T) {
+	// The worst case costs 0.2 nano-dollars of allowance and 0.8 of credits, which is 1 in all.
+	d := &Demand{Tariff: money.Tariff{Base: money.Rates{Input: 200_000, Output: 800_000}}, TextTokens: 1, OutputPerCap: 1}
+	hold, _ := d.holdFor(d.worstCase(1), funds{tokens: 1, spend: 1, credits: 1, key: 2})
+	require.Equal(t, claim{credits: 1, tokens: 1, spend: 1}, hold)
+}

@@ -58,6 +58,7 @@ func (c *Client) do(ctx context.Context, to Provider, format wire.Format, method
 	if err != nil {
 		return nil, err
 	}
+	defer lendBody(request, body)()
 	header := request.Header
 	header.Set("Content-Type", "application/json")
 	header.Set("User-Agent", "tollgate")

@@ -19,6 +19,10 @@ const (
 	framingPerRequest    = 3
 )
 
+// countedPerCheckpoint keeps a long prompt from being counted whole for a
+// checkpoint, which is hardly ever used.
+const countedPerCheckpoint = 2_000
+
 // meter works out a call's bill. The stream feeds it while the lease's renewal reads it.
 type meter struct {
 	request *wire.Request
@@ -75,17 +79,18 @@ func (m *meter) checkpoint(ctx context.Context) (ledger.Bill, bool) {
 		return ledger.Bill{}, false
 	}
 	defer m.counting.Unlock()
-	return m.price(ctx), true
+	return m.price(ctx, m.input.Tokens+countedPerCheckpoint), true
 }
 
 // bill prices the reported usage, and counts what was not reported until ctx ends.
 func (m *meter) bill(ctx context.Context) ledger.Bill {
 	m.counting.Lock()
 	defer m.counting.Unlock()
-	return m.price(ctx)
+	return m.price(ctx, math.MaxInt64)
 }
 
-func (m *meter) price(ctx context.Context) ledger.Bill {
+// price counts the input up to inputLimit tokens, and takes the rest to be alike.
+func (m *meter) price(ctx context.Context, inputLimit int64) ledger.Bill {
 	report := with(m, func(reply *wire.Reply) wire.Report {
 		report := reply.Report()
 		if !report.OutputKnown {
@@ -99,7 +104,7 @@ func (m *meter) price(ctx context.Context) ledger.Bill {
 		usage.Output = max(usage.Output, m.output.Estimate())
 	}
 	if !report.InputKnown {
-		m.countInput(ctx, math.MaxInt64)
+		m.countInput(ctx, inputLimit)
 		prompt := &m.request.Prompt
 		usage.Input = m.input.Estimate() + m.unwrittenInput() + prompt.Images*estimatedPerImage + prompt.Documents*estimatedPerDocument
 	}
