@@ -45,6 +45,8 @@ postgres:
 $(GRAPHIQL): scripts/fetch-playground
 	scripts/fetch-playground
 
+include $(wildcard make/*.mk)
+
 # Without cgo, sqlc needs no C compiler and builds in far less time.
 $(SQLC):
 	CGO_ENABLED=0 GOBIN=$(@D) go install github.com/sqlc-dev/sqlc/cmd/sqlc@$(SQLC_VERSION)

@@ -6,31 +6,16 @@ import (
 
 	"github.com/rs/cors"
 
-	"tollgate/gateway"
 	"tollgate/graph"
 	"tollgate/internal/rest"
-	"tollgate/web/playground"
+	"tollgate/web"
 )
-
-const frontPage = `Tollgate is running.
-
-  POST /v1/chat/completions   OpenAI clients
-  POST /v1/messages           Anthropic clients
-  GET  /v1/models
-  POST /graphql               accounts, plans, keys, credits, models and usage
-  GET  /playground            try that API in a browser
-
-This build has no web console.
-`
 
 func (n *Node) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", n.ready)
-	calls := gateway.New(n.relay, n.door)
-	if n.roles.Gateway {
-		mux.Handle("/v1/", calls)
-	}
+	calls := n.mountGateway(mux)
 	if n.roles.API {
 		mux.Handle("/graphql", graph.NewHandler(&graph.Resolver{
 			Accounts: n.accounts, Books: n.books, Catalog: n.catalog, OwnKeys: n.ownKeys, Reports: n.reports,
@@ -39,8 +24,7 @@ func (n *Node) routes() http.Handler {
 		mux.Handle("/api/v1/", (&rest.API{
 			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, ServeChat: calls.ServeChat, Logger: n.logger,
 		}).Handler())
-		playground.Mount(mux)
-		mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, frontPage) })
+		web.Mount(mux)
 	}
 	return n.withAllowedOrigins(mux)
 }

@@ -8,7 +8,6 @@ import (
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 	"tollgate/internal/ownkey"
-	"tollgate/internal/relay"
 	"tollgate/internal/report"
 	"tollgate/internal/vault"
 	"tollgate/internal/visitor"
@@ -39,11 +38,7 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	n.relay = relay.New(relay.Options{
-		Accounts: n.accounts, Catalog: n.catalog, Books: n.books, Teller: n.teller, OwnKeys: n.ownKeys, Reports: n.reports,
-		Providers: n.providers, Mode: c.Mode, Logger: n.logger,
-		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
-	})
+	n.openRelay()
 	return nil
 }
 

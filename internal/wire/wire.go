@@ -12,6 +12,7 @@ type Format int
 const (
 	OpenAIChat Format = iota + 1
 	Anthropic
+	OpenAIResponses
 )
 
 // Route is the gateway's path for the format.

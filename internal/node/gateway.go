@@ -1,0 +1,26 @@
+package node
+
+import (
+	"net/http"
+
+	"tollgate/gateway"
+	"tollgate/internal/relay"
+)
+
+func (n *Node) openRelay() {
+	c := n.config
+	n.relay = relay.New(relay.Options{
+		Accounts: n.accounts, Catalog: n.catalog, Books: n.books, Teller: n.teller, OwnKeys: n.ownKeys, Reports: n.reports,
+		Providers: n.providers, Mode: c.Mode, Logger: n.logger,
+		DatabaseTimeout: c.DatabaseTimeout, ProviderTimeout: c.ProviderTimeout, DrainTimeout: c.DrainTimeout,
+	})
+}
+
+// mountGateway gives the gateway even to a node without that role, whose API has a chat.
+func (n *Node) mountGateway(mux *http.ServeMux) *gateway.Gateway {
+	calls := gateway.New(n.relay, n.door)
+	if n.roles.Gateway {
+		mux.Handle("/v1/", calls)
+	}
+	return calls
+}
