@@ -107,10 +107,10 @@ type ProviderError struct {
 
 // ReadProviderError reads an error body or an error event's data.
 func ReadProviderError(body []byte) ProviderError {
-	if checkJSON(body) != nil {
+	if CheckJSON(body) != nil {
 		return ProviderError{}
 	}
-	root := parse(body)
+	root := Parse(body)
 	if inner := root.Get("error"); inner.IsObject() {
 		return ProviderError{
 			Type: inner.Get("type").String(), Code: inner.Get("code").String(),

@@ -10,16 +10,16 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// parse reads data without copying it, so data must not change while the
+// Parse reads data without copying it, so data must not change while the
 // result, or a string from it, is in use.
-func parse(data []byte) gjson.Result {
+func Parse(data []byte) gjson.Result {
 	return gjson.Parse(unsafe.String(unsafe.SliceData(data), len(data)))
 }
 
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep", MaxDepth)
 
-// checkJSON says why data is not JSON that can safely be read.
-func checkJSON(data []byte) error {
+// CheckJSON says why data is not JSON that can safely be read.
+func CheckJSON(data []byte) error {
 	// gjson's validator recurses without a limit, and a full stack ends the process.
 	if tooDeep(data) {
 		return errTooDeep

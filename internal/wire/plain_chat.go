@@ -83,7 +83,7 @@ func (p *PlainChunks) From(raw []byte) []byte {
 		p.reply = NewReply(&Request{Format: Anthropic, Choices: 1}, maxCap)
 	}
 	event := parseEvent(raw)
-	kind, data := p.reply.ReadEvent(event), parse(event.Data)
+	kind, data := p.reply.ReadEvent(event), Parse(event.Data)
 	p.reply.TakeOutput() // only its usage is wanted
 	switch delta := data.Get("delta"); {
 	case kind == Terminal:

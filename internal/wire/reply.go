@@ -69,14 +69,14 @@ func (r *Reply) ReadEvent(event Event) EventKind {
 
 // ReadWhole takes in a reply that is not streamed.
 func (r *Reply) ReadWhole(body []byte) error {
-	if checkJSON(body) != nil {
+	if CheckJSON(body) != nil {
 		return ErrUnreadable
 	}
 	read := r.readOpenAIWhole
 	if r.request.Format == Anthropic {
 		read = r.readAnthropicWhole
 	}
-	root := parse(body)
+	root := Parse(body)
 	if present(root.Get("error")) {
 		return ErrErrorBody
 	}
@@ -96,7 +96,7 @@ func (r *Reply) ReadTail(tail []byte, mostOutput int64) {
 	if at < 0 {
 		return
 	}
-	if usage := parse(tail[at+len(field):]); usage.IsObject() && r.request.Format == Anthropic {
+	if usage := Parse(tail[at+len(field):]); usage.IsObject() && r.request.Format == Anthropic {
 		r.readAnthropicUsage(usage)
 	} else if usage.IsObject() {
 		r.readOpenAIUsage(usage)
@@ -187,7 +187,7 @@ func WithoutCosts(data []byte) ([]byte, bool) {
 	if !bytes.Contains(data, []byte("cost")) {
 		return data, false
 	}
-	root, found := parse(data), false
+	root, found := Parse(data), false
 	for _, prefix := range []string{"", "usage.", "message.usage."} {
 		holder := root
 		if prefix != "" {

@@ -7,7 +7,7 @@ import (
 )
 
 func (r *Reply) readAnthropicEvent(event Event) EventKind {
-	data := parse(event.Data)
+	data := Parse(event.Data)
 	switch data.Get("type").Str {
 	case "content_block_delta":
 		r.readAnthropicOutput(data.Get("delta"))

@@ -12,7 +12,7 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 		return Terminal
 	}
 	var choices, usage, failure gjson.Result
-	for name, value := range parse(event.Data).All() {
+	for name, value := range Parse(event.Data).All() {
 		switch name.Str {
 		case "choices":
 			choices = value

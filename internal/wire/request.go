@@ -83,14 +83,14 @@ func ParseRequest(format Format, body []byte) (*Request, *Error) {
 }
 
 func startScan(format Format, body []byte) (*scan, *Error) {
-	if err := checkJSON(body); err != nil {
+	if err := CheckJSON(body); err != nil {
 		return nil, Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
 	}
 	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
 		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")
 	}
 	s := &scan{Request: &Request{Format: format, Choices: 1, Prompt: Prompt{TextBytes: int64(len(body))}}}
-	s.root = s.object("", parse(body))
+	s.root = s.object("", Parse(body))
 	return s, nil
 }
 

@@ -99,7 +99,7 @@ func (r *EventReader) last() (Event, error) {
 	}
 	r.buffer, r.start = append(rest, "\n\n"...), 0 //nolint:gocritic // rest is the buffer's own tail
 	event := r.take(len(r.buffer))
-	if len(event.Data) > 0 && !isDone(event.Data) && checkJSON(event.Data) != nil {
+	if len(event.Data) > 0 && !isDone(event.Data) && CheckJSON(event.Data) != nil {
 		return Event{}, io.ErrUnexpectedEOF
 	}
 	return event, nil
