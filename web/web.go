@@ -1,26 +1,46 @@
-// Package web serves the pages that a browser opens.
+// Package web serves the pages that a browser opens: the console and the playground.
 package web
 
 import (
-	"fmt"
+	"embed"
+	"encoding/json"
+	"io/fs"
 	"net/http"
 
 	"tollgate/web/playground"
 )
 
-const frontPage = `Tollgate is running.
+var (
+	// "make build" puts the console in dist/app. Without it, the folder holds only a placeholder.
+	//go:embed all:dist
+	dist embed.FS
 
-  POST /v1/chat/completions   OpenAI clients
-  POST /v1/messages           Anthropic clients
-  GET  /v1/models
-  POST /graphql               accounts, plans, keys, credits, models and usage
-  GET  /playground            try that API in a browser
-
-This build has no web console.
-`
+	// The console's router reads the same file.
+	//go:embed paths.json
+	pathsJSON []byte
+)
 
 // Mount adds the pages to mux.
 func Mount(mux *http.ServeMux) {
 	playground.Mount(mux)
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, frontPage) })
+	app, _ := fs.Sub(dist, "dist/app") // fails only for an invalid name
+	mountConsole(mux, app)
+}
+
+// mountConsole answers only on the console's own paths, so that a mistyped API route stays a 404.
+func mountConsole(mux *http.ServeMux, app fs.FS) {
+	var paths map[string]string
+	if err := json.Unmarshal(pathsJSON, &paths); err != nil {
+		panic("web/paths.json: " + err.Error())
+	}
+	page := pageHandler(app)
+	for _, path := range paths {
+		if path == "/" {
+			mux.Handle("GET /{$}", page)
+			continue
+		}
+		mux.Handle("GET "+path, page)
+		mux.Handle("GET "+path+"/", page)
+	}
+	mux.Handle("GET /assets/{file}", assetHandler(app))
 }

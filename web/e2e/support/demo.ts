@@ -1,0 +1,47 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+
+const bin = join(import.meta.dirname, "../../../bin");
+
+export interface DemoOptions {
+  /** Fills it with a month of usage. */
+  withData?: boolean;
+  settings?: Record<string, string>;
+}
+
+export interface Demo {
+  url: string;
+  adminEmail: string;
+  adminPassword: string;
+  adminToken: string;
+  userEmail: string;
+  userPassword: string;
+  providerUrl: string;
+  stripeUrl: string;
+  stop: () => Promise<void>;
+}
+
+/** Starts the real binary on a fresh database, with fake providers and a fake Stripe. */
+export async function startDemo({ withData, settings = {} }: DemoOptions): Promise<Demo> {
+  const flags = ["-tollgate", join(bin, "tollgate"), ...(withData ? [] : ["-empty"])];
+  for (const [name, value] of Object.entries(settings)) flags.push("-set", `${name}=${value}`);
+  const { PATH, HOME, TOLLGATE_PG_BIN } = process.env;
+  const child = spawn(join(bin, "tolldemo"), flags, { env: { PATH, HOME, TOLLGATE_PG_BIN } });
+  await once(child, "spawn");
+  const exited = once(child, "exit");
+  process.once("exit", () => child.kill());
+  let log = "";
+  child.stderr.on("data", (text) => (log += text));
+
+  for await (const line of createInterface(child.stdout)) {
+    if (!line.startsWith("{")) continue;
+    const stop = async () => {
+      child.kill();
+      await exited;
+    };
+    return { ...JSON.parse(line), stop };
+  }
+  throw new Error(`tolldemo did not start:\n${log}`);
+}

@@ -1,0 +1,74 @@
+import { Anchor, PasswordInput, Text, TextInput } from "@mantine/core";
+import { Link, useLocation } from "react-router";
+import paths from "../../../paths.json";
+import { graphql } from "../../api/generated";
+import type { CredentialsInput } from "../../api/generated/graphql";
+import { mutate } from "../../api/queries";
+import { useDeployment } from "../../api/session";
+import { Form, useServerForm } from "../../ui/form";
+import { SignInCard } from "./SignInCard";
+
+// Neither asks for the token: the HttpOnly cookie keeps it out of scripts' reach.
+const signInMutation = graphql(`
+  mutation SignIn($input: CredentialsInput!) { signIn(input: $input) { expiresAt } }
+`);
+const signUpMutation = graphql(`
+  mutation SignUp($input: CredentialsInput!) { signUp(input: $input) { expiresAt } }
+`);
+
+export function SignIn() {
+  const footer = useDeployment().signUpOpen && (
+    <OtherWay question="New here?" to={paths.signUp} label="Create an account" />
+  );
+  return (
+    <SignInCard title="Sign in" footer={footer}>
+      <Credentials submitLabel="Sign in" submit={(input) => mutate(signInMutation, { input })} />
+    </SignInCard>
+  );
+}
+
+export function SignUp() {
+  const footer = <OtherWay question="Have an account?" to={paths.signIn} label="Sign in" />;
+  return (
+    <SignInCard title="Create your account" footer={footer}>
+      {useDeployment().signUpOpen ? (
+        <Credentials isNew submitLabel="Create account" submit={(input) => mutate(signUpMutation, { input })} />
+      ) : (
+        <Text>Sign-up is closed on this server. Ask its operator for an account.</Text>
+      )}
+    </SignInCard>
+  );
+}
+
+function OtherWay({ question, to, label }: { question: string; to: string; label: string }) {
+  const { search } = useLocation();
+  return (
+    <>
+      {question}{" "}
+      <Anchor component={Link} to={to + search} inherit>
+        {label}
+      </Anchor>
+    </>
+  );
+}
+
+interface CredentialsProps {
+  isNew?: boolean;
+  submitLabel: string;
+  submit: (input: CredentialsInput) => Promise<unknown>;
+}
+
+function Credentials({ isNew, submitLabel, submit }: CredentialsProps) {
+  const form = useServerForm({ initialValues: { email: "", password: "" }, submit });
+  return (
+    <Form form={form} submitLabel={submitLabel} fullWidth>
+      <TextInput label="Email" type="email" autoComplete="username" autoFocus {...form.getInputProps("email")} />
+      <PasswordInput
+        label="Password"
+        description={isNew && "At least 8 characters."}
+        autoComplete={isNew ? "new-password" : "current-password"}
+        {...form.getInputProps("password")}
+      />
+    </Form>
+  );
+}

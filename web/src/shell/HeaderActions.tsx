@@ -1,0 +1,70 @@
+import { ActionIcon, Button, Group, Menu, useComputedColorScheme, useMantineColorScheme } from "@mantine/core";
+import { LogOut, Moon, Settings, Sun, UserRound } from "lucide-react";
+import { Link } from "react-router";
+import paths from "../../paths.json";
+import { type Me, useSession } from "../api/session";
+import { formatBalance } from "../format/money";
+import { signOut } from "../pages/sign-in/sign-out";
+import { useAction } from "../ui/toast";
+
+export function HeaderActions() {
+  const { me, deployment } = useSession();
+  return (
+    <Group gap="xs" wrap="nowrap">
+      {me && deployment.hasCredits && (
+        <Button component={Link} to={paths.billing} variant="default" size="xs">
+          {formatBalance(me.wallet.balance)} credits
+        </Button>
+      )}
+      {!me && (
+        <>
+          <Button component={Link} to={paths.pricing} variant="subtle" color="gray" size="xs">
+            {deployment.hasCredits ? "Pricing" : "Models"}
+          </Button>
+          <Button component={Link} to={paths.signIn} variant="default" size="xs">
+            Sign in
+          </Button>
+        </>
+      )}
+      <SchemeToggle />
+      {me && <AccountMenu me={me} />}
+    </Group>
+  );
+}
+
+function SchemeToggle() {
+  const { setColorScheme } = useMantineColorScheme();
+  const other = useComputedColorScheme() === "dark" ? "light" : "dark";
+  return (
+    <ActionIcon
+      variant="default"
+      size={30}
+      aria-label={`Switch to ${other} mode`}
+      onClick={() => setColorScheme(other)}
+    >
+      {other === "dark" ? <Moon size={16} /> : <Sun size={16} />}
+    </ActionIcon>
+  );
+}
+
+function AccountMenu({ me }: { me: Me }) {
+  const leave = useAction(() => signOut({ everywhere: false }));
+  return (
+    <Menu width={240}>
+      <Menu.Target>
+        <ActionIcon variant="default" size={30} aria-label="Account menu">
+          <UserRound size={16} />
+        </ActionIcon>
+      </Menu.Target>
+      <Menu.Dropdown>
+        <Menu.Label style={{ overflowWrap: "anywhere" }}>{me.email}</Menu.Label>
+        <Menu.Item component={Link} to={paths.account} leftSection={<Settings size={15} />}>
+          Account
+        </Menu.Item>
+        <Menu.Item onClick={leave.run} leftSection={<LogOut size={15} />}>
+          Sign out
+        </Menu.Item>
+      </Menu.Dropdown>
+    </Menu>
+  );
+}

@@ -1,0 +1,73 @@
+import { AppShell, Burger, Button, Group } from "@mantine/core";
+import { useDisclosure, useMediaQuery } from "@mantine/hooks";
+import { useEffect, useRef } from "react";
+import { Link, Outlet, useLocation } from "react-router";
+import paths from "../../paths.json";
+import { useSession } from "../api/session";
+import { HeaderActions } from "./HeaderActions";
+import logo from "./logo.svg";
+import { PageBoundary } from "./PageBoundary";
+import { Sidebar } from "./Sidebar";
+import classes from "./shell.module.css";
+
+export function Shell() {
+  const { me } = useSession();
+  const { pathname } = useLocation();
+  const [isMenuOpen, menu] = useDisclosure();
+  const isWide = useMediaQuery("(min-width: 48em)", true, { getInitialValueInEffect: false });
+  const content = useRef<HTMLDivElement>(null);
+
+  // As after a full page load, a new page is read from its top.
+  const shownPath = useRef(pathname);
+  useEffect(() => {
+    if (shownPath.current === pathname) return;
+    shownPath.current = pathname;
+    window.scrollTo(0, 0);
+    if (!content.current?.contains(document.activeElement)) content.current?.focus({ preventScroll: true });
+  }, [pathname]);
+
+  return (
+    <AppShell
+      header={{ height: 52 }}
+      navbar={me ? { width: 216, breakpoint: "sm", collapsed: { mobile: !isMenuOpen } } : undefined}
+      transitionDuration={0}
+    >
+      <AppShell.Header>
+        <Button className={classes.skip} onClick={() => content.current?.focus()}>
+          Skip to content
+        </Button>
+        <Group h="100%" px="md" justify="space-between" wrap="nowrap" gap="xs">
+          <Group gap="xs" wrap="nowrap">
+            {me && (
+              <Burger
+                opened={isMenuOpen}
+                onClick={menu.toggle}
+                hiddenFrom="sm"
+                size="sm"
+                aria-label="Menu"
+                aria-expanded={isMenuOpen}
+              />
+            )}
+            <Link to={paths.overview} className={classes.brand}>
+              <img src={logo} alt="" width={24} height={24} />
+              Tollgate
+            </Link>
+          </Group>
+          <HeaderActions />
+        </Group>
+      </AppShell.Header>
+      {me && (
+        <AppShell.Navbar aria-label="Main" inert={!isWide && !isMenuOpen} style={{ overflowY: "auto" }}>
+          <Sidebar onNavigate={menu.close} />
+        </AppShell.Navbar>
+      )}
+      <AppShell.Main>
+        <div ref={content} tabIndex={-1} className={classes.content}>
+          <PageBoundary path={pathname}>
+            <Outlet key={me?.id} />
+          </PageBoundary>
+        </div>
+      </AppShell.Main>
+    </AppShell>
+  );
+}

@@ -1,0 +1,36 @@
+import {
+  ChartColumn,
+  CreditCard,
+  Gift,
+  House,
+  KeyRound,
+  type LucideIcon,
+  MessageSquare,
+  Plug,
+  Tag,
+} from "lucide-react";
+import paths from "../../paths.json";
+import type { Deployment } from "../api/session";
+
+export interface NavItem {
+  label: string;
+  to: string;
+  icon: LucideIcon;
+  /** Active only on this very path, and not on those below it. */
+  end?: boolean;
+  /** A page of the server's that is not the console's. */
+  isExternal?: boolean;
+}
+
+export function userNavigation({ hasCredits, hasOwnKeys }: Deployment): (NavItem | false)[] {
+  return [
+    { label: "Overview", to: paths.overview, icon: House, end: true },
+    { label: "Chat", to: paths.chat, icon: MessageSquare },
+    { label: "Usage", to: paths.usage, icon: ChartColumn },
+    { label: "API keys", to: paths.keys, icon: KeyRound },
+    { label: "Friend keys", to: paths.friendKeys, icon: Gift },
+    hasOwnKeys && { label: "Provider keys", to: paths.providerKeys, icon: Plug },
+    hasCredits && { label: "Billing", to: paths.billing, icon: CreditCard },
+    { label: hasCredits ? "Pricing" : "Models", to: paths.pricing, icon: Tag },
+  ];
+}

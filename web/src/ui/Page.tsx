@@ -1,0 +1,34 @@
+import { Box, Group, Stack, Text, Title } from "@mantine/core";
+import { useDocumentTitle } from "@mantine/hooks";
+import type { ReactNode } from "react";
+
+interface Props {
+  title: string;
+  description?: ReactNode;
+  actions?: ReactNode;
+  children?: ReactNode;
+}
+
+export function usePageTitle(title: string) {
+  useDocumentTitle(`${title} · Tollgate`);
+}
+
+export function Page({ title, description, actions, children }: Props) {
+  usePageTitle(title);
+  return (
+    <Stack gap="lg">
+      <Group justify="space-between" align="flex-start" gap="sm">
+        <Box flex="1 1 18rem" miw={0}>
+          <Title order={1}>{title}</Title>
+          {description && (
+            <Text component="div" c="dimmed" mt={4} maw="44rem">
+              {description}
+            </Text>
+          )}
+        </Box>
+        {actions && <Group gap="xs">{actions}</Group>}
+      </Group>
+      {children}
+    </Stack>
+  );
+}

@@ -1,0 +1,45 @@
+import { TextInput, type TextInputProps } from "@mantine/core";
+import { ApiError } from "../api/client";
+import { formatExact } from "../format/money";
+import { parseAmount } from "../format/parse-amount";
+
+/** A field for dollars. Its value is the text as typed, for readAmount. */
+export function MoneyInput({ description, ...props }: TextInputProps) {
+  const typed = String(props.value ?? "");
+  const parsed = parseAmount(typed, { allowNegative: true });
+  const reading = "amount" in parsed && /[,\s'’]/.test(typed.trim()) && `Read as ${formatExact(parsed.amount)}.`;
+  return (
+    <TextInput
+      inputMode="decimal"
+      autoComplete="off"
+      leftSection={typed.includes("$") ? " " : "$"}
+      description={reading || description}
+      {...props}
+    />
+  );
+}
+
+// These are for a form's submit: what they throw is shown beside the field.
+
+export function invalid(field: string, message: string): ApiError {
+  return new ApiError("INVALID", message, field);
+}
+
+export function readAmount(field: string, typed: string, options?: { allowNegative?: boolean }): string {
+  const parsed = parseAmount(typed, options);
+  if ("error" in parsed) throw invalid(field, parsed.error);
+  return parsed.amount;
+}
+
+export function readOptionalAmount(field: string, typed: string): string | null {
+  return typed.trim() === "" ? null : readAmount(field, typed);
+}
+
+export function readOptionalCount(field: string, typed: string): number | null {
+  const text = typed.trim();
+  if (text === "") return null;
+  if (!/^(\d+|\d{1,3}([, ]\d{3})+)$/.test(text)) throw invalid(field, "Enter a whole number, such as 60.");
+  const count = Number(text.replace(/\D/g, ""));
+  if (!Number.isSafeInteger(count)) throw invalid(field, "This number is too large.");
+  return count;
+}
