@@ -27,6 +27,7 @@ export default defineConfig({
     outDir: "dist/app",
     assetsInlineLimit: 0,
     reportCompressedSize: false,
+    chunkSizeWarningLimit: 700,
     license: { fileName: "assets/licenses.txt" },
   },
   server: { proxy: { "/graphql": tollgate, "/api/v1": tollgate, "/v1": tollgate, "/playground": tollgate } },
