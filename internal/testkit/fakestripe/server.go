@@ -1,0 +1,163 @@
+// Package fakestripe is a stateful fake of Stripe on loopback, for tests, the
+// demo and the benchmark.
+//
+// It has three faces: the HTTP API of version 2023-10-16, hosted pages that a
+// browser can pay on, and Go methods that play the customer, the bank and the
+// Dashboard. It refuses every parameter that it does not know, and every POST
+// without an idempotency key. Everything is safe for concurrent use.
+package fakestripe
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// Options configure a Server.
+type Options struct {
+	SecretKey     string
+	WebhookSecret string
+	// Now is the objects' clock. The default is the real time.
+	Now func() time.Time
+	// RetryDelay is the wait after an event's first refusal, and doubles with
+	// each further one. The default is 50 ms.
+	RetryDelay time.Duration
+}
+
+// Server is one Stripe account.
+type Server struct {
+	options Options
+	ctx     context.Context // ends at Close
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	// One lock covers all below, so that each change is atomic with its events
+	// and its idempotency record.
+	mu       sync.Mutex
+	web      *http.Server
+	url      string
+	clock    func() time.Time
+	objects  map[string]object
+	byKind   map[string][]object
+	timers   map[string]timer
+	cards    map[string]Card
+	orders   map[string]*order
+	accruals map[string]*accrual
+	replays  map[string]replay
+	calls    []Call
+	faults   []*Fault
+	outbox   outbox
+}
+
+// timer is something that happens to an object once the clock reaches a time.
+type timer struct {
+	at  int64
+	run func()
+}
+
+// New makes an empty account, which does not listen until Start.
+func New(options Options) *Server {
+	options.RetryDelay = cmp.Or(options.RetryDelay, 50*time.Millisecond)
+	s := &Server{
+		options:  options,
+		clock:    options.Now,
+		objects:  map[string]object{},
+		byKind:   map[string][]object{},
+		timers:   map[string]timer{},
+		cards:    map[string]Card{},
+		orders:   map[string]*order{},
+		accruals: map[string]*accrual{},
+		replays:  map[string]replay{},
+	}
+	if s.clock == nil {
+		s.clock = time.Now
+	}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.outbox = newOutbox(&s.mu)
+	return s
+}
+
+// Start listens on a free port of 127.0.0.1.
+func (s *Server) Start() error {
+	defer s.lock()()
+	if s.web != nil || s.ctx.Err() != nil {
+		return errors.New("the fake Stripe starts only once")
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return fmt.Errorf("start the fake Stripe: %w", err)
+	}
+	mux := http.NewServeMux()
+	s.routeAPI(mux)
+	s.routePages(mux)
+	web := &http.Server{
+		Handler:           mux,
+		ReadHeaderTimeout: 10 * time.Second,
+		BaseContext:       func(net.Listener) context.Context { return s.ctx },
+		ConnState:         s.countConnection,
+	}
+	s.web, s.url = web, "http://"+listener.Addr().String()
+	s.running.Go(func() { _ = web.Serve(listener) })
+	return nil
+}
+
+func (s *Server) countConnection(_ net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateNew:
+		s.running.Add(1)
+	case http.StateClosed:
+		s.running.Done()
+	default:
+	}
+}
+
+// URL is the address of the API and the pages, once started.
+func (s *Server) URL() string {
+	defer s.lock()()
+	return s.url
+}
+
+// Close drops connections and undelivered events, and waits for its goroutines.
+func (s *Server) Close() {
+	s.mu.Lock()
+	s.stop()
+	web := s.web
+	s.mu.Unlock()
+	if web != nil {
+		_ = web.Close()
+	}
+	s.running.Wait()
+}
+
+// SetNow stops the objects' clock at a time. Checkouts and pending updates
+// expire by it, but subscriptions renew only through Renew. Signatures always
+// use the real time.
+func (s *Server) SetNow(now time.Time) {
+	defer s.lock()()
+	s.clock = func() time.Time { return now }
+	s.runTimers()
+}
+
+func (s *Server) now() int64 { return s.clock().Unix() }
+
+// lock takes the lock and brings the account up to its clock.
+func (s *Server) lock() (unlock func()) {
+	s.mu.Lock()
+	s.runTimers()
+	return s.mu.Unlock
+}
+
+func (s *Server) runTimers() {
+	now := s.now()
+	for id, due := range s.timers {
+		if due.at <= now {
+			delete(s.timers, id)
+			due.run()
+		}
+	}
+}
