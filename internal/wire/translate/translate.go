@@ -1,10 +1,17 @@
 // Package translate lets a client of one format use a provider of another.
+//
+// A request is read into a conversation (request_from_*.go), which is written in
+// the provider's format (request_to_*.go). The answer is read into a reply
+// (reply_from_*.go), which is written in the client's (reply_to_*.go). What cannot
+// be carried is refused by name, and a reply that cannot be read is an error.
+// The package does no I/O.
 package translate
 
 import (
-	"errors"
 	"net/http"
 	"time"
+
+	"github.com/tidwall/gjson"
 
 	"tollgate/internal/money"
 	"tollgate/internal/wire"
@@ -27,31 +34,84 @@ type Options struct {
 type Translation struct {
 	// Body is the request to meter and send. A missing cap stays missing.
 	Body []byte
+
+	from, to wire.Format
+	options  Options
+	model    string
+	tools    *toolbox
+	client   clientWishes
 }
 
-var errNoTranslation = errors.New("the reply cannot be translated")
+// codec is one format's side of a translation.
+type codec struct {
+	readRequest  func(c *conversation, root node)
+	writeRequest func(c *conversation, o Options) object
+	newReader    func(r *reply) replyReader
+	newWriter    func(r *reply) replyWriter
+}
+
+var codecs = map[wire.Format]codec{
+	wire.OpenAIChat:      {(*conversation).readChat, (*conversation).asChat, newChatReader, newChatWriter},
+	wire.Anthropic:       {(*conversation).readAnthropic, (*conversation).asAnthropic, newAnthropicReader, newAnthropicWriter},
+	wire.OpenAIResponses: {(*conversation).readResponses, (*conversation).asResponses, newResponsesReader, newResponsesWriter},
+}
+
+// replyReader reads a provider's answer into a reply.
+type replyReader interface {
+	event(data gjson.Result)
+	whole(root gjson.Result)
+}
+
+// replyWriter writes a reply for a client. All but whole append to the reply's dst.
+type replyWriter interface {
+	begin()
+	open(b *block)
+	delta(b *block, text escaped)
+	close(b *block)
+	ping()
+	end(usage money.Usage)
+	fail(failure *wire.Error)
+	whole(usage money.Usage) object
+}
 
 // Request translates a client's request. A refusal names what cannot be carried.
+// The body must not change afterwards.
 func Request(from, to wire.Format, body []byte, o Options) (*Translation, *wire.Error) {
-	return nil, wire.Errorf(http.StatusBadRequest, "untranslatable", "This model cannot be called on %s.", from.Route())
+	if err := wire.CheckJSON(body); err != nil {
+		return nil, wire.Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	}
+	c := &conversation{tools: newToolbox()}
+	root := c.root(wire.Parse(body))
+	if c.model, c.stream = root.text("model"), root.flag("stream"); c.model == "" {
+		c.invalid("missing_field", "model is required.")
+	}
+	codecs[from].readRequest(c, root)
+	root.refuseUnread()
+	c.finish()
+	if c.refusal != nil {
+		return nil, c.refusal
+	}
+
+	request := codecs[to].writeRequest(c, o)
+	if c.refusal != nil {
+		return nil, c.refusal
+	}
+	request["model"] = c.model
+	request.setIf(c.stream, "stream", true)
+	return &Translation{
+		Body: encode(request), from: from, to: to, options: o, model: c.model, tools: c.tools, client: c.client,
+	}, nil
 }
 
 // Whole gives the provider's whole reply in the client's format, with the usage that was metered.
 func (t *Translation) Whole(body []byte, usage money.Usage) ([]byte, error) {
-	return nil, errNoTranslation
+	if wire.CheckJSON(body) != nil {
+		return nil, errNotJSON
+	}
+	r := newReply(t)
+	codecs[t.to].newReader(r).whole(wire.Parse(body))
+	if r.finish(); r.err != nil {
+		return nil, r.err
+	}
+	return encode(codecs[t.from].newWriter(r).whole(usage)), nil
 }
-
-// Stream translates one streamed reply. It is not safe for concurrent use.
-type Stream struct{}
-
-// Stream starts on a streamed reply.
-func (t *Translation) Stream() *Stream { return &Stream{} }
-
-// Event appends the client's events for one of the provider's. There may be none.
-func (s *Stream) Event(dst []byte, e wire.Event) ([]byte, error) { return dst, errNoTranslation }
-
-// End appends the events that end the client's stream.
-func (s *Stream) End(dst []byte, usage money.Usage) ([]byte, error) { return dst, errNoTranslation }
-
-// Fail appends the error that ends the client's stream.
-func (s *Stream) Fail(dst []byte, failure *wire.Error) []byte { return dst }

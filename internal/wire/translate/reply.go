@@ -1,0 +1,214 @@
+package translate
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"tollgate/internal/wire"
+)
+
+// None of these quotes the reply, since they are logged.
+var (
+	errNotJSON      = errors.New("the reply is not JSON")
+	errNoStop       = errors.New("the reply does not say why it stopped")
+	errOddStop      = errors.New("the reply stopped for a reason that the client's format lacks")
+	errOddContent   = errors.New("the reply has content that the client's format lacks")
+	errOutOfOrder   = errors.New("the reply adds to a part that is not open")
+	errNamelessCall = errors.New("a tool call has no name")
+	errBadArguments = errors.New("a tool call's arguments are not a JSON object")
+	errTooLarge     = fmt.Errorf("the reply is larger than %d MB", wire.MaxReplyBytes>>20)
+)
+
+type stopReason int
+
+const (
+	notStopped stopReason = iota
+	stoppedAtEnd
+	stoppedForCalls
+	stoppedAtCap
+	stoppedByFilter
+)
+
+// reply is an answer in no format. A client is streamed one block at a time, so
+// where a provider interleaves its calls, the later ones wait here.
+type reply struct {
+	*Translation
+	live replyWriter // nil unless it is streamed
+	dst  []byte
+	err  error
+
+	model           string
+	begun           bool
+	blocks          []*block
+	closed          int    // how many blocks the client has whole
+	open            *block // the next one, once the client has its start
+	callIDs         map[string]bool
+	keptBytes       int
+	stop            stopReason
+	reasoningTokens int64
+}
+
+func newReply(t *Translation) *reply {
+	return &reply{Translation: t, model: t.model, callIDs: map[string]bool{}}
+}
+
+func (r *reply) fail(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+}
+
+func (r *reply) begin(model string) {
+	if r.begun {
+		return
+	}
+	if r.begun = true; model != "" {
+		r.model = strings.Clone(model)
+	}
+	if r.live != nil {
+		r.live.begin()
+	}
+}
+
+func (r *reply) ping() {
+	if r.begun {
+		r.live.ping()
+	}
+}
+
+func (r *reply) keep(bytes int) {
+	if r.keptBytes += bytes; r.keptBytes > wire.MaxReplyBytes {
+		r.fail(errTooLarge)
+	}
+}
+
+func (r *reply) add(b *block) *block {
+	r.begin("")
+	if n := len(r.blocks); n > 0 {
+		if last := r.blocks[n-1]; last.kind != callBlock || last.tool != nil && isObject(last.text()) {
+			last.done = true
+		}
+	}
+	const overhead = 512
+	r.keep(overhead + len(b.seal))
+	b.index, r.blocks = len(r.blocks), append(r.blocks, b)
+	r.advance()
+	return b
+}
+
+// current gives the last block if it is of that kind and goes on, or else a new one.
+func (r *reply) current(kind blockKind) *block {
+	if n := len(r.blocks); n > 0 && r.blocks[n-1].kind == kind && !r.blocks[n-1].done {
+		return r.blocks[n-1]
+	}
+	return r.add(&block{kind: kind})
+}
+
+// say adds a string to the text or the reasoning.
+func (r *reply) say(kind blockKind, value gjson.Result) {
+	if text := inside(value); text != "" {
+		r.write(r.current(kind), text)
+	}
+}
+
+// call starts a tool call. Some servers give it no id, or give all calls the same.
+func (r *reply) call(id, alias string) *block {
+	if id = strings.Clone(id); id == "" || r.callIDs[id] {
+		id = "call_" + r.options.ID + "_" + strconv.Itoa(len(r.blocks))
+	}
+	r.callIDs[id] = true
+	b := &block{kind: callBlock, id: id}
+	if alias != "" {
+		b.tool = r.tools.called(alias)
+	}
+	return r.add(b)
+}
+
+func (r *reply) write(b *block, text escaped) {
+	switch {
+	case text == "":
+		return
+	case b.done:
+		if !isBlank(gjson.Parse(`"` + string(text) + `"`).Str) {
+			r.fail(errOutOfOrder)
+		}
+		return
+	case b == r.open:
+		r.live.delta(b, text)
+		// Only a response repeats its text at the end.
+		if b.kind == textBlock && r.from != wire.OpenAIResponses {
+			return
+		}
+	}
+	r.keep(len(text))
+	b.content = append(b.content, text...)
+}
+
+func (r *reply) end(b *block) {
+	if b.kind == callBlock && len(b.content) == 0 {
+		r.write(b, "{}")
+	}
+	b.done = true
+	r.advance()
+}
+
+// advance gives the client every block that no open one is ahead of.
+func (r *reply) advance() {
+	for ; r.live != nil && r.closed < len(r.blocks); r.closed++ {
+		b := r.blocks[r.closed]
+		if b.kind == callBlock && b.tool == nil {
+			return
+		}
+		if b != r.open {
+			r.open = b
+			if r.live.open(b); len(b.content) > 0 {
+				r.live.delta(b, escaped(b.content))
+			}
+		}
+		if !b.done {
+			return
+		}
+		r.live.close(b)
+	}
+}
+
+// stopFor looks up the provider's word for why it stopped.
+func (r *reply) stopFor(word string, reasons map[string]stopReason) {
+	if word == "" {
+		return
+	}
+	if r.stop = reasons[word]; r.stop == notStopped {
+		r.fail(errOddStop)
+	}
+}
+
+func (r *reply) finish() {
+	if r.stop == notStopped {
+		r.fail(errNoStop)
+	}
+	for _, b := range r.blocks {
+		switch {
+		case b.kind != callBlock:
+		case b.tool == nil:
+			r.fail(errNamelessCall)
+		// OpenAI's clients get arguments as a string, and judge it themselves.
+		case r.from == wire.Anthropic && r.stop == stoppedAtEnd && len(b.content) > 0 && !isObject(b.text()):
+			r.fail(errBadArguments)
+		}
+	}
+	if r.err != nil {
+		return
+	}
+	// Many servers say "stop" after tool calls, so the calls decide.
+	if r.stop == stoppedAtEnd && len(r.callIDs) > 0 {
+		r.stop = stoppedForCalls
+	}
+	r.begin("")
+	for _, b := range r.blocks {
+		r.end(b)
+	}
+}

@@ -1,0 +1,150 @@
+package translate
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+const (
+	longestAnthropicCallID = 64
+	// mostStrictTools is as many as Anthropic enforces in one request.
+	mostStrictTools = 20
+)
+
+func (c *conversation) asAnthropic(o Options) object {
+	request, config := object{}, object{}
+	request.setIf(c.hasCap, "max_tokens", c.cap)
+	// Anthropic refuses a stop sequence of white space alone.
+	if slices.ContainsFunc(c.stop, isBlank) {
+		c.cannotCarry("A stop sequence of white space alone")
+	}
+	request.setIf(len(c.stop) > 0, "stop_sequences", c.stop)
+	c.setAnthropicTools(request)
+
+	if c.output != nil && c.output.schema != "" {
+		config["format"] = object{"type": "json_schema", "schema": enforceableByAnthropic(c.output.schema)}
+	} else if c.output != nil {
+		c.system = append(c.system, c.output.instruction())
+	}
+	if system := c.anthropicBlocks(c.system); len(system) > 0 {
+		request["system"] = system
+	}
+	c.fitCallIDs(longestAnthropicCallID, true)
+	messages := c.anthropicMessages()
+	request["messages"] = messages
+
+	// OpenAI caches unasked, and a client that names a cache counts on it.
+	if c.cacheKey != "" && !c.marksCache() {
+		c.cache = cmp.Or(c.cache, `{"type":"ephemeral"}`)
+	}
+	request.setRaw("cache_control", c.cache)
+
+	model := claudeOf(strings.ToLower(o.Model))
+	if model.adaptive {
+		c.setAdaptiveThinking(request, config, model)
+	} else if budget := c.thinkingBudget(o.MaxOutput); budget > 0 && mayThink(messages) {
+		request["thinking"] = object{"type": "enabled", "budget_tokens": budget}
+	}
+	request.setIf(len(config) > 0, "output_config", config)
+
+	switch {
+	case model.fixedSampling || request["thinking"] != nil && c.effort != noEffort:
+	case c.temperature.Exists(): // Claude takes one of the two, and a temperature up to 1
+		request["temperature"] = max(0, min(c.temperature.Num, 1))
+	default:
+		request.setRaw("top_p", raw(c.topP.Raw))
+	}
+	return request
+}
+
+func isBlank(text string) bool { return strings.TrimSpace(text) == "" }
+
+func (c *conversation) marksCache() bool {
+	isMarked := func(p part) bool { return p.cache != "" }
+	return slices.ContainsFunc(c.system, isMarked) ||
+		slices.ContainsFunc(c.turns, func(t turn) bool { return slices.ContainsFunc(t.parts, isMarked) }) ||
+		slices.ContainsFunc(c.tools.all, func(t *tool) bool { return t.cache != "" })
+}
+
+func (c *conversation) setAdaptiveThinking(request, config object, model claude) {
+	level := c.effort.within(low, maxEffort)
+	if level == xhigh && !model.fixedSampling { // xhigh came with Claude 4.7
+		level = high
+	}
+	switch {
+	case c.effort == unstated:
+		return
+	case c.effort == noEffort && !model.alwaysThinks:
+		request["thinking"] = object{"type": "disabled"}
+		return
+	case c.effort != noEffort && !c.choice.isForced():
+		request["thinking"] = object{"type": "adaptive", "display": "summarized"}
+	}
+	config["effort"] = level.String()
+}
+
+// thinkingBudget keeps a quarter of the cap for the answer. It is 0 where Claude cannot think.
+func (c *conversation) thinkingBudget(maxOutput int64) int64 {
+	budget := budgets[c.effort]
+	if limit := cmp.Or(c.cap, maxOutput); limit > 0 {
+		budget = min(budget, limit*3/4)
+	}
+	if budget < leastBudget || c.choice.isForced() {
+		return 0
+	}
+	return budget
+}
+
+// mayThink is false in a turn that the assistant began without a thinking block, as
+// when a chat client has not sent it back. With a budget, Anthropic would refuse that.
+func mayThink(messages []anthropicMessage) bool {
+	may := true
+	for i, message := range slices.Backward(messages) {
+		opening := message.Content[0]["type"]
+		if message.Role == assistant {
+			may = i < len(messages)-1 && (opening == "thinking" || opening == "redacted_thinking")
+		} else if opening != "tool_result" {
+			break
+		}
+	}
+	return may
+}
+
+func (c *conversation) setAnthropicTools(request object) {
+	var tools []object
+	strict := 0
+	for _, t := range c.tools.offered() {
+		tool := object{"name": t.alias, "input_schema": t.parameters()}
+		tool.setText("description", t.description)
+		tool.setRaw("cache_control", t.cache)
+		if t.strict && strict < mostStrictTools {
+			tool["strict"], tool["input_schema"] = true, enforceableByAnthropic(t.parameters())
+			strict++
+		}
+		tools = append(tools, tool)
+	}
+	if s := c.search; s != nil && !c.tools.called("web_search").offered {
+		search := object{"type": "web_search_20250305", "name": "web_search"}
+		search.setIf(s.maxUses > 0, "max_uses", s.maxUses)
+		search.setIf(len(s.allowed) > 0, "allowed_domains", s.allowed)
+		search.setIf(s.location != nil, "user_location", s.location)
+		tools = append(tools, search)
+	}
+	if len(tools) == 0 {
+		return
+	}
+	request["tools"] = tools
+
+	choice := object{"type": cmp.Or(c.choice.mode, "auto")}
+	switch {
+	case c.choice.tool != nil:
+		choice = object{"type": "tool", "name": c.choice.tool.alias}
+	case c.choice.search:
+		choice = object{"type": "tool", "name": "web_search"}
+	case c.choice.isForced():
+		choice["type"] = "any"
+	}
+	choice.setIf(c.serial && c.choice.mode != "none", "disable_parallel_tool_use", true)
+	request.setIf(c.serial || c.choice.mode != "", "tool_choice", choice)
+}

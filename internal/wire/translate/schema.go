@@ -1,0 +1,103 @@
+package translate
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+	"github.com/tidwall/sjson"
+)
+
+// maxSchemaDepth is deeper than any provider enforces a schema.
+const maxSchemaDepth = 16
+
+var (
+	// The keywords that hold a schema, a list of them, or a map of them.
+	holdsSchemas = []string{"items", "anyOf", "allOf", "oneOf", "prefixItems"}
+	namesSchemas = []string{"properties", "$defs", "definitions"}
+	// beyondAnthropic are the constraints that its structured output refuses.
+	beyondAnthropic = []string{
+		"minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf", "minLength", "maxLength",
+		"minItems", "maxItems", "uniqueItems", "minProperties", "maxProperties", "propertyNames",
+	}
+)
+
+// parameters gives the tool's schema with the two fields that some provider insists on.
+func (t *tool) parameters() raw {
+	schema := string(cmp.Or(t.schema, "{}"))
+	for _, needed := range [][2]string{{"type", `"object"`}, {"properties", "{}"}} {
+		if !present(gjson.Get(schema, needed[0])) {
+			schema, _ = sjson.SetRaw(schema, needed[0], needed[1]) // fails only on a bad path
+		}
+	}
+	return raw(schema)
+}
+
+// openAICanEnforce reports whether every object is closed and requires all its properties.
+func openAICanEnforce(schema raw) bool { return isClosed(gjson.Parse(string(schema)), 0) }
+
+func isClosed(schema gjson.Result, depth int) bool {
+	if depth > maxSchemaDepth {
+		return false
+	}
+	if properties := schema.Get("properties"); properties.Exists() || schema.Get("type").Str == "object" {
+		if schema.Get("additionalProperties").Type != gjson.False || len(properties.Map()) != len(schema.Get("required").Array()) {
+			return false
+		}
+	}
+	for key, value := range schema.All() {
+		inner := value.Array
+		if slices.Contains(namesSchemas, key.Str) {
+			inner = func() []gjson.Result { return slices.Collect(value.Values()) }
+		} else if !slices.Contains(holdsSchemas, key.Str) {
+			continue
+		}
+		if key.Str == "allOf" || key.Str == "oneOf" || slices.ContainsFunc(inner(), func(s gjson.Result) bool { return !isClosed(s, depth+1) }) {
+			return false
+		}
+	}
+	return true
+}
+
+// enforceableByAnthropic closes each object, and moves the constraints that Anthropic
+// refuses into descriptions. Properties keep their order, which the model follows.
+func enforceableByAnthropic(schema raw) raw { return raw(fitSchema(gjson.Parse(string(schema)), 0)) }
+
+func fitSchema(schema gjson.Result, depth int) string {
+	var members, notes []string
+	switch {
+	case depth > maxSchemaDepth || schema.Type != gjson.JSON:
+		return schema.Raw
+	case schema.IsArray():
+		for element := range schema.Values() {
+			members = append(members, fitSchema(element, depth+1))
+		}
+		return "[" + strings.Join(members, ",") + "]"
+	}
+	for key, value := range schema.All() {
+		switch {
+		case key.Str == "description":
+			notes = slices.Insert(notes, 0, value.Str)
+		case slices.Contains(beyondAnthropic, key.Str):
+			notes = append(notes, "("+key.Str+": "+value.Raw+")")
+		case slices.Contains(holdsSchemas, key.Str):
+			members = append(members, key.Raw+":"+fitSchema(value, depth+1))
+		case slices.Contains(namesSchemas, key.Str) && value.IsObject():
+			var named []string
+			for name, inner := range value.All() {
+				named = append(named, name.Raw+":"+fitSchema(inner, depth+1))
+			}
+			members = append(members, key.Raw+":{"+strings.Join(named, ",")+"}")
+		default:
+			members = append(members, key.Raw+":"+value.Raw)
+		}
+	}
+	if len(notes) > 0 {
+		members = append(members, `"description":`+string(encode(strings.Join(notes, " "))))
+	}
+	if schema.Get("type").Str == "object" && !schema.Get("additionalProperties").Exists() {
+		members = append(members, `"additionalProperties":false`)
+	}
+	return "{" + strings.Join(members, ",") + "}"
+}

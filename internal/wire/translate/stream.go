@@ -1,0 +1,77 @@
+package translate
+
+import (
+	"bytes"
+
+	"tollgate/internal/money"
+	"tollgate/internal/wire"
+)
+
+// eventsPerPing keeps a client waiting while output is held back from it.
+const eventsPerPing = 100
+
+// Stream translates one streamed reply. It is not safe for concurrent use.
+type Stream struct {
+	reply  *reply
+	reader replyReader
+	unseen int // events since the client last got one
+}
+
+// Stream starts on a streamed reply.
+func (t *Translation) Stream() *Stream {
+	r := newReply(t)
+	r.live = codecs[t.from].newWriter(r)
+	return &Stream{reply: r, reader: codecs[t.to].newReader(r)}
+}
+
+// Event appends the client's events for one of the provider's. There may be none.
+// After an error it appends nothing, and only Fail is of use.
+func (s *Stream) Event(dst []byte, e wire.Event) ([]byte, error) {
+	r := s.reply
+	r.dst = dst
+	switch data := bytes.TrimSpace(e.Data); {
+	case r.err != nil || string(data) == "[DONE]":
+	case len(data) == 0:
+		r.ping()
+	case wire.CheckJSON(data) != nil:
+		r.fail(errNotJSON)
+	default:
+		s.reader.event(wire.Parse(data))
+	}
+
+	if s.unseen++; len(r.dst) > len(dst) {
+		s.unseen = 0
+	} else if s.unseen%eventsPerPing == 0 {
+		r.ping()
+	}
+	return s.take(dst)
+}
+
+// End appends the events that end the client's stream. It is an error if the
+// provider has not said why it stopped.
+func (s *Stream) End(dst []byte, usage money.Usage) ([]byte, error) {
+	r := s.reply
+	r.dst = dst
+	if r.finish(); r.err == nil {
+		r.live.end(usage)
+	}
+	return s.take(dst)
+}
+
+// Fail appends the error that ends the client's stream.
+func (s *Stream) Fail(dst []byte, failure *wire.Error) []byte {
+	r := s.reply
+	r.dst = dst
+	r.live.fail(r.Refusal(failure))
+	dst, r.dst = r.dst, nil
+	return dst
+}
+
+func (s *Stream) take(before []byte) ([]byte, error) {
+	r := s.reply
+	after := r.dst
+	if r.dst = nil; r.err != nil {
+		return before, r.err
+	}
+	return after, nil
+}
