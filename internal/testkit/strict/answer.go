@@ -1,0 +1,116 @@
+package strict
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"tollgate/internal/money"
+	"tollgate/internal/wire"
+)
+
+// Stop is why a model stopped.
+type Stop string
+
+// The reasons to stop.
+const (
+	AtEnd    Stop = "end"
+	ForCalls Stop = "calls"
+	AtCap    Stop = "cap"
+	ByFilter Stop = "filter"
+)
+
+// StopWords has each format's words for the reasons. Those of Responses are a
+// status, or else why the response is incomplete.
+var StopWords = map[wire.Format]map[Stop]string{
+	wire.OpenAIChat:      {AtEnd: "stop", ForCalls: "tool_calls", AtCap: "length", ByFilter: "content_filter"},
+	wire.Anthropic:       {AtEnd: "end_turn", ForCalls: "tool_use", AtCap: "max_tokens", ByFilter: "refusal"},
+	wire.OpenAIResponses: {AtEnd: "completed", ForCalls: "completed", AtCap: "max_output_tokens", ByFilter: "content_filter"},
+}
+
+// Answer is a reply in no format.
+type Answer struct {
+	Reasoning, Text string
+	Calls           []Call
+	Stop            Stop
+	Usage           money.Usage
+
+	withoutUsage bool
+}
+
+const answeringModel = "strict-2026-01-31"
+
+// Whole writes the answer as one body.
+func (a Answer) Whole(format wire.Format) string {
+	switch format {
+	case wire.Anthropic:
+		return encode(a.message())
+	case wire.OpenAIResponses:
+		return encode(a.response())
+	default:
+		return encode(a.completion())
+	}
+}
+
+// Stream writes the answer as events, with a few characters in each.
+func (a Answer) Stream(format wire.Format) string {
+	var s stream
+	switch format {
+	case wire.Anthropic:
+		a.streamMessage(&s)
+	case wire.OpenAIResponses:
+		a.streamResponse(&s)
+	default:
+		a.streamCompletion(&s)
+	}
+	return s.String()
+}
+
+type object = map[string]any
+
+func encode(value any) string {
+	text, err := json.Marshal(value)
+	if err != nil {
+		panic(err)
+	}
+	return string(text)
+}
+
+type stream struct {
+	strings.Builder
+	events int
+}
+
+func (s *stream) event(kind string, data object) {
+	data["type"] = kind
+	if strings.HasPrefix(kind, "response.") {
+		data["sequence_number"] = s.events
+	}
+	fmt.Fprintf(s, "event: %s\ndata: %s\n\n", kind, encode(data))
+	s.events++
+}
+
+func pieces(text string) (all []string) {
+	for piece := range slices.Chunk([]rune(text), 7) {
+		all = append(all, string(piece))
+	}
+	return all
+}
+
+// sign ties reasoning to the format that it came from, so that it passes only there, and only unchanged.
+func sign(format wire.Format, reasoning string) string {
+	sum := sha256.Sum256(fmt.Append(nil, int(format), reasoning))
+	return base64.StdEncoding.EncodeToString(sum[:])
+}
+
+func (a Answer) openAIUsage(input, output string) object {
+	used := a.Usage
+	return object{
+		input: used.AllInput(), output: used.Output, "total_tokens": used.AllInput() + used.Output,
+		input + "_details":  object{"cached_tokens": used.CacheRead, "cache_write_tokens": used.CacheWrite},
+		output + "_details": object{"reasoning_tokens": 0},
+	}
+}
