@@ -1,7 +1,6 @@
 package strict
 
 import (
-	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -100,10 +99,16 @@ func pieces(text string) (all []string) {
 	return all
 }
 
-// sign ties reasoning to the format that it came from, so that it passes only there, and only unchanged.
+// sign ties reasoning to the format that it came from, so that it passes only there.
 func sign(format wire.Format, reasoning string) string {
-	sum := sha256.Sum256(fmt.Append(nil, int(format), reasoning))
-	return base64.StdEncoding.EncodeToString(sum[:])
+	return fmt.Sprintf("signed+%d/%s", format, base64.StdEncoding.EncodeToString([]byte(reasoning)))
+}
+
+// signed gives the reasoning in a signature, and false if this format did not make it.
+func signed(format wire.Format, signature string) (string, bool) {
+	encoded, isOurs := strings.CutPrefix(signature, sign(format, ""))
+	reasoning, err := base64.StdEncoding.DecodeString(encoded)
+	return string(reasoning), isOurs && err == nil
 }
 
 func (a Answer) openAIUsage(input, output string) object {

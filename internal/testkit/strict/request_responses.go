@@ -66,10 +66,10 @@ func (r *Request) readResponsesItem(kind string, item gjson.Result) {
 		r.demand(role == "user" || role == "assistant", "unknown role %q", role)
 		r.hear(text)
 	case "reasoning":
-		summary := item.Get("summary.0.text").Str
+		reasoning, isOurs := signed(r.Format, item.Get("encrypted_content").Str)
 		r.demand(item.Get("summary").IsArray(), "a reasoning item needs a summary")
-		r.demand(item.Get("encrypted_content").Str == sign(r.Format, summary), "the encrypted content could not be verified")
-		r.Reasoning = append(r.Reasoning, summary)
+		r.demand(isOurs, "the encrypted content could not be verified")
+		r.Reasoning = append(r.Reasoning, reasoning)
 	case "function_call", "custom_tool_call":
 		r.call(Call{item.Get("call_id").Str, item.Get("name").Str, item.Get("arguments").Str + item.Get("input").Str}, 64)
 	case "function_call_output", "custom_tool_call_output":

@@ -30,6 +30,7 @@ type block struct {
 
 	id   string
 	tool *tool
+	cut  bool // the reply stopped before the arguments were whole
 
 	query   string
 	sources []string

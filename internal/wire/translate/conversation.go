@@ -152,4 +152,7 @@ func (c *conversation) finish() {
 	if c.choice.tool != nil && !c.choice.tool.offered {
 		c.invalid("invalid_value", "tool_choice names a tool that is not in tools.")
 	}
+	if c.choice.isForced() && c.search == nil && len(c.tools.offered()) == 0 {
+		c.invalid("invalid_value", "tool_choice asks for a call, and there are no tools.")
+	}
 }

@@ -14,6 +14,7 @@ import (
 // None of these quotes the reply, since they are logged.
 var (
 	errNotJSON      = errors.New("the reply is not JSON")
+	errNoAnswer     = errors.New("the reply has no answer in its format's shape")
 	errNoStop       = errors.New("the reply does not say why it stopped")
 	errOddStop      = errors.New("the reply stopped for a reason that the client's format lacks")
 	errOddContent   = errors.New("the reply has content that the client's format lacks")
@@ -110,9 +111,26 @@ func (r *reply) current(kind blockKind) *block {
 
 // say adds a string to the text or the reasoning.
 func (r *reply) say(kind blockKind, value gjson.Result) {
-	if text := inside(value); text != "" {
+	if text := r.textOf(value); text != "" {
 		r.write(r.current(kind), text)
 	}
+}
+
+// textOf takes a string or nothing. Passing over another value would lose part of the answer.
+func (r *reply) textOf(value gjson.Result) escaped {
+	if present(value) && value.Type != gjson.String {
+		r.fail(errNoAnswer)
+	}
+	return inside(value)
+}
+
+// listOf takes an array.
+func (r *reply) listOf(value gjson.Result) []gjson.Result {
+	if !value.IsArray() {
+		r.fail(errNoAnswer)
+		return nil
+	}
+	return value.Array()
 }
 
 // call starts a tool call. Some servers give it no id, or give all calls the same.
@@ -149,7 +167,7 @@ func (r *reply) write(b *block, text escaped) {
 }
 
 func (r *reply) end(b *block) {
-	if b.kind == callBlock && len(b.content) == 0 {
+	if b.kind == callBlock && len(b.content) == 0 && !b.cut {
 		r.write(b, "{}")
 	}
 	b.done = true
@@ -202,6 +220,10 @@ func (r *reply) finish() {
 	}
 	if r.err != nil {
 		return
+	}
+	if n := len(r.blocks); n > 0 && r.stop != stoppedAtEnd {
+		last := r.blocks[n-1]
+		last.cut = last.kind == callBlock && !last.done && !isObject(last.text())
 	}
 	// Many servers say "stop" after tool calls, so the calls decide.
 	if r.stop == stoppedAtEnd && len(r.callIDs) > 0 {

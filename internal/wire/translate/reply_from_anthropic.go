@@ -18,6 +18,8 @@ var anthropicStops = map[string]stopReason{
 type anthropicReader struct {
 	*reply
 	started map[int64]*anthropicBlock // by the provider's index
+	// unsure is a call that has ended without whole arguments. What follows tells whether it was cut.
+	unsure *block
 }
 
 // anthropicBlock is a block between its start and its stop.
@@ -78,7 +80,7 @@ func (r *anthropicReader) event(data gjson.Result) {
 
 func (r *anthropicReader) whole(root gjson.Result) {
 	r.begin(root.Get("model").Str)
-	for content := range root.Get("content").Values() {
+	for _, content := range r.listOf(root.Get("content")) {
 		r.stopBlock(r.start(content))
 	}
 	r.readEnd(root, root.Get("usage"))
@@ -90,6 +92,10 @@ func (r *anthropicReader) readEnd(holder, usage gjson.Result) {
 }
 
 func (r *anthropicReader) start(content gjson.Result) *anthropicBlock {
+	if r.unsure != nil {
+		r.end(r.unsure)
+		r.unsure = nil
+	}
 	b := &anthropicBlock{kind: content.Get("type").Str, start: content}
 	switch b.kind {
 	case "text":
@@ -122,7 +128,7 @@ func (r *anthropicReader) readDelta(b *anthropicBlock, delta gjson.Result) {
 			r.keep(len(value.Str))
 			b.signature = append(b.signature, value.Str...)
 		case (name.Str == "thinking" || name.Str == "partial_json") && b.block != nil && b.kind != "text":
-			r.write(b.block, inside(value))
+			r.write(b.block, r.textOf(value))
 		case name.Str == "text" || name.Str == "thinking" || name.Str == "partial_json":
 			r.fail(errOutOfOrder)
 		}
@@ -130,7 +136,7 @@ func (r *anthropicReader) readDelta(b *anthropicBlock, delta gjson.Result) {
 }
 
 func (r *anthropicReader) readText(b *anthropicBlock, text gjson.Result) {
-	if text.Str == "" {
+	if r.textOf(text) == "" {
 		return
 	}
 	if b.block == nil {
@@ -149,7 +155,7 @@ func (r *anthropicReader) cite(b *anthropicBlock, cited gjson.Result) {
 }
 
 func (r *anthropicReader) stopBlock(b *anthropicBlock) {
-	if input := b.start.Get("input"); b.block != nil && len(b.block.content) == 0 && input.IsObject() {
+	if input := b.start.Get("input"); b.block != nil && len(b.block.content) == 0 && isSet(input) {
 		r.write(b.block, escape(input.Raw))
 	}
 	switch b.kind {
@@ -166,7 +172,11 @@ func (r *anthropicReader) stopBlock(b *anthropicBlock) {
 		}
 		r.end(b.block)
 	case "tool_use":
-		r.end(b.block)
+		if isObject(b.block.text()) {
+			r.end(b.block)
+		} else {
+			r.unsure = b.block
+		}
 	case "server_tool_use":
 		id, input := b.start.Get("id").Str, b.block.input()
 		r.addSealed(encode(object{"type": b.kind, "id": id, "name": b.start.Get("name").Str, "input": input}))

@@ -28,7 +28,12 @@ func newChatReader(r *reply) replyReader { return &chatReader{reply: r, calls: m
 
 func (r *chatReader) event(data gjson.Result) { r.read(data, "delta") }
 
-func (r *chatReader) whole(root gjson.Result) { r.read(root, "message") }
+func (r *chatReader) whole(root gjson.Result) {
+	if !root.Get("choices.0.message").IsObject() {
+		r.fail(errNoAnswer)
+	}
+	r.read(root, "message")
+}
 
 func (r *chatReader) read(root gjson.Result, outputField string) {
 	var model string
@@ -85,8 +90,8 @@ func (r *chatReader) readOutput(output gjson.Result, isWhole bool) {
 	r.readContent(content)
 	r.say(textBlock, refusal)
 	r.refused = r.refused || refusal.Str != ""
-	if calls.IsArray() {
-		for call := range calls.Values() {
+	if present(calls) {
+		for _, call := range r.listOf(calls) {
 			r.readCall(call, isWhole)
 		}
 	}
@@ -127,6 +132,6 @@ func (r *chatReader) readCall(delta gjson.Result, isWhole bool) {
 	if arguments.Type == gjson.JSON {
 		r.write(call.block, escape(arguments.Raw))
 	} else {
-		r.write(call.block, inside(arguments))
+		r.write(call.block, r.textOf(arguments))
 	}
 }

@@ -41,14 +41,14 @@ func (r *responsesReader) event(data gjson.Result) {
 	switch kind {
 	case "response.output_text.delta", "response.refusal.delta":
 		r.refused = r.refused || kind == "response.refusal.delta"
-		r.readText(index, textBlock, inside(delta))
+		r.readText(index, textBlock, r.textOf(delta))
 	case "response.reasoning_summary_text.delta", "response.reasoning_text.delta":
-		r.readText(index, reasoningBlock, inside(delta))
+		r.readText(index, reasoningBlock, r.textOf(delta))
 	case "response.reasoning_summary_part.added":
 		r.newParagraph(index)
 	case "response.function_call_arguments.delta":
 		if call := r.items[index]; call != nil && call.kind == callBlock {
-			r.write(call, inside(delta))
+			r.write(call, r.textOf(delta))
 		} else {
 			r.fail(errOutOfOrder)
 		}
@@ -74,7 +74,7 @@ func (r *responsesReader) event(data gjson.Result) {
 
 func (r *responsesReader) whole(root gjson.Result) {
 	r.begin(root.Get("model").Str)
-	for index, item := range root.Get("output").Array() {
+	for index, item := range r.listOf(root.Get("output")) {
 		r.readItem(int64(index), item)
 	}
 	r.readEnd(root)
@@ -113,7 +113,7 @@ func (r *responsesReader) readItem(index int64, item gjson.Result) {
 		for content := range item.Get("content").Values() {
 			if refusal := inside(content.Get("refusal")); b == nil {
 				r.refused = r.refused || refusal != ""
-				r.readText(index, textBlock, inside(content.Get("text"))+refusal)
+				r.readText(index, textBlock, r.textOf(content.Get("text"))+refusal)
 			}
 		}
 	case "reasoning":
@@ -124,7 +124,7 @@ func (r *responsesReader) readItem(index int64, item gjson.Result) {
 			r.items[index] = b
 		}
 		if len(b.content) == 0 {
-			r.write(b, inside(item.Get("arguments")))
+			r.write(b, r.textOf(item.Get("arguments")))
 		}
 	case "web_search_call":
 		action := gjson.Parse(strings.Clone(item.Get("action").Raw))
@@ -138,7 +138,10 @@ func (r *responsesReader) readItem(index int64, item gjson.Result) {
 		r.fail(errOddContent)
 	}
 	if b := r.items[index]; b != nil {
-		r.end(b)
+		// A call that was cut is left for the reply's end, which marks it.
+		if b.kind != callBlock || item.Get("status").Str != "incomplete" {
+			r.end(b)
+		}
 		delete(r.items, index)
 	}
 }

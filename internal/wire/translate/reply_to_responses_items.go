@@ -64,7 +64,7 @@ func (w *responsesWriter) item(b *block, isWhole bool) object {
 		item["type"], item["action"] = "web_search_call", object{"type": "search", "query": b.query}
 	case callBlock:
 		setCall(item, b)
-		item.setIf(isWhole && b.tool.kind != customTool && !isObject(b.text()), "status", "incomplete")
+		item.setIf(b.cut, "status", "incomplete")
 	}
 	return item
 }
