@@ -106,6 +106,29 @@ models:
     fields:
       apiBase: { omittable: true }
 
+  Deployment:
+    fields:
+      topUp: { resolver: true }
+  Redirect: { model: tollgate/internal/billing.Redirect }
+  BillingInterval: { model: tollgate/internal/billing.Interval }
+  TopUpTerms: { model: tollgate/internal/billing.TopUpTerms }
+  PlanPrice: { model: tollgate/internal/billing.Price }
+  PlanPricesInput: { model: tollgate/internal/billing.PlanPrices }
+  PlanSubscription: { model: tollgate/internal/billing.Subscription }
+  Checkout: { model: tollgate/internal/billing.Checkout }
+  PaymentStatus: { model: tollgate/internal/billing.CheckoutStatus }
+  PaymentConnection: { model: tollgate/internal/billing.PaymentPage }
+  Payment: { model: tollgate/internal/billing.Payment }
+  CreditCheckoutInput: { model: tollgate/internal/billing.TopUp }
+  SubscriptionCheckoutInput: { model: tollgate/internal/billing.Order }
+  Revenue: { model: tollgate/internal/billing.Revenue }
+  StripeEventConnection: { model: tollgate/internal/billing.EventPage }
+  StripeEvent: { model: tollgate/internal/billing.Event }
+  StripeEventState: { model: tollgate/internal/billing.EventState }
+  DuplicateSubscription: { model: tollgate/internal/billing.Duplicate }
+  AuditRun: { model: tollgate/internal/report.AuditRun }
+  AuditFinding: { model: tollgate/internal/ledger.Finding }
+
   JobConnection: { model: tollgate/internal/jobs.Page }
   Job: { model: tollgate/internal/jobs.Job }
   JobState: { model: tollgate/internal/jobs.State }

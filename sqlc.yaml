@@ -13,7 +13,7 @@ sql:
         omit_sqlc_version: true
         output_db_file_name: db_gen.go
         output_models_file_name: models_gen.go
-        initialisms: [id, api, rpm]
+        initialisms: [id, api, rpm, url]
         rename:
           account_ids: AccountIDs
           key_ids: KeyIDs
@@ -21,6 +21,7 @@ sql:
           model_version_ids: ModelVersionIDs
           provider_ids: ProviderIDs
           request_ids: RequestIDs
+          subscription_ids: SubscriptionIDs
         overrides:
           - { db_type: uuid, go_type: tollgate/internal/id.ID }
           - { db_type: uuid, nullable: true, go_type: { import: tollgate/internal/id, type: ID, pointer: true } }
@@ -28,6 +29,11 @@ sql:
           - { db_type: timestamptz, nullable: true, go_type: { import: time, type: Time, pointer: true } }
           - { db_type: pg_catalog.interval, go_type: time.Duration }
           # The services declare these enums, with their meanings.
+          - { db_type: billing_interval, go_type: string }
+          - { db_type: billing_interval, nullable: true, go_type: { type: string, pointer: true } }
+          - { db_type: checkout_status, go_type: string }
+          - { db_type: payment_status, go_type: string }
+          - { db_type: stripe_event_state, go_type: string }
           - { db_type: capability, go_type: string }
           - { db_type: entry_kind, go_type: string }
           - { db_type: key_kind, go_type: string }

@@ -12,11 +12,6 @@ import (
 	kit "tollgate/internal/testkit"
 )
 
-// notBuilt are the fixed names of features that Tollgate does not have.
-var notBuilt = []string{
-	"Mutation.createCreditCheckout", "Mutation.createSubscriptionCheckout",
-}
-
 func signature(field *ast.FieldDefinition) string {
 	text := fmt.Sprintf("%s = %s", field.Type, field.DefaultValue)
 	for _, argument := range field.Arguments {
@@ -45,5 +40,5 @@ func TestTheSchemaKeepsTheFixedNames(t *testing.T) {
 			}
 		}
 	}
-	require.ElementsMatch(t, notBuilt, missing)
+	require.Empty(t, missing)
 }

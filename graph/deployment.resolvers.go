@@ -13,6 +13,10 @@ import (
 func (r *queryResolver) Deployment(ctx context.Context) (*generated.Deployment, error) {
 	return &generated.Deployment{
 		Mode: r.Mode, HasCredits: r.Mode.HasCredits(), HasPlans: len(r.Catalog.Plans(false)) > 1,
-		SignUpOpen: r.Door.Origin(visitOf(ctx).request).MaySignUp, OwnKeyProviders: r.OwnKeys.Providers(),
+		TakesPayments: r.Billing.IsOn(), SignUpOpen: r.Door.Origin(visitOf(ctx).request).MaySignUp, OwnKeyProviders: r.OwnKeys.Providers(),
 	}, nil
 }
+
+func (r *Resolver) Deployment() generated.DeploymentResolver { return &deploymentResolver{r} }
+
+type deploymentResolver struct{ *Resolver }

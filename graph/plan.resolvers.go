@@ -7,6 +7,7 @@ package graph
 
 import (
 	"context"
+	"tollgate/graph/generated"
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
 	"tollgate/internal/ledger"
@@ -50,3 +51,7 @@ func (r *userResolver) Quota(ctx context.Context, obj *account.User) (*ledger.Qu
 func (r *userResolver) QuotaOverride(ctx context.Context, obj *account.User) (*catalog.Allowance, error) {
 	return r.Books.QuotaOverride(ctx, obj.ID)
 }
+
+func (r *Resolver) Plan() generated.PlanResolver { return &planResolver{r} }
+
+type planResolver struct{ *Resolver }

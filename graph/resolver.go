@@ -4,6 +4,7 @@ package graph
 
 import (
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
 	"tollgate/internal/jobs"
@@ -17,6 +18,7 @@ import (
 // Resolver holds the services that the resolvers call.
 type Resolver struct {
 	Accounts *account.Service
+	Billing  *billing.Service
 	Books    *ledger.Books
 	Catalog  *catalog.Catalog
 	OwnKeys  *ownkey.Service

@@ -9,6 +9,7 @@ import (
 	"github.com/vikstrous/dataloadgen"
 
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/ledger"
 )
 
@@ -39,6 +40,10 @@ func (r *Resolver) newVisit(w http.ResponseWriter, request *http.Request, caller
 func visitOf(ctx context.Context) *visit { return ctx.Value(visitKey{}).(*visit) }
 
 func callerOf(ctx context.Context) account.Caller { return *visitOf(ctx).caller.Load() }
+
+func (r *Resolver) buyerOf(ctx context.Context) billing.Buyer {
+	return billing.Buyer{AccountID: callerOf(ctx).UserID, SiteURL: r.Door.SiteURL(visitOf(ctx).request)}
+}
 
 type signInMethod func(context.Context, account.Origin, account.Credentials) (*account.SignIn, error)
 

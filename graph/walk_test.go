@@ -110,12 +110,13 @@ var rootsOf = map[account.Role]string{
 	account.Nobody:    "deployment plans signUp signIn",
 	account.KeyHolder: "me models",
 	account.SignedIn: "rateLimitDefaults signOut changePassword createApiKey createFriendKey updateKey extendKey rotateKey revokeKey " +
-		"saveProviderConfig testProviderConfig deleteProviderConfig",
+		"saveProviderConfig testProviderConfig deleteProviderConfig " +
+		"createCreditCheckout createPackCheckout createSubscriptionCheckout syncCheckout createBillingPortal cancelSubscription resumeSubscription",
 }
 
 func TestEveryFieldAnswersEachKindOfCallerAsItsDeclarationSays(t *testing.T) {
 	t.Parallel()
-	s := kit.NewStack(t)
+	s := kit.NewShop(t)
 	victim, user := s.NewAccount(money.Dollar), s.NewAccount(money.Dollar)
 	for _, a := range []*kit.Account{victim, user} {
 		s.MustCall(a.Key, kit.Call{})

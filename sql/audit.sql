@@ -5,23 +5,51 @@ SELECT (SELECT count(*) FROM wallets) AS accounts,
     (SELECT count(*) FROM ledger_entries) AS entries;
 
 -- name: AuditWallets :many
--- Each wallet's stored figures against the sums of its rows. A union, unlike a
--- join, also finds rows whose wallet is gone.
+-- Each wallet's stored figures against the sums of its rows, which come to its
+-- balance less its debt. A union, unlike a join, also finds rows whose wallet is gone.
 SELECT account_id,
     sum(stored_balance)::bigint AS stored_balance_nanos, sum(balance)::bigint AS balance_nanos,
-    sum(stored_held)::bigint AS stored_held_nanos, sum(held)::bigint AS held_nanos
+    sum(stored_held)::bigint AS stored_held_nanos, sum(held)::bigint AS held_nanos, sum(owed)::bigint AS owed_nanos
 FROM (
-    SELECT account_id, balance_nanos AS stored_balance, 0::bigint AS balance,
-        held_nanos AS stored_held, 0::bigint AS held
+    SELECT account_id, balance_nanos AS stored_balance, owed_nanos AS balance,
+        held_nanos AS stored_held, 0::bigint AS held, owed_nanos AS owed
     FROM wallets
-    UNION ALL SELECT account_id, 0, amount_nanos, 0, 0 FROM ledger_entries
-    UNION ALL SELECT account_id, 0, -charged_nanos, 0, 0 FROM quota_usage_logs
-    UNION ALL SELECT account_id, 0, 0, 0, amount_nanos FROM holds
+    UNION ALL SELECT account_id, 0, amount_nanos, 0, 0, 0 FROM ledger_entries
+    UNION ALL SELECT account_id, 0, -charged_nanos, 0, 0, 0 FROM quota_usage_logs
+    UNION ALL SELECT account_id, 0, 0, 0, amount_nanos, 0 FROM holds
 ) parts
 GROUP BY account_id
 HAVING sum(stored_balance) <> sum(balance) OR sum(stored_held) <> sum(held)
     OR sum(stored_held) NOT BETWEEN 0 AND sum(stored_balance)
+    OR sum(owed) > 0 AND sum(stored_balance) > sum(stored_held)
 ORDER BY account_id;
+
+-- name: AuditPayments :many
+-- Each payment's entries against what it bought, and against the share of it that went back.
+WITH entered AS (
+    SELECT p.account_id, p.source_id,
+        CASE p.status WHEN 'PAID' THEN p.credits_nanos ELSE 0 END AS bought,
+        coalesce(div(p.credits_nanos::numeric * (p.refunded_nanos + p.disputed_nanos), nullif(p.total_nanos, 0)), 0) AS returned,
+        coalesce(sum(e.amount_nanos) FILTER (WHERE e.kind = 'TOP_UP'), 0) AS credited,
+        coalesce(-sum(e.amount_nanos) FILTER (WHERE e.kind <> 'TOP_UP'), 0) AS taken_back
+    FROM payments p
+    LEFT JOIN ledger_entries e ON e.account_id = p.account_id AND e.payment_id = p.id
+    GROUP BY p.account_id, p.id
+)
+SELECT account_id, source_id, bought::bigint, credited::bigint, returned::bigint, taken_back::bigint
+FROM entered
+WHERE bought <> credited OR returned <> taken_back
+ORDER BY account_id, source_id;
+
+-- name: AuditPaymentLinks :many
+SELECT e.account_id, ('entry ' || e.id || ' has no payment')::text AS problem
+FROM ledger_entries e
+WHERE e.kind IN ('TOP_UP', 'REFUND', 'DISPUTE') AND e.payment_id IS NULL
+UNION ALL
+SELECT c.account_id, 'checkout ' || c.id || ' is paid, and has no payment for its credits'
+FROM checkouts c
+LEFT JOIN payments p ON p.source_id = c.id AND p.status = 'PAID'
+WHERE c.status = 'PAID' AND c.credits_nanos > 0 AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.credits_nanos);
 
 -- name: AuditKeys :many
 -- The same for each key. The count finds a lost request even if it was free.

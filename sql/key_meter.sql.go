@@ -78,7 +78,7 @@ SELECT clock.now::timestamptz AS now,
     k.models, k.fit_to_balance, k.expires_at, k.revoked_at,
     m.admitted, m.last_admitted_at, m.held_nanos, m.spent_nanos,
     m.day_spent_nanos, m.month_spent_nanos, m.counted_at,
-    w.balance_nanos AS wallet_balance_nanos, w.held_nanos AS wallet_held_nanos,
+    w.balance_nanos AS wallet_balance_nanos, w.held_nanos AS wallet_held_nanos, w.owed_nanos AS wallet_owed_nanos,
     coalesce(m.admitted - oldest.admitted_before, 0)::bigint AS window_count,
     coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at,
     -- The request that must leave before another may enter. It is the oldest,
@@ -133,6 +133,7 @@ type KeyStateGetManyRow struct {
 	CountedAt          time.Time
 	WalletBalanceNanos int64
 	WalletHeldNanos    int64
+	WalletOwedNanos    int64
 	WindowCount        int64
 	WindowOldestAt     time.Time
 	WindowBlockerAt    time.Time
@@ -169,6 +170,7 @@ func (q *Queries) KeyStateGetMany(ctx context.Context, arg KeyStateGetManyParams
 			&i.CountedAt,
 			&i.WalletBalanceNanos,
 			&i.WalletHeldNanos,
+			&i.WalletOwedNanos,
 			&i.WindowCount,
 			&i.WindowOldestAt,
 			&i.WindowBlockerAt,

@@ -1,6 +1,6 @@
 -- name: EntryCreate :exec
-INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempotency_key)
-VALUES (@account_id, @id, @kind, @amount_nanos, @reason, @idempotency_key);
+INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempotency_key, payment_id)
+VALUES (@account_id, @id, @kind, @amount_nanos, @reason, @idempotency_key, @payment_id);
 
 -- name: EntryGetByIdempotencyKey :one
 SELECT * FROM ledger_entries WHERE idempotency_key = @idempotency_key;
@@ -10,3 +10,6 @@ SELECT id, kind, amount_nanos, reason, created_at FROM ledger_entries
 WHERE account_id = @account_id AND id < @before_id
 ORDER BY id DESC
 LIMIT @max_rows;
+
+-- name: EntryListOfPayment :many
+SELECT kind, amount_nanos FROM ledger_entries WHERE account_id = @account_id AND payment_id = @payment_id::uuid;

@@ -11,8 +11,8 @@ import (
 )
 
 const entryCreate = `-- name: EntryCreate :exec
-INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempotency_key)
-VALUES ($1, $2, $3, $4, $5, $6)
+INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempotency_key, payment_id)
+VALUES ($1, $2, $3, $4, $5, $6, $7)
 `
 
 type EntryCreateParams struct {
@@ -22,6 +22,7 @@ type EntryCreateParams struct {
 	AmountNanos    int64
 	Reason         string
 	IdempotencyKey string
+	PaymentID      *id.ID
 }
 
 func (q *Queries) EntryCreate(ctx context.Context, arg EntryCreateParams) error {
@@ -32,12 +33,13 @@ func (q *Queries) EntryCreate(ctx context.Context, arg EntryCreateParams) error 
 		arg.AmountNanos,
 		arg.Reason,
 		arg.IdempotencyKey,
+		arg.PaymentID,
 	)
 	return err
 }
 
 const entryGetByIdempotencyKey = `-- name: EntryGetByIdempotencyKey :one
-SELECT account_id, id, kind, amount_nanos, reason, idempotency_key, created_at FROM ledger_entries WHERE idempotency_key = $1
+SELECT account_id, id, kind, amount_nanos, reason, idempotency_key, created_at, payment_id FROM ledger_entries WHERE idempotency_key = $1
 `
 
 func (q *Queries) EntryGetByIdempotencyKey(ctx context.Context, idempotencyKey string) (LedgerEntry, error) {
@@ -51,8 +53,43 @@ func (q *Queries) EntryGetByIdempotencyKey(ctx context.Context, idempotencyKey s
 		&i.Reason,
 		&i.IdempotencyKey,
 		&i.CreatedAt,
+		&i.PaymentID,
 	)
 	return i, err
+}
+
+const entryListOfPayment = `-- name: EntryListOfPayment :many
+SELECT kind, amount_nanos FROM ledger_entries WHERE account_id = $1 AND payment_id = $2::uuid
+`
+
+type EntryListOfPaymentParams struct {
+	AccountID id.ID
+	PaymentID id.ID
+}
+
+type EntryListOfPaymentRow struct {
+	Kind        string
+	AmountNanos int64
+}
+
+func (q *Queries) EntryListOfPayment(ctx context.Context, arg EntryListOfPaymentParams) ([]EntryListOfPaymentRow, error) {
+	rows, err := q.db.Query(ctx, entryListOfPayment, arg.AccountID, arg.PaymentID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []EntryListOfPaymentRow
+	for rows.Next() {
+		var i EntryListOfPaymentRow
+		if err := rows.Scan(&i.Kind, &i.AmountNanos); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
 }
 
 const entryListPage = `-- name: EntryListPage :many

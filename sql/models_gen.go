@@ -8,6 +8,32 @@ import (
 	"tollgate/internal/id"
 )
 
+type AuditRun struct {
+	ID         id.ID
+	FinishedAt time.Time
+	Report     []byte
+}
+
+type BillingAccount struct {
+	AccountID     id.ID
+	Version       int64
+	CustomerKey   id.ID
+	GrantedPlanID *string
+	GrantedUntil  *time.Time
+}
+
+type Checkout struct {
+	ID                  string
+	AccountID           id.ID
+	CustomerID          string
+	CreditsNanos        int64
+	SubscriptionPriceID *string
+	URL                 string
+	Status              string
+	CreatedAt           time.Time
+	CheckedAt           time.Time
+}
+
 type KeyDefault struct {
 	Kind string
 	RPM  int32
@@ -21,6 +47,7 @@ type LedgerEntry struct {
 	Reason         string
 	IdempotencyKey string
 	CreatedAt      time.Time
+	PaymentID      *id.ID
 }
 
 type ModelVersion struct {
@@ -30,6 +57,23 @@ type ModelVersion struct {
 	StarterDate *string
 	IsDeleted   bool
 	CreatedAt   time.Time
+}
+
+type Payment struct {
+	AccountID      id.ID
+	ID             id.ID
+	SourceID       string
+	ChargeID       *string
+	SubscriptionID *string
+	Description    string
+	Status         string
+	CreditsNanos   int64
+	TotalNanos     int64
+	TaxNanos       int64
+	RefundedNanos  int64
+	DisputedNanos  int64
+	ReceiptURL     *string
+	CreatedAt      time.Time
 }
 
 type Plan struct {
@@ -94,6 +138,52 @@ type Standing struct {
 	HeldTokens        int64
 	UsedNanos         int64
 	HeldNanos         int64
+	Anniversary       *time.Time
+	PaidUntil         *time.Time
+}
+
+type StripeCustomer struct {
+	ID        string
+	AccountID id.ID
+	DeletedAt *time.Time
+}
+
+type StripeEvent struct {
+	ID         string
+	Type       string
+	ObjectKind string
+	ObjectID   string
+	CustomerID string
+	ChargeID   string
+	State      string
+	Failures   int32
+	LastError  *string
+	ReceivedAt time.Time
+}
+
+type StripePrice struct {
+	ID              string
+	PlanID          *string
+	BillingInterval *string
+	AmountNanos     int64
+	IsOffered       bool
+}
+
+type Subscription struct {
+	ID             string
+	AccountID      id.ID
+	CustomerID     string
+	PriceID        string
+	StripeStatus   string
+	IsLive         bool
+	StartedAt      time.Time
+	Anniversary    time.Time
+	PeriodEndsAt   time.Time
+	CancelsAt      *time.Time
+	PaidUntil      *time.Time
+	AccessUntil    *time.Time
+	OpenInvoiceURL *string
+	CheckedAt      time.Time
 }
 
 type SystemKeyTest struct {

@@ -17,7 +17,8 @@ SELECT * FROM users WHERE id = @id FOR NO KEY UPDATE;
 
 -- name: UserUpdate :exec
 UPDATE users
-SET password_hash = @password_hash, is_admin = @is_admin, plan_id = @plan_id, suspended_at = @suspended_at
+SET password_hash = @password_hash, is_admin = @is_admin, plan_id = @plan_id, suspended_at = @suspended_at,
+    subscription_status = @subscription_status
 WHERE id = @id;
 
 -- name: UserListPage :many

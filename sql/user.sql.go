@@ -217,16 +217,18 @@ func (q *Queries) UserLockAdmins(ctx context.Context) error {
 
 const userUpdate = `-- name: UserUpdate :exec
 UPDATE users
-SET password_hash = $1, is_admin = $2, plan_id = $3, suspended_at = $4
-WHERE id = $5
+SET password_hash = $1, is_admin = $2, plan_id = $3, suspended_at = $4,
+    subscription_status = $5
+WHERE id = $6
 `
 
 type UserUpdateParams struct {
-	PasswordHash *string
-	IsAdmin      bool
-	PlanID       string
-	SuspendedAt  *time.Time
-	ID           id.ID
+	PasswordHash       *string
+	IsAdmin            bool
+	PlanID             string
+	SuspendedAt        *time.Time
+	SubscriptionStatus string
+	ID                 id.ID
 }
 
 func (q *Queries) UserUpdate(ctx context.Context, arg UserUpdateParams) error {
@@ -235,6 +237,7 @@ func (q *Queries) UserUpdate(ctx context.Context, arg UserUpdateParams) error {
 		arg.IsAdmin,
 		arg.PlanID,
 		arg.SuspendedAt,
+		arg.SubscriptionStatus,
 		arg.ID,
 	)
 	return err

@@ -50,3 +50,6 @@ SET daily_text_limit = @daily_text_limit, daily_image_limit = @daily_image_limit
     daily_embedding_limit = @daily_embedding_limit, monthly_token_limit = @monthly_token_limit,
     monthly_spend_limit_nanos = @monthly_spend_limit_nanos
 WHERE account_id = @account_id;
+
+-- name: QuotaPaidPeriodSet :exec
+UPDATE user_quotas SET anniversary = @anniversary, paid_until = @paid_until WHERE account_id = @account_id;

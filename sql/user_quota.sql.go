@@ -162,8 +162,23 @@ func (q *Queries) QuotaOverrideSet(ctx context.Context, arg QuotaOverrideSetPara
 	return err
 }
 
+const quotaPaidPeriodSet = `-- name: QuotaPaidPeriodSet :exec
+UPDATE user_quotas SET anniversary = $1, paid_until = $2 WHERE account_id = $3
+`
+
+type QuotaPaidPeriodSetParams struct {
+	Anniversary *time.Time
+	PaidUntil   *time.Time
+	AccountID   id.ID
+}
+
+func (q *Queries) QuotaPaidPeriodSet(ctx context.Context, arg QuotaPaidPeriodSetParams) error {
+	_, err := q.db.Exec(ctx, quotaPaidPeriodSet, arg.Anniversary, arg.PaidUntil, arg.AccountID)
+	return err
+}
+
 const standingGetMany = `-- name: StandingGetMany :many
-SELECT s.account_id, s.is_suspended, s.tier, s.plan_has_allowance, s.has_allowance, s.text_limit, s.image_limit, s.embedding_limit, s.token_limit, s.spend_limit_nanos, s.quota_day, s.text_requests, s.image_requests, s.embedding_requests, s.quota_month, s.used_tokens, s.held_tokens, s.used_nanos, s.held_nanos
+SELECT s.account_id, s.is_suspended, s.tier, s.plan_has_allowance, s.has_allowance, s.text_limit, s.image_limit, s.embedding_limit, s.token_limit, s.spend_limit_nanos, s.quota_day, s.text_requests, s.image_requests, s.embedding_requests, s.quota_month, s.used_tokens, s.held_tokens, s.used_nanos, s.held_nanos, s.anniversary, s.paid_until
 FROM (SELECT unnest($1::uuid[]) AS account_id) wanted
 JOIN standings s ON s.account_id = wanted.account_id
 WHERE $2::boolean OR s.has_allowance OR s.is_suspended OR s.quota_month <> 'epoch'
@@ -205,6 +220,8 @@ func (q *Queries) StandingGetMany(ctx context.Context, arg StandingGetManyParams
 			&i.HeldTokens,
 			&i.UsedNanos,
 			&i.HeldNanos,
+			&i.Anniversary,
+			&i.PaidUntil,
 		); err != nil {
 			return nil, err
 		}

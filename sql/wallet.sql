@@ -27,10 +27,12 @@ SELECT * FROM wallets WHERE account_id = @account_id;
 -- name: WalletAddMany :exec
 UPDATE wallets w
 SET balance_nanos = w.balance_nanos + d.balance_nanos,
-    held_nanos = w.held_nanos + d.held_nanos
+    held_nanos = w.held_nanos + d.held_nanos,
+    owed_nanos = w.owed_nanos + d.owed_nanos
 FROM (
     SELECT unnest(@account_ids::uuid[]) AS account_id,
         unnest(@balance_nanos::bigint[]) AS balance_nanos,
-        unnest(@held_nanos::bigint[]) AS held_nanos
+        unnest(@held_nanos::bigint[]) AS held_nanos,
+        unnest(@owed_nanos::bigint[]) AS owed_nanos
 ) d
 WHERE w.account_id = d.account_id;

@@ -73,11 +73,13 @@ func (q *Queries) LedgerTransactionConfigure(ctx context.Context, arg LedgerTran
 const walletAddMany = `-- name: WalletAddMany :exec
 UPDATE wallets w
 SET balance_nanos = w.balance_nanos + d.balance_nanos,
-    held_nanos = w.held_nanos + d.held_nanos
+    held_nanos = w.held_nanos + d.held_nanos,
+    owed_nanos = w.owed_nanos + d.owed_nanos
 FROM (
     SELECT unnest($1::uuid[]) AS account_id,
         unnest($2::bigint[]) AS balance_nanos,
-        unnest($3::bigint[]) AS held_nanos
+        unnest($3::bigint[]) AS held_nanos,
+        unnest($4::bigint[]) AS owed_nanos
 ) d
 WHERE w.account_id = d.account_id
 `
@@ -86,10 +88,16 @@ type WalletAddManyParams struct {
 	AccountIDs   []id.ID
 	BalanceNanos []int64
 	HeldNanos    []int64
+	OwedNanos    []int64
 }
 
 func (q *Queries) WalletAddMany(ctx context.Context, arg WalletAddManyParams) error {
-	_, err := q.db.Exec(ctx, walletAddMany, arg.AccountIDs, arg.BalanceNanos, arg.HeldNanos)
+	_, err := q.db.Exec(ctx, walletAddMany,
+		arg.AccountIDs,
+		arg.BalanceNanos,
+		arg.HeldNanos,
+		arg.OwedNanos,
+	)
 	return err
 }
 

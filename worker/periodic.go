@@ -6,17 +6,25 @@ import (
 	"time"
 
 	"github.com/riverqueue/river"
+
+	"tollgate/internal/jobs"
 )
 
 type (
 	pruneArgs          struct{}
 	resetQuotasArgs    struct{}
 	testSystemKeysArgs struct{}
+	endPlansArgs       struct{}
+	reconcileArgs      struct{}
 )
 
 func (pruneArgs) Kind() string          { return "prune" }
 func (resetQuotasArgs) Kind() string    { return "reset_quotas" }
 func (testSystemKeysArgs) Kind() string { return "test_system_keys" }
+func (endPlansArgs) Kind() string       { return "end_lapsed_plans" }
+func (reconcileArgs) Kind() string      { return "reconcile_stripe" }
+
+func (reconcileArgs) InsertOpts() river.InsertOpts { return river.InsertOpts{Queue: jobs.StripeQueue} }
 
 // periodicJobs are all safe to repeat, and to miss.
 func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
@@ -26,6 +34,9 @@ func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 		}),
 		every[resetQuotasArgs](workers, time.Hour, s.Books.ResetQuotas),
 		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),
+		every[endPlansArgs](workers, time.Minute, s.Billing.EndLapsedPlans),
+		every[reconcileArgs](workers, 5*time.Minute, s.Billing.Reconcile),
+		nightlyAudit(workers, s),
 	}
 }
 
@@ -34,6 +45,10 @@ func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 func every[Args river.JobArgs](workers *river.Workers, interval time.Duration, work func(context.Context) error) *river.PeriodicJob {
 	river.AddWorker(workers, river.WorkFunc(func(ctx context.Context, _ *river.Job[Args]) error { return work(ctx) }))
 	var args Args
+	return schedule(interval, args)
+}
+
+func schedule(interval time.Duration, args river.JobArgs) *river.PeriodicJob {
 	return river.NewPeriodicJob(onTheClock(interval),
 		func() (river.JobArgs, *river.InsertOpts) { return args, nil }, &river.PeriodicJobOpts{RunOnStart: true})
 }

@@ -15,16 +15,20 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 	"tollgate/internal/ownkey"
+	"tollgate/internal/report"
 )
 
 const (
 	maxWorkers = 4
 	// A test mostly waits for its provider.
 	maxKeyTests = 32
+	// Stripe allows a test account 25 calls a second.
+	maxStripeJobs = 8
 )
 
 // Services are what the jobs call.
@@ -35,6 +39,8 @@ type Services struct {
 	OwnKeys  *ownkey.Service
 	Books    *ledger.Books
 	Teller   *ledger.Teller
+	Billing  *billing.Service
+	Reports  *report.Service
 	Logger   *slog.Logger
 }
 
@@ -51,10 +57,13 @@ func Start(ctx context.Context, services Services) (*Worker, error) {
 	river.AddWorker(workers, &lapsedHoldsWorker{Services: services})
 	river.AddWorker(workers, &ownKeyWorker{Services: services})
 	river.AddWorker(workers, &systemKeyWorker{Services: services})
+	addStripeWorkers(workers, services)
 
 	client, err := river.NewClient(riverpgxv5.New(services.Pool), &river.Config{
-		Logger:       slog.New(warningsOnly{services.Logger.Handler()}),
-		Queues:       map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: maxWorkers}, jobs.KeyTestQueue: {MaxWorkers: maxKeyTests}},
+		Logger: slog.New(warningsOnly{services.Logger.Handler()}),
+		Queues: map[string]river.QueueConfig{
+			river.QueueDefault: {MaxWorkers: maxWorkers}, jobs.KeyTestQueue: {MaxWorkers: maxKeyTests}, jobs.StripeQueue: {MaxWorkers: maxStripeJobs},
+		},
 		Workers:      workers,
 		PeriodicJobs: periodicJobs(workers, services),
 		// Unless a job sets its own: each is queued again when it is next needed.

@@ -13,6 +13,7 @@ import (
 	"time"
 	"tollgate/graph/scalar"
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
 	"tollgate/internal/id"
@@ -41,9 +42,12 @@ func NewExecutableSchema(cfg Config) graphql.ExecutableSchema {
 type Config = graphql.Config[ResolverRoot, DirectiveRoot, ComplexityRoot]
 
 type ResolverRoot interface {
+	Deployment() DeploymentResolver
 	Key() KeyResolver
 	Model() ModelResolver
 	Mutation() MutationResolver
+	Plan() PlanResolver
+	PlanSubscription() PlanSubscriptionResolver
 	Query() QueryResolver
 	User() UserResolver
 	UserRow() UserRowResolver
@@ -76,12 +80,41 @@ type ComplexityRoot struct {
 		MonthlyTokens          func(childComplexity int) int
 	}
 
+	AuditFinding struct {
+		AccountID func(childComplexity int) int
+		Problem   func(childComplexity int) int
+	}
+
+	AuditRun struct {
+		Accounts     func(childComplexity int) int
+		Entries      func(childComplexity int) int
+		FindingCount func(childComplexity int) int
+		Findings     func(childComplexity int) int
+		FinishedAt   func(childComplexity int) int
+		OpenHolds    func(childComplexity int) int
+		Requests     func(childComplexity int) int
+	}
+
+	Checkout struct {
+		Credits func(childComplexity int) int
+		ID      func(childComplexity int) int
+		Status  func(childComplexity int) int
+	}
+
 	Deployment struct {
 		HasCredits      func(childComplexity int) int
 		HasPlans        func(childComplexity int) int
 		Mode            func(childComplexity int) int
 		OwnKeyProviders func(childComplexity int) int
 		SignUpOpen      func(childComplexity int) int
+		TakesPayments   func(childComplexity int) int
+		TopUp           func(childComplexity int) int
+	}
+
+	DuplicateSubscription struct {
+		AccountID       func(childComplexity int) int
+		Email           func(childComplexity int) int
+		SubscriptionIDs func(childComplexity int) int
 	}
 
 	IssuedKey struct {
@@ -176,36 +209,47 @@ type ComplexityRoot struct {
 	}
 
 	Mutation struct {
-		ArchivePlan          func(childComplexity int, id string) int
-		ChangePassword       func(childComplexity int, input ChangePasswordInput) int
-		CorrectCredits       func(childComplexity int, input ledger.Grant) int
-		CreateAPIKey         func(childComplexity int, input KeyInput) int
-		CreateFriendKey      func(childComplexity int, input KeyInput) int
-		CreateUser           func(childComplexity int, input account.NewUser) int
-		DeleteModel          func(childComplexity int, id string) int
-		DeleteProviderConfig func(childComplexity int, provider string) int
-		ExtendKey            func(childComplexity int, input ExtendKeyInput) int
-		GrantCredits         func(childComplexity int, input ledger.Grant) int
-		RetryJob             func(childComplexity int, id string) int
-		RevokeKey            func(childComplexity int, id string) int
-		RotateKey            func(childComplexity int, id string) int
-		SaveModel            func(childComplexity int, input catalog.Definition) int
-		SavePlan             func(childComplexity int, input catalog.Plan) int
-		SaveProvider         func(childComplexity int, input catalog.ProviderInput) int
-		SaveProviderConfig   func(childComplexity int, input ProviderConfigInput) int
-		SetRateLimitDefault  func(childComplexity int, input account.RateLimitDefault) int
-		SetUserAdmin         func(childComplexity int, userID string, admin bool) int
-		SetUserPlan          func(childComplexity int, userID string, planID string) int
-		SetUserQuota         func(childComplexity int, userID string, limits catalog.Allowance) int
-		SetUserSuspended     func(childComplexity int, userID string, suspended bool) int
-		SignIn               func(childComplexity int, input account.Credentials) int
-		SignInAs             func(childComplexity int, userID string) int
-		SignOut              func(childComplexity int, everywhere bool) int
-		SignOutUser          func(childComplexity int, userID string) int
-		SignUp               func(childComplexity int, input account.Credentials) int
-		TestProvider         func(childComplexity int, id string) int
-		TestProviderConfig   func(childComplexity int, provider string) int
-		UpdateKey            func(childComplexity int, input UpdateKeyInput) int
+		ArchivePlan                func(childComplexity int, id string) int
+		CancelSubscription         func(childComplexity int) int
+		ChangePassword             func(childComplexity int, input ChangePasswordInput) int
+		CorrectCredits             func(childComplexity int, input ledger.Grant) int
+		CreateAPIKey               func(childComplexity int, input KeyInput) int
+		CreateBillingPortal        func(childComplexity int) int
+		CreateCreditCheckout       func(childComplexity int, input billing.TopUp) int
+		CreateFriendKey            func(childComplexity int, input KeyInput) int
+		CreatePackCheckout         func(childComplexity int, quantity int) int
+		CreateSubscriptionCheckout func(childComplexity int, input billing.Order) int
+		CreateUser                 func(childComplexity int, input account.NewUser) int
+		DeleteModel                func(childComplexity int, id string) int
+		DeleteProviderConfig       func(childComplexity int, provider string) int
+		ExtendKey                  func(childComplexity int, input ExtendKeyInput) int
+		GrantCredits               func(childComplexity int, input ledger.Grant) int
+		ResumeSubscription         func(childComplexity int) int
+		RetryJob                   func(childComplexity int, id string) int
+		RetryStripeEvent           func(childComplexity int, id string) int
+		RevokeKey                  func(childComplexity int, id string) int
+		RotateKey                  func(childComplexity int, id string) int
+		RunAudit                   func(childComplexity int) int
+		SaveModel                  func(childComplexity int, input catalog.Definition) int
+		SavePlan                   func(childComplexity int, input catalog.Plan) int
+		SaveProvider               func(childComplexity int, input catalog.ProviderInput) int
+		SaveProviderConfig         func(childComplexity int, input ProviderConfigInput) int
+		SetPlanPrices              func(childComplexity int, input billing.PlanPrices) int
+		SetRateLimitDefault        func(childComplexity int, input account.RateLimitDefault) int
+		SetUserAdmin               func(childComplexity int, userID string, admin bool) int
+		SetUserPlan                func(childComplexity int, userID string, planID string) int
+		SetUserQuota               func(childComplexity int, userID string, limits catalog.Allowance) int
+		SetUserSuspended           func(childComplexity int, userID string, suspended bool) int
+		SignIn                     func(childComplexity int, input account.Credentials) int
+		SignInAs                   func(childComplexity int, userID string) int
+		SignOut                    func(childComplexity int, everywhere bool) int
+		SignOutUser                func(childComplexity int, userID string) int
+		SignUp                     func(childComplexity int, input account.Credentials) int
+		SyncBilling                func(childComplexity int, userID string) int
+		SyncCheckout               func(childComplexity int, id string) int
+		TestProvider               func(childComplexity int, id string) int
+		TestProviderConfig         func(childComplexity int, provider string) int
+		UpdateKey                  func(childComplexity int, input UpdateKeyInput) int
 	}
 
 	PageInfo struct {
@@ -213,12 +257,54 @@ type ComplexityRoot struct {
 		HasNextPage func(childComplexity int) int
 	}
 
+	Payment struct {
+		CreatedAt   func(childComplexity int) int
+		Credits     func(childComplexity int) int
+		Description func(childComplexity int) int
+		Disputed    func(childComplexity int) int
+		ID          func(childComplexity int) int
+		ReceiptURL  func(childComplexity int) int
+		Refunded    func(childComplexity int) int
+		Status      func(childComplexity int) int
+		StripeID    func(childComplexity int) int
+		Tax         func(childComplexity int) int
+		Total       func(childComplexity int) int
+		UserEmail   func(childComplexity int) int
+		UserID      func(childComplexity int) int
+	}
+
+	PaymentConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
 	Plan struct {
 		Allowance  func(childComplexity int) int
 		ArchivedAt func(childComplexity int) int
 		ID         func(childComplexity int) int
 		Name       func(childComplexity int) int
+		Prices     func(childComplexity int) int
 		Tier       func(childComplexity int) int
+	}
+
+	PlanPrice struct {
+		Amount        func(childComplexity int) int
+		Interval      func(childComplexity int) int
+		StripePriceID func(childComplexity int) int
+	}
+
+	PlanSubscription struct {
+		Amount         func(childComplexity int) int
+		CancelsAt      func(childComplexity int) int
+		GraceEndsAt    func(childComplexity int) int
+		GrantsPlan     func(childComplexity int) int
+		Interval       func(childComplexity int) int
+		IsTrial        func(childComplexity int) int
+		OpenInvoiceURL func(childComplexity int) int
+		PaidUntil      func(childComplexity int) int
+		PeriodEndsAt   func(childComplexity int) int
+		Plan           func(childComplexity int) int
+		StartedAt      func(childComplexity int) int
 	}
 
 	Price struct {
@@ -252,19 +338,24 @@ type ComplexityRoot struct {
 	}
 
 	Query struct {
-		AdminActions      func(childComplexity int, first int, after *string) int
-		AllPlans          func(childComplexity int) int
-		Deployment        func(childComplexity int) int
-		Jobs              func(childComplexity int, states []jobs.State, first int, after *string) int
-		Me                func(childComplexity int) int
-		Models            func(childComplexity int, all bool) int
-		Plans             func(childComplexity int) int
-		Providers         func(childComplexity int) int
-		RateLimitDefaults func(childComplexity int) int
-		Refusals          func(childComplexity int, period report.Period, last int) int
-		UsageSummary      func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
-		User              func(childComplexity int, id string) int
-		Users             func(childComplexity int, filter account.UserFilter, first int, after *string) int
+		AdminActions           func(childComplexity int, first int, after *string) int
+		AllPlans               func(childComplexity int) int
+		Deployment             func(childComplexity int) int
+		DuplicateSubscriptions func(childComplexity int) int
+		Jobs                   func(childComplexity int, states []jobs.State, first int, after *string) int
+		LastAudit              func(childComplexity int) int
+		Me                     func(childComplexity int) int
+		Models                 func(childComplexity int, all bool) int
+		Payments               func(childComplexity int, first int, after *string) int
+		Plans                  func(childComplexity int) int
+		Providers              func(childComplexity int) int
+		RateLimitDefaults      func(childComplexity int) int
+		Refusals               func(childComplexity int, period report.Period, last int) int
+		Revenue                func(childComplexity int, from *time.Time, to *time.Time) int
+		StripeEvents           func(childComplexity int, state *billing.EventState, first int, after *string) int
+		UsageSummary           func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
+		User                   func(childComplexity int, id string) int
+		Users                  func(childComplexity int, filter account.UserFilter, first int, after *string) int
 	}
 
 	Quota struct {
@@ -281,10 +372,23 @@ type ComplexityRoot struct {
 		RPM  func(childComplexity int) int
 	}
 
+	Redirect struct {
+		URL func(childComplexity int) int
+	}
+
 	RefusalCount struct {
 		Kind        func(childComplexity int) int
 		PeriodStart func(childComplexity int) int
 		Refusals    func(childComplexity int) int
+	}
+
+	Revenue struct {
+		Net           func(childComplexity int) int
+		Payments      func(childComplexity int) int
+		Returned      func(childComplexity int) int
+		Subscriptions func(childComplexity int) int
+		Tax           func(childComplexity int) int
+		TopUps        func(childComplexity int) int
 	}
 
 	Route struct {
@@ -307,6 +411,28 @@ type ComplexityRoot struct {
 		Limit    func(childComplexity int) int
 		ResetsAt func(childComplexity int) int
 		Used     func(childComplexity int) int
+	}
+
+	StripeEvent struct {
+		Failures   func(childComplexity int) int
+		ID         func(childComplexity int) int
+		LastError  func(childComplexity int) int
+		ObjectID   func(childComplexity int) int
+		ReceivedAt func(childComplexity int) int
+		State      func(childComplexity int) int
+		Type       func(childComplexity int) int
+	}
+
+	StripeEventConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
+	TopUpTerms struct {
+		MaxPacks func(childComplexity int) int
+		Maximum  func(childComplexity int) int
+		Minimum  func(childComplexity int) int
+		Pack     func(childComplexity int) int
 	}
 
 	UsageConnection struct {
@@ -374,10 +500,12 @@ type ComplexityRoot struct {
 		ID                 func(childComplexity int) int
 		IsAdmin            func(childComplexity int) int
 		Ledger             func(childComplexity int, first int, after *string) int
+		Payments           func(childComplexity int, first int, after *string) int
 		Plan               func(childComplexity int) int
 		ProviderConfigs    func(childComplexity int) int
 		Quota              func(childComplexity int) int
 		QuotaOverride      func(childComplexity int) int
+		Subscription       func(childComplexity int) int
 		SubscriptionStatus func(childComplexity int) int
 		SuspendedAt        func(childComplexity int) int
 		Usage              func(childComplexity int, first int, after *string, filter report.Filter) int
@@ -413,6 +541,9 @@ type ComplexityRoot struct {
 
 // region    ************************** generated!.gotpl **************************
 
+type DeploymentResolver interface {
+	TopUp(ctx context.Context, obj *Deployment) (*billing.TopUpTerms, error)
+}
 type KeyResolver interface {
 	Use(ctx context.Context, obj *account.Key) (*ledger.KeyUse, error)
 }
@@ -420,6 +551,17 @@ type ModelResolver interface {
 	Provider(ctx context.Context, obj *relay.Offer) (string, error)
 }
 type MutationResolver interface {
+	RunAudit(ctx context.Context) (*jobs.Job, error)
+	CreateCreditCheckout(ctx context.Context, input billing.TopUp) (*billing.Redirect, error)
+	CreatePackCheckout(ctx context.Context, quantity int) (*billing.Redirect, error)
+	CreateSubscriptionCheckout(ctx context.Context, input billing.Order) (*billing.Redirect, error)
+	SyncCheckout(ctx context.Context, id string) (*billing.Checkout, error)
+	CreateBillingPortal(ctx context.Context) (*billing.Redirect, error)
+	CancelSubscription(ctx context.Context) (*account.User, error)
+	ResumeSubscription(ctx context.Context) (*account.User, error)
+	SetPlanPrices(ctx context.Context, input billing.PlanPrices) (*catalog.Plan, error)
+	RetryStripeEvent(ctx context.Context, id string) (*billing.Event, error)
+	SyncBilling(ctx context.Context, userID string) (*account.User, error)
 	CreateAPIKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
 	CreateFriendKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
 	UpdateKey(ctx context.Context, input UpdateKeyInput) (*account.Key, error)
@@ -451,7 +593,18 @@ type MutationResolver interface {
 	GrantCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error)
 	CorrectCredits(ctx context.Context, input ledger.Grant) (*ledger.Wallet, error)
 }
+type PlanResolver interface {
+	Prices(ctx context.Context, obj *catalog.Plan) ([]*billing.Price, error)
+}
+type PlanSubscriptionResolver interface {
+	Plan(ctx context.Context, obj *billing.Subscription) (*catalog.Plan, error)
+}
 type QueryResolver interface {
+	LastAudit(ctx context.Context) (*report.AuditRun, error)
+	Payments(ctx context.Context, first int, after *string) (*billing.PaymentPage, error)
+	Revenue(ctx context.Context, from *time.Time, to *time.Time) (*billing.Revenue, error)
+	StripeEvents(ctx context.Context, state *billing.EventState, first int, after *string) (*billing.EventPage, error)
+	DuplicateSubscriptions(ctx context.Context) ([]*billing.Duplicate, error)
 	Deployment(ctx context.Context) (*Deployment, error)
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
 	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
@@ -467,6 +620,8 @@ type QueryResolver interface {
 	Users(ctx context.Context, filter account.UserFilter, first int, after *string) (*account.UserPage, error)
 }
 type UserResolver interface {
+	Subscription(ctx context.Context, obj *account.User) (*billing.Subscription, error)
+	Payments(ctx context.Context, obj *account.User, first int, after *string) (*billing.PaymentPage, error)
 	APIKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
 	FriendKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
 	ProviderConfigs(ctx context.Context, obj *account.User) ([]*ownkey.Config, error)
@@ -590,6 +745,81 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.Allowance.MonthlyTokens(childComplexity), true
 
+	case "AuditFinding.accountId":
+		if e.ComplexityRoot.AuditFinding.AccountID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditFinding.AccountID(childComplexity), true
+	case "AuditFinding.problem":
+		if e.ComplexityRoot.AuditFinding.Problem == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditFinding.Problem(childComplexity), true
+
+	case "AuditRun.accounts":
+		if e.ComplexityRoot.AuditRun.Accounts == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.Accounts(childComplexity), true
+	case "AuditRun.entries":
+		if e.ComplexityRoot.AuditRun.Entries == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.Entries(childComplexity), true
+	case "AuditRun.findingCount":
+		if e.ComplexityRoot.AuditRun.FindingCount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.FindingCount(childComplexity), true
+	case "AuditRun.findings":
+		if e.ComplexityRoot.AuditRun.Findings == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.Findings(childComplexity), true
+	case "AuditRun.finishedAt":
+		if e.ComplexityRoot.AuditRun.FinishedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.FinishedAt(childComplexity), true
+	case "AuditRun.openHolds":
+		if e.ComplexityRoot.AuditRun.OpenHolds == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.OpenHolds(childComplexity), true
+	case "AuditRun.requests":
+		if e.ComplexityRoot.AuditRun.Requests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AuditRun.Requests(childComplexity), true
+
+	case "Checkout.credits":
+		if e.ComplexityRoot.Checkout.Credits == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Checkout.Credits(childComplexity), true
+	case "Checkout.id":
+		if e.ComplexityRoot.Checkout.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Checkout.ID(childComplexity), true
+	case "Checkout.status":
+		if e.ComplexityRoot.Checkout.Status == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Checkout.Status(childComplexity), true
+
 	case "Deployment.hasCredits":
 		if e.ComplexityRoot.Deployment.HasCredits == nil {
 			break
@@ -620,6 +850,37 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Deployment.SignUpOpen(childComplexity), true
+	case "Deployment.takesPayments":
+		if e.ComplexityRoot.Deployment.TakesPayments == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.TakesPayments(childComplexity), true
+	case "Deployment.topUp":
+		if e.ComplexityRoot.Deployment.TopUp == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.TopUp(childComplexity), true
+
+	case "DuplicateSubscription.accountId":
+		if e.ComplexityRoot.DuplicateSubscription.AccountID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.DuplicateSubscription.AccountID(childComplexity), true
+	case "DuplicateSubscription.email":
+		if e.ComplexityRoot.DuplicateSubscription.Email == nil {
+			break
+		}
+
+		return e.ComplexityRoot.DuplicateSubscription.Email(childComplexity), true
+	case "DuplicateSubscription.subscriptionIds":
+		if e.ComplexityRoot.DuplicateSubscription.SubscriptionIDs == nil {
+			break
+		}
+
+		return e.ComplexityRoot.DuplicateSubscription.SubscriptionIDs(childComplexity), true
 
 	case "IssuedKey.key":
 		if e.ComplexityRoot.IssuedKey.Key == nil {
@@ -1008,6 +1269,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.ArchivePlan(childComplexity, args["id"].(string)), true
+	case "Mutation.cancelSubscription":
+		if e.ComplexityRoot.Mutation.CancelSubscription == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.CancelSubscription(childComplexity), true
 	case "Mutation.changePassword":
 		if e.ComplexityRoot.Mutation.ChangePassword == nil {
 			break
@@ -1041,6 +1308,23 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.CreateAPIKey(childComplexity, args["input"].(KeyInput)), true
+	case "Mutation.createBillingPortal":
+		if e.ComplexityRoot.Mutation.CreateBillingPortal == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.CreateBillingPortal(childComplexity), true
+	case "Mutation.createCreditCheckout":
+		if e.ComplexityRoot.Mutation.CreateCreditCheckout == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_createCreditCheckout_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CreateCreditCheckout(childComplexity, args["input"].(billing.TopUp)), true
 	case "Mutation.createFriendKey":
 		if e.ComplexityRoot.Mutation.CreateFriendKey == nil {
 			break
@@ -1052,6 +1336,28 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.CreateFriendKey(childComplexity, args["input"].(KeyInput)), true
+	case "Mutation.createPackCheckout":
+		if e.ComplexityRoot.Mutation.CreatePackCheckout == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_createPackCheckout_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CreatePackCheckout(childComplexity, args["quantity"].(int)), true
+	case "Mutation.createSubscriptionCheckout":
+		if e.ComplexityRoot.Mutation.CreateSubscriptionCheckout == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_createSubscriptionCheckout_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CreateSubscriptionCheckout(childComplexity, args["input"].(billing.Order)), true
 	case "Mutation.createUser":
 		if e.ComplexityRoot.Mutation.CreateUser == nil {
 			break
@@ -1107,6 +1413,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.GrantCredits(childComplexity, args["input"].(ledger.Grant)), true
+	case "Mutation.resumeSubscription":
+		if e.ComplexityRoot.Mutation.ResumeSubscription == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.ResumeSubscription(childComplexity), true
 	case "Mutation.retryJob":
 		if e.ComplexityRoot.Mutation.RetryJob == nil {
 			break
@@ -1118,6 +1430,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.RetryJob(childComplexity, args["id"].(string)), true
+	case "Mutation.retryStripeEvent":
+		if e.ComplexityRoot.Mutation.RetryStripeEvent == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_retryStripeEvent_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.RetryStripeEvent(childComplexity, args["id"].(string)), true
 	case "Mutation.revokeKey":
 		if e.ComplexityRoot.Mutation.RevokeKey == nil {
 			break
@@ -1140,6 +1463,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.RotateKey(childComplexity, args["id"].(string)), true
+	case "Mutation.runAudit":
+		if e.ComplexityRoot.Mutation.RunAudit == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.RunAudit(childComplexity), true
 	case "Mutation.saveModel":
 		if e.ComplexityRoot.Mutation.SaveModel == nil {
 			break
@@ -1184,6 +1513,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SaveProviderConfig(childComplexity, args["input"].(ProviderConfigInput)), true
+	case "Mutation.setPlanPrices":
+		if e.ComplexityRoot.Mutation.SetPlanPrices == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setPlanPrices_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetPlanPrices(childComplexity, args["input"].(billing.PlanPrices)), true
 	case "Mutation.setRateLimitDefault":
 		if e.ComplexityRoot.Mutation.SetRateLimitDefault == nil {
 			break
@@ -1294,6 +1634,28 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SignUp(childComplexity, args["input"].(account.Credentials)), true
+	case "Mutation.syncBilling":
+		if e.ComplexityRoot.Mutation.SyncBilling == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_syncBilling_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SyncBilling(childComplexity, args["userId"].(string)), true
+	case "Mutation.syncCheckout":
+		if e.ComplexityRoot.Mutation.SyncCheckout == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_syncCheckout_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SyncCheckout(childComplexity, args["id"].(string)), true
 	case "Mutation.testProvider":
 		if e.ComplexityRoot.Mutation.TestProvider == nil {
 			break
@@ -1341,6 +1703,98 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.PageInfo.HasNextPage(childComplexity), true
 
+	case "Payment.createdAt":
+		if e.ComplexityRoot.Payment.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.CreatedAt(childComplexity), true
+	case "Payment.credits":
+		if e.ComplexityRoot.Payment.Credits == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Credits(childComplexity), true
+	case "Payment.description":
+		if e.ComplexityRoot.Payment.Description == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Description(childComplexity), true
+	case "Payment.disputed":
+		if e.ComplexityRoot.Payment.Disputed == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Disputed(childComplexity), true
+	case "Payment.id":
+		if e.ComplexityRoot.Payment.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.ID(childComplexity), true
+	case "Payment.receiptUrl":
+		if e.ComplexityRoot.Payment.ReceiptURL == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.ReceiptURL(childComplexity), true
+	case "Payment.refunded":
+		if e.ComplexityRoot.Payment.Refunded == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Refunded(childComplexity), true
+	case "Payment.status":
+		if e.ComplexityRoot.Payment.Status == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Status(childComplexity), true
+	case "Payment.stripeId":
+		if e.ComplexityRoot.Payment.StripeID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.StripeID(childComplexity), true
+	case "Payment.tax":
+		if e.ComplexityRoot.Payment.Tax == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Tax(childComplexity), true
+	case "Payment.total":
+		if e.ComplexityRoot.Payment.Total == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.Total(childComplexity), true
+	case "Payment.userEmail":
+		if e.ComplexityRoot.Payment.UserEmail == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.UserEmail(childComplexity), true
+	case "Payment.userId":
+		if e.ComplexityRoot.Payment.UserID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Payment.UserID(childComplexity), true
+
+	case "PaymentConnection.nodes":
+		if e.ComplexityRoot.PaymentConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PaymentConnection.Nodes(childComplexity), true
+	case "PaymentConnection.pageInfo":
+		if e.ComplexityRoot.PaymentConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PaymentConnection.PageInfo(childComplexity), true
+
 	case "Plan.allowance":
 		if e.ComplexityRoot.Plan.Allowance == nil {
 			break
@@ -1365,12 +1819,104 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Plan.Name(childComplexity), true
+	case "Plan.prices":
+		if e.ComplexityRoot.Plan.Prices == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Plan.Prices(childComplexity), true
 	case "Plan.tier":
 		if e.ComplexityRoot.Plan.Tier == nil {
 			break
 		}
 
 		return e.ComplexityRoot.Plan.Tier(childComplexity), true
+
+	case "PlanPrice.amount":
+		if e.ComplexityRoot.PlanPrice.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanPrice.Amount(childComplexity), true
+	case "PlanPrice.interval":
+		if e.ComplexityRoot.PlanPrice.Interval == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanPrice.Interval(childComplexity), true
+	case "PlanPrice.stripePriceId":
+		if e.ComplexityRoot.PlanPrice.StripePriceID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanPrice.StripePriceID(childComplexity), true
+
+	case "PlanSubscription.amount":
+		if e.ComplexityRoot.PlanSubscription.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.Amount(childComplexity), true
+	case "PlanSubscription.cancelsAt":
+		if e.ComplexityRoot.PlanSubscription.CancelsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.CancelsAt(childComplexity), true
+	case "PlanSubscription.graceEndsAt":
+		if e.ComplexityRoot.PlanSubscription.GraceEndsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.GraceEndsAt(childComplexity), true
+	case "PlanSubscription.grantsPlan":
+		if e.ComplexityRoot.PlanSubscription.GrantsPlan == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.GrantsPlan(childComplexity), true
+	case "PlanSubscription.interval":
+		if e.ComplexityRoot.PlanSubscription.Interval == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.Interval(childComplexity), true
+	case "PlanSubscription.isTrial":
+		if e.ComplexityRoot.PlanSubscription.IsTrial == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.IsTrial(childComplexity), true
+	case "PlanSubscription.openInvoiceUrl":
+		if e.ComplexityRoot.PlanSubscription.OpenInvoiceURL == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.OpenInvoiceURL(childComplexity), true
+	case "PlanSubscription.paidUntil":
+		if e.ComplexityRoot.PlanSubscription.PaidUntil == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.PaidUntil(childComplexity), true
+	case "PlanSubscription.periodEndsAt":
+		if e.ComplexityRoot.PlanSubscription.PeriodEndsAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.PeriodEndsAt(childComplexity), true
+	case "PlanSubscription.plan":
+		if e.ComplexityRoot.PlanSubscription.Plan == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.Plan(childComplexity), true
+	case "PlanSubscription.startedAt":
+		if e.ComplexityRoot.PlanSubscription.StartedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.StartedAt(childComplexity), true
 
 	case "Price.cacheRead":
 		if e.ComplexityRoot.Price.CacheRead == nil {
@@ -1524,6 +2070,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Deployment(childComplexity), true
+	case "Query.duplicateSubscriptions":
+		if e.ComplexityRoot.Query.DuplicateSubscriptions == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.DuplicateSubscriptions(childComplexity), true
 
 	case "Query.jobs":
 		if e.ComplexityRoot.Query.Jobs == nil {
@@ -1536,6 +2088,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Jobs(childComplexity, args["states"].([]jobs.State), args["first"].(int), args["after"].(*string)), true
+	case "Query.lastAudit":
+		if e.ComplexityRoot.Query.LastAudit == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.LastAudit(childComplexity), true
 	case "Query.me":
 		if e.ComplexityRoot.Query.Me == nil {
 			break
@@ -1553,6 +2111,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Models(childComplexity, args["all"].(bool)), true
+	case "Query.payments":
+		if e.ComplexityRoot.Query.Payments == nil {
+			break
+		}
+
+		args, err := ec.field_Query_payments_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Payments(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "Query.plans":
 		if e.ComplexityRoot.Query.Plans == nil {
 			break
@@ -1582,6 +2151,28 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Refusals(childComplexity, args["period"].(report.Period), args["last"].(int)), true
+	case "Query.revenue":
+		if e.ComplexityRoot.Query.Revenue == nil {
+			break
+		}
+
+		args, err := ec.field_Query_revenue_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Revenue(childComplexity, args["from"].(*time.Time), args["to"].(*time.Time)), true
+	case "Query.stripeEvents":
+		if e.ComplexityRoot.Query.StripeEvents == nil {
+			break
+		}
+
+		args, err := ec.field_Query_stripeEvents_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.StripeEvents(childComplexity, args["state"].(*billing.EventState), args["first"].(int), args["after"].(*string)), true
 	case "Query.usageSummary":
 		if e.ComplexityRoot.Query.UsageSummary == nil {
 			break
@@ -1666,6 +2257,13 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.RateLimitDefault.RPM(childComplexity), true
 
+	case "Redirect.url":
+		if e.ComplexityRoot.Redirect.URL == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Redirect.URL(childComplexity), true
+
 	case "RefusalCount.kind":
 		if e.ComplexityRoot.RefusalCount.Kind == nil {
 			break
@@ -1684,6 +2282,43 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.RefusalCount.Refusals(childComplexity), true
+
+	case "Revenue.net":
+		if e.ComplexityRoot.Revenue.Net == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.Net(childComplexity), true
+	case "Revenue.payments":
+		if e.ComplexityRoot.Revenue.Payments == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.Payments(childComplexity), true
+	case "Revenue.returned":
+		if e.ComplexityRoot.Revenue.Returned == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.Returned(childComplexity), true
+	case "Revenue.subscriptions":
+		if e.ComplexityRoot.Revenue.Subscriptions == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.Subscriptions(childComplexity), true
+	case "Revenue.tax":
+		if e.ComplexityRoot.Revenue.Tax == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.Tax(childComplexity), true
+	case "Revenue.topUps":
+		if e.ComplexityRoot.Revenue.TopUps == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.TopUps(childComplexity), true
 
 	case "Route.capField":
 		if e.ComplexityRoot.Route.CapField == nil {
@@ -1765,6 +2400,87 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.SpendMeter.Used(childComplexity), true
+
+	case "StripeEvent.failures":
+		if e.ComplexityRoot.StripeEvent.Failures == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.Failures(childComplexity), true
+	case "StripeEvent.id":
+		if e.ComplexityRoot.StripeEvent.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.ID(childComplexity), true
+	case "StripeEvent.lastError":
+		if e.ComplexityRoot.StripeEvent.LastError == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.LastError(childComplexity), true
+	case "StripeEvent.objectId":
+		if e.ComplexityRoot.StripeEvent.ObjectID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.ObjectID(childComplexity), true
+	case "StripeEvent.receivedAt":
+		if e.ComplexityRoot.StripeEvent.ReceivedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.ReceivedAt(childComplexity), true
+	case "StripeEvent.state":
+		if e.ComplexityRoot.StripeEvent.State == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.State(childComplexity), true
+	case "StripeEvent.type":
+		if e.ComplexityRoot.StripeEvent.Type == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEvent.Type(childComplexity), true
+
+	case "StripeEventConnection.nodes":
+		if e.ComplexityRoot.StripeEventConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEventConnection.Nodes(childComplexity), true
+	case "StripeEventConnection.pageInfo":
+		if e.ComplexityRoot.StripeEventConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StripeEventConnection.PageInfo(childComplexity), true
+
+	case "TopUpTerms.maxPacks":
+		if e.ComplexityRoot.TopUpTerms.MaxPacks == nil {
+			break
+		}
+
+		return e.ComplexityRoot.TopUpTerms.MaxPacks(childComplexity), true
+	case "TopUpTerms.maximum":
+		if e.ComplexityRoot.TopUpTerms.Maximum == nil {
+			break
+		}
+
+		return e.ComplexityRoot.TopUpTerms.Maximum(childComplexity), true
+	case "TopUpTerms.minimum":
+		if e.ComplexityRoot.TopUpTerms.Minimum == nil {
+			break
+		}
+
+		return e.ComplexityRoot.TopUpTerms.Minimum(childComplexity), true
+	case "TopUpTerms.pack":
+		if e.ComplexityRoot.TopUpTerms.Pack == nil {
+			break
+		}
+
+		return e.ComplexityRoot.TopUpTerms.Pack(childComplexity), true
 
 	case "UsageConnection.nodes":
 		if e.ComplexityRoot.UsageConnection.Nodes == nil {
@@ -2087,6 +2803,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.Ledger(childComplexity, args["first"].(int), args["after"].(*string)), true
+	case "User.payments":
+		if e.ComplexityRoot.User.Payments == nil {
+			break
+		}
+
+		args, err := ec.field_User_payments_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.Payments(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "User.plan":
 		if e.ComplexityRoot.User.Plan == nil {
 			break
@@ -2111,6 +2838,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.QuotaOverride(childComplexity), true
+	case "User.subscription":
+		if e.ComplexityRoot.User.Subscription == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.Subscription(childComplexity), true
 	case "User.subscriptionStatus":
 		if e.ComplexityRoot.User.SubscriptionStatus == nil {
 			break
@@ -2253,17 +2986,20 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 			graphql.NewInputUnmarshaler("CorrectCreditsInput", ec.unmarshalInputCorrectCreditsInput),
 			graphql.NewInputUnmarshaler("CreateUserInput", ec.unmarshalInputCreateUserInput),
 			graphql.NewInputUnmarshaler("CredentialsInput", ec.unmarshalInputCredentialsInput),
+			graphql.NewInputUnmarshaler("CreditCheckoutInput", ec.unmarshalInputCreditCheckoutInput),
 			graphql.NewInputUnmarshaler("ExtendKeyInput", ec.unmarshalInputExtendKeyInput),
 			graphql.NewInputUnmarshaler("GrantCreditsInput", ec.unmarshalInputGrantCreditsInput),
 			graphql.NewInputUnmarshaler("KeyInput", ec.unmarshalInputKeyInput),
 			graphql.NewInputUnmarshaler("LongContextInput", ec.unmarshalInputLongContextInput),
 			graphql.NewInputUnmarshaler("ModelInput", ec.unmarshalInputModelInput),
 			graphql.NewInputUnmarshaler("PlanInput", ec.unmarshalInputPlanInput),
+			graphql.NewInputUnmarshaler("PlanPricesInput", ec.unmarshalInputPlanPricesInput),
 			graphql.NewInputUnmarshaler("PriceInput", ec.unmarshalInputPriceInput),
 			graphql.NewInputUnmarshaler("ProviderConfigInput", ec.unmarshalInputProviderConfigInput),
 			graphql.NewInputUnmarshaler("ProviderInput", ec.unmarshalInputProviderInput),
 			graphql.NewInputUnmarshaler("RateLimitDefaultInput", ec.unmarshalInputRateLimitDefaultInput),
 			graphql.NewInputUnmarshaler("RouteInput", ec.unmarshalInputRouteInput),
+			graphql.NewInputUnmarshaler("SubscriptionCheckoutInput", ec.unmarshalInputSubscriptionCheckoutInput),
 			graphql.NewInputUnmarshaler("UpdateKeyInput", ec.unmarshalInputUpdateKeyInput),
 			graphql.NewInputUnmarshaler("UsageFilter", ec.unmarshalInputUsageFilter),
 			graphql.NewInputUnmarshaler("UserFilter", ec.unmarshalInputUserFilter),
@@ -2343,6 +3079,316 @@ func newExecutionContext(
 }
 
 var sources = []*ast.Source{
+	{Name: "../../web-schema/audit.graphqls", Input: `extend type Query {
+  "The newest audit that a worker ran. They run each night. Null before the first."
+  lastAudit: AuditRun @access(role: ADMIN)
+}
+
+extend type Mutation {
+  "Queues an audit. ` + "`" + `lastAudit` + "`" + ` has its result when it is done."
+  runAudit: Job! @access(role: ADMIN)
+}
+
+"A check of the books against their rows."
+type AuditRun @access(role: ADMIN) {
+  "When it ended."
+  finishedAt: Time!
+  "How many accounts it read."
+  accounts: Int64!
+  "How many usage records."
+  requests: Int64!
+  "How many open requests."
+  openHolds: Int64!
+  "How many ledger entries."
+  entries: Int64!
+  "Zero if the books hold."
+  findingCount: Int!
+  "The first 100. ` + "`" + `tollgate audit` + "`" + ` prints them all."
+  findings: [AuditFinding!]!
+}
+
+"One way in which an account's books do not hold."
+type AuditFinding @access(role: ADMIN) {
+  "The account."
+  accountId: ID!
+  "What differs, and by how much."
+  problem: String!
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/billing.graphqls", Input: `extend type Deployment {
+  "Whether anything can be bought: there are credits, and Stripe is set up."
+  takesPayments: Boolean!
+  "How credits can be bought. Null unless it takes payments."
+  topUp: TopUpTerms
+}
+
+extend type Plan {
+  "What it can be bought for. Empty if it is not for sale."
+  prices: [PlanPrice!]!
+}
+
+extend type User {
+  "The subscription that Stripe may still bill. Null if there is none, or it has ended."
+  subscription: PlanSubscription
+  "Top-ups and a subscription's invoices, newest first."
+  payments(first: Int! = 50, after: String): PaymentConnection!
+}
+
+extend type Mutation {
+  "Starts a Checkout for credits. It returns to ` + "`" + `/billing?checkout=ID` + "`" + `, or if cancelled to ` + "`" + `/billing` + "`" + `."
+  createCreditCheckout(input: CreditCheckoutInput!): Redirect! @access(role: SIGNED_IN)
+  "Like createCreditCheckout, for so many of the packs that ` + "`" + `deployment.topUp` + "`" + ` describes."
+  createPackCheckout(quantity: Int!): Redirect! @access(role: SIGNED_IN)
+  """
+  Starts a Checkout for a plan. It returns to ` + "`" + `/billing?checkout=ID` + "`" + `, or if cancelled to ` + "`" + `/pricing` + "`" + `.
+  For a subscriber it changes the subscription at once, and charges their card the
+  difference, so ask them first. The URL is then ` + "`" + `/billing` + "`" + `, or an invoice that is left to pay.
+  """
+  createSubscriptionCheckout(input: SubscriptionCheckoutInput!): Redirect! @access(role: SIGNED_IN)
+  "Applies one of the caller's checkouts without waiting for its webhook. Call it on the return from Checkout."
+  syncCheckout(id: ID!): Checkout! @access(role: SIGNED_IN)
+  "Opens Stripe's billing portal, for cards and invoices. It returns to ` + "`" + `/billing` + "`" + `."
+  createBillingPortal: Redirect! @access(role: SIGNED_IN)
+  "Lets the caller's subscription end with its period. NOT_FOUND if none is running."
+  cancelSubscription: User! @access(role: SIGNED_IN)
+  "Undoes cancelSubscription."
+  resumeSubscription: User! @access(role: SIGNED_IN)
+}
+
+"Where to send the browser."
+type Redirect @access(role: SIGNED_IN) {
+  "An absolute URL."
+  url: String!
+}
+
+"How often a subscription is paid for."
+enum BillingInterval {
+  "Each month."
+  MONTH
+  "Each year. The allowance still refills each month."
+  YEAR
+}
+
+"How credits can be bought."
+type TopUpTerms @access(role: PUBLIC) {
+  "The least amount of one top-up."
+  minimum: Money!
+  "The most."
+  maximum: Money!
+  "What a pack costs, and is worth. Null if none are sold."
+  pack: Money
+  "The most packs in one checkout."
+  maxPacks: Int!
+}
+
+"What a plan costs."
+type PlanPrice @access(role: PUBLIC) {
+  "What the amount pays for."
+  interval: BillingInterval!
+  "Before tax and discounts."
+  amount: Money!
+  "The price at Stripe."
+  stripePriceId: ID! @access(role: ADMIN)
+}
+
+"A subscription to a plan."
+type PlanSubscription @access(role: SIGNED_IN) {
+  "What it is for."
+  plan: Plan!
+  "How often it is paid for."
+  interval: BillingInterval!
+  "What an interval costs, before tax and discounts."
+  amount: Money!
+  "Whether its present period is a free trial."
+  isTrial: Boolean!
+  "False before its first payment, after the grace period, while it is paused, and when its payment went back."
+  grantsPlan: Boolean!
+  "When it began."
+  startedAt: Time!
+  "When it renews, unless it is cancelled."
+  periodEndsAt: Time!
+  "How far it is paid for. Null before the first payment."
+  paidUntil: Time
+  "When it will end. Null unless it is cancelled."
+  cancelsAt: Time
+  "While a payment is past due: when the plan is lost."
+  graceEndsAt: Time
+  "Where an unpaid invoice can be paid."
+  openInvoiceUrl: String
+}
+
+"One visit to Stripe's payment page."
+type Checkout @access(role: SIGNED_IN) {
+  "Its id at Stripe."
+  id: ID!
+  "How far it has come."
+  status: PaymentStatus!
+  "What it buys. Null for a subscription."
+  credits: Money
+}
+
+"How far a checkout or a payment has come."
+enum PaymentStatus {
+  "A checkout that waits for its buyer."
+  OPEN
+  "The money is on its way, as with a bank debit. Nothing is given yet."
+  PENDING
+  "What it bought can be used."
+  PAID
+  "No money came."
+  FAILED
+  "A checkout that was left."
+  EXPIRED
+}
+
+"A page of payments."
+type PaymentConnection @access(role: SIGNED_IN) {
+  "The page's payments."
+  nodes: [Payment!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"A top-up, or an invoice of a subscription."
+type Payment @access(role: SIGNED_IN) {
+  "The payment's id."
+  id: ID!
+  "Who paid."
+  userId: ID!
+  "Their address."
+  userEmail: String
+  "Its checkout, invoice or payment intent at Stripe."
+  stripeId: ID!
+  "What it was for."
+  description: String!
+  "PENDING, PAID or FAILED."
+  status: PaymentStatus!
+  "The credits that it bought. Zero for a subscription."
+  credits: Money!
+  "After discounts, with tax."
+  total: Money!
+  "The part of the total that is tax."
+  tax: Money!
+  "The part that was refunded."
+  refunded: Money!
+  "The part that a dispute has withdrawn."
+  disputed: Money!
+  "Stripe's receipt or invoice. Null where no money came."
+  receiptUrl: String
+  "When it was made."
+  createdAt: Time!
+}
+
+"Credits to buy."
+input CreditCheckoutInput {
+  "In whole cents, within ` + "`" + `deployment.topUp` + "`" + `."
+  amount: Money!
+  "Keeps the card at Stripe, for auto top-up."
+  saveCard: Boolean! = false
+}
+
+"A plan to buy."
+input SubscriptionCheckoutInput {
+  "Such as ` + "`" + `pro` + "`" + `."
+  planId: ID!
+  "How often to pay."
+  interval: BillingInterval!
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/billing_admin.graphqls", Input: `extend type Query {
+  "Everyone's payments, newest first."
+  payments(first: Int! = 50, after: String): PaymentConnection! @access(role: ADMIN)
+  "The payments from one time until before another, as they stand now. Stripe's fees are not known."
+  revenue(from: Time, to: Time): Revenue! @access(role: ADMIN)
+  "Events from Stripe, newest first. Finished ones are kept for 35 days."
+  stripeEvents(state: StripeEventState, first: Int! = 50, after: String): StripeEventConnection! @access(role: ADMIN)
+  "The accounts that pay for more than one subscription. Cancel and refund the extra ones in Stripe."
+  duplicateSubscriptions: [DuplicateSubscription!]! @access(role: ADMIN)
+}
+
+extend type Mutation {
+  "Replaces the prices that a plan is sold at, after checking them at Stripe. Subscribers keep theirs."
+  setPlanPrices(input: PlanPricesInput!): Plan! @access(role: ADMIN)
+  "Queues an event again. That is always safe."
+  retryStripeEvent(id: ID!): StripeEvent! @access(role: ADMIN)
+  "Reads a user's checkouts, charges and subscriptions from Stripe again, and applies them."
+  syncBilling(userId: ID!): User! @access(role: ADMIN)
+}
+
+"What payments brought in."
+type Revenue @access(role: ADMIN) {
+  "How many were paid."
+  payments: Int64!
+  "Paid for credits, with tax."
+  topUps: Money!
+  "Paid for plans, with tax."
+  subscriptions: Money!
+  "Refunded, or withdrawn by disputes."
+  returned: Money!
+  "The tax in what was not returned."
+  tax: Money!
+  "Top-ups and subscriptions, less what was returned and the tax."
+  net: Money!
+}
+
+"A page of Stripe's events."
+type StripeEventConnection @access(role: ADMIN) {
+  "The page's events."
+  nodes: [StripeEvent!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"An event from Stripe. Only its ids are kept."
+type StripeEvent @access(role: ADMIN) {
+  "Its id at Stripe."
+  id: ID!
+  "Such as ` + "`" + `invoice.paid` + "`" + `."
+  type: String!
+  "What it is about."
+  objectId: String!
+  "What has become of it."
+  state: StripeEventState!
+  "How many tries have failed."
+  failures: Int!
+  "Null if none has."
+  lastError: String
+  "When it was stored."
+  receivedAt: Time!
+}
+
+"What has become of an event."
+enum StripeEventState {
+  "Waiting for a worker."
+  PENDING
+  "The books agree with Stripe on what it is about."
+  APPLIED
+  "It is another product's, or of a kind that changes nothing."
+  IGNORED
+  "Its last try failed. Tries go on for about three days."
+  FAILED
+}
+
+"An account that pays twice."
+type DuplicateSubscription @access(role: ADMIN) {
+  "The user."
+  accountId: ID!
+  "Their address."
+  email: String
+  "The subscriptions at Stripe, oldest first."
+  subscriptionIds: [ID!]!
+}
+
+"A plan's prices at Stripe. An absent one is not on offer, unless a setting names it."
+input PlanPricesInput {
+  "The plan."
+  planId: ID!
+  "A price in US dollars that recurs each month."
+  monthlyPriceId: ID
+  "One that recurs each year."
+  yearlyPriceId: ID
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/deployment.graphqls", Input: `extend type Query {
   "What this deployment offers, for a frontend to decide what to show."
   deployment: Deployment! @access(role: PUBLIC)
@@ -2941,7 +3987,7 @@ type Plan @access(role: PUBLIC) {
   archivedAt: Time
 }
 
-"What a plan includes. A null limit is no limit. Days and months are UTC's."
+"What a plan includes. A null limit is no limit. Days are UTC's. Months are the calendar's, or a subscription's own."
 type Allowance @access(role: PUBLIC) {
   "Chat requests a day."
   dailyTextRequests: Int64
@@ -3485,7 +4531,7 @@ type LedgerEntry @access(role: SIGNED_IN) {
   id: ID!
   "What made it."
   kind: LedgerEntryKind!
-  "Added to the balance."
+  "Added to the balance, or first to what is owed."
   amount: Money!
   "For the user to read."
   reason: String!
@@ -3501,6 +4547,12 @@ enum LedgerEntryKind {
   ADJUSTMENT
   "A request that was settled after its hold had lapsed. Its usage record already shows the sum."
   CORRECTION
+  "Credits that were paid for."
+  TOP_UP
+  "Credits of a payment that was refunded. Positive when a refund has failed."
+  REFUND
+  "Credits of a payment that is disputed. Positive when the dispute is won."
+  DISPUTE
 }
 
 "A correction to a balance."
@@ -3580,6 +4632,48 @@ func (ec *executionContext) childFields_Allowance(ctx context.Context, field gra
 	return nil, fmt.Errorf("no field named %q was found under type Allowance", field.Name)
 }
 
+func (ec *executionContext) childFields_AuditFinding(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "accountId":
+		return ec.fieldContext_AuditFinding_accountId(ctx, field)
+	case "problem":
+		return ec.fieldContext_AuditFinding_problem(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AuditFinding", field.Name)
+}
+
+func (ec *executionContext) childFields_AuditRun(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "finishedAt":
+		return ec.fieldContext_AuditRun_finishedAt(ctx, field)
+	case "accounts":
+		return ec.fieldContext_AuditRun_accounts(ctx, field)
+	case "requests":
+		return ec.fieldContext_AuditRun_requests(ctx, field)
+	case "openHolds":
+		return ec.fieldContext_AuditRun_openHolds(ctx, field)
+	case "entries":
+		return ec.fieldContext_AuditRun_entries(ctx, field)
+	case "findingCount":
+		return ec.fieldContext_AuditRun_findingCount(ctx, field)
+	case "findings":
+		return ec.fieldContext_AuditRun_findings(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AuditRun", field.Name)
+}
+
+func (ec *executionContext) childFields_Checkout(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_Checkout_id(ctx, field)
+	case "status":
+		return ec.fieldContext_Checkout_status(ctx, field)
+	case "credits":
+		return ec.fieldContext_Checkout_credits(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Checkout", field.Name)
+}
+
 func (ec *executionContext) childFields_Deployment(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "mode":
@@ -3592,8 +4686,24 @@ func (ec *executionContext) childFields_Deployment(ctx context.Context, field gr
 		return ec.fieldContext_Deployment_hasPlans(ctx, field)
 	case "ownKeyProviders":
 		return ec.fieldContext_Deployment_ownKeyProviders(ctx, field)
+	case "takesPayments":
+		return ec.fieldContext_Deployment_takesPayments(ctx, field)
+	case "topUp":
+		return ec.fieldContext_Deployment_topUp(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Deployment", field.Name)
+}
+
+func (ec *executionContext) childFields_DuplicateSubscription(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "accountId":
+		return ec.fieldContext_DuplicateSubscription_accountId(ctx, field)
+	case "email":
+		return ec.fieldContext_DuplicateSubscription_email(ctx, field)
+	case "subscriptionIds":
+		return ec.fieldContext_DuplicateSubscription_subscriptionIds(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type DuplicateSubscription", field.Name)
 }
 
 func (ec *executionContext) childFields_IssuedKey(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -3788,6 +4898,48 @@ func (ec *executionContext) childFields_PageInfo(ctx context.Context, field grap
 	return nil, fmt.Errorf("no field named %q was found under type PageInfo", field.Name)
 }
 
+func (ec *executionContext) childFields_Payment(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_Payment_id(ctx, field)
+	case "userId":
+		return ec.fieldContext_Payment_userId(ctx, field)
+	case "userEmail":
+		return ec.fieldContext_Payment_userEmail(ctx, field)
+	case "stripeId":
+		return ec.fieldContext_Payment_stripeId(ctx, field)
+	case "description":
+		return ec.fieldContext_Payment_description(ctx, field)
+	case "status":
+		return ec.fieldContext_Payment_status(ctx, field)
+	case "credits":
+		return ec.fieldContext_Payment_credits(ctx, field)
+	case "total":
+		return ec.fieldContext_Payment_total(ctx, field)
+	case "tax":
+		return ec.fieldContext_Payment_tax(ctx, field)
+	case "refunded":
+		return ec.fieldContext_Payment_refunded(ctx, field)
+	case "disputed":
+		return ec.fieldContext_Payment_disputed(ctx, field)
+	case "receiptUrl":
+		return ec.fieldContext_Payment_receiptUrl(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_Payment_createdAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Payment", field.Name)
+}
+
+func (ec *executionContext) childFields_PaymentConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_PaymentConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_PaymentConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type PaymentConnection", field.Name)
+}
+
 func (ec *executionContext) childFields_Plan(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "id":
@@ -3800,8 +4952,50 @@ func (ec *executionContext) childFields_Plan(ctx context.Context, field graphql.
 		return ec.fieldContext_Plan_allowance(ctx, field)
 	case "archivedAt":
 		return ec.fieldContext_Plan_archivedAt(ctx, field)
+	case "prices":
+		return ec.fieldContext_Plan_prices(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Plan", field.Name)
+}
+
+func (ec *executionContext) childFields_PlanPrice(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "interval":
+		return ec.fieldContext_PlanPrice_interval(ctx, field)
+	case "amount":
+		return ec.fieldContext_PlanPrice_amount(ctx, field)
+	case "stripePriceId":
+		return ec.fieldContext_PlanPrice_stripePriceId(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type PlanPrice", field.Name)
+}
+
+func (ec *executionContext) childFields_PlanSubscription(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "plan":
+		return ec.fieldContext_PlanSubscription_plan(ctx, field)
+	case "interval":
+		return ec.fieldContext_PlanSubscription_interval(ctx, field)
+	case "amount":
+		return ec.fieldContext_PlanSubscription_amount(ctx, field)
+	case "isTrial":
+		return ec.fieldContext_PlanSubscription_isTrial(ctx, field)
+	case "grantsPlan":
+		return ec.fieldContext_PlanSubscription_grantsPlan(ctx, field)
+	case "startedAt":
+		return ec.fieldContext_PlanSubscription_startedAt(ctx, field)
+	case "periodEndsAt":
+		return ec.fieldContext_PlanSubscription_periodEndsAt(ctx, field)
+	case "paidUntil":
+		return ec.fieldContext_PlanSubscription_paidUntil(ctx, field)
+	case "cancelsAt":
+		return ec.fieldContext_PlanSubscription_cancelsAt(ctx, field)
+	case "graceEndsAt":
+		return ec.fieldContext_PlanSubscription_graceEndsAt(ctx, field)
+	case "openInvoiceUrl":
+		return ec.fieldContext_PlanSubscription_openInvoiceUrl(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type PlanSubscription", field.Name)
 }
 
 func (ec *executionContext) childFields_Price(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -3892,6 +5086,14 @@ func (ec *executionContext) childFields_RateLimitDefault(ctx context.Context, fi
 	return nil, fmt.Errorf("no field named %q was found under type RateLimitDefault", field.Name)
 }
 
+func (ec *executionContext) childFields_Redirect(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "url":
+		return ec.fieldContext_Redirect_url(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Redirect", field.Name)
+}
+
 func (ec *executionContext) childFields_RefusalCount(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "periodStart":
@@ -3902,6 +5104,24 @@ func (ec *executionContext) childFields_RefusalCount(ctx context.Context, field 
 		return ec.fieldContext_RefusalCount_refusals(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type RefusalCount", field.Name)
+}
+
+func (ec *executionContext) childFields_Revenue(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "payments":
+		return ec.fieldContext_Revenue_payments(ctx, field)
+	case "topUps":
+		return ec.fieldContext_Revenue_topUps(ctx, field)
+	case "subscriptions":
+		return ec.fieldContext_Revenue_subscriptions(ctx, field)
+	case "returned":
+		return ec.fieldContext_Revenue_returned(ctx, field)
+	case "tax":
+		return ec.fieldContext_Revenue_tax(ctx, field)
+	case "net":
+		return ec.fieldContext_Revenue_net(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Revenue", field.Name)
 }
 
 func (ec *executionContext) childFields_Route(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -3946,6 +5166,50 @@ func (ec *executionContext) childFields_SpendMeter(ctx context.Context, field gr
 		return ec.fieldContext_SpendMeter_resetsAt(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type SpendMeter", field.Name)
+}
+
+func (ec *executionContext) childFields_StripeEvent(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_StripeEvent_id(ctx, field)
+	case "type":
+		return ec.fieldContext_StripeEvent_type(ctx, field)
+	case "objectId":
+		return ec.fieldContext_StripeEvent_objectId(ctx, field)
+	case "state":
+		return ec.fieldContext_StripeEvent_state(ctx, field)
+	case "failures":
+		return ec.fieldContext_StripeEvent_failures(ctx, field)
+	case "lastError":
+		return ec.fieldContext_StripeEvent_lastError(ctx, field)
+	case "receivedAt":
+		return ec.fieldContext_StripeEvent_receivedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type StripeEvent", field.Name)
+}
+
+func (ec *executionContext) childFields_StripeEventConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_StripeEventConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_StripeEventConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type StripeEventConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_TopUpTerms(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "minimum":
+		return ec.fieldContext_TopUpTerms_minimum(ctx, field)
+	case "maximum":
+		return ec.fieldContext_TopUpTerms_maximum(ctx, field)
+	case "pack":
+		return ec.fieldContext_TopUpTerms_pack(ctx, field)
+	case "maxPacks":
+		return ec.fieldContext_TopUpTerms_maxPacks(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type TopUpTerms", field.Name)
 }
 
 func (ec *executionContext) childFields_UsageConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -4074,6 +5338,10 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_createdAt(ctx, field)
 	case "suspendedAt":
 		return ec.fieldContext_User_suspendedAt(ctx, field)
+	case "subscription":
+		return ec.fieldContext_User_subscription(ctx, field)
+	case "payments":
+		return ec.fieldContext_User_payments(ctx, field)
 	case "apiKeys":
 		return ec.fieldContext_User_apiKeys(ctx, field)
 	case "friendKeys":
@@ -4318,12 +5586,54 @@ func (ec *executionContext) field_Mutation_createApiKey_args(ctx context.Context
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_createCreditCheckout_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (billing.TopUp, error) {
+			return ec.unmarshalNCreditCheckoutInput2tollgateᚋinternalᚋbillingᚐTopUp(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_createFriendKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
 		func(ctx context.Context, v any) (KeyInput, error) {
 			return ec.unmarshalNKeyInput2tollgateᚋgraphᚋgeneratedᚐKeyInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_createPackCheckout_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "quantity",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["quantity"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_createSubscriptionCheckout_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (billing.Order, error) {
+			return ec.unmarshalNSubscriptionCheckoutInput2tollgateᚋinternalᚋbillingᚐOrder(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -4416,6 +5726,20 @@ func (ec *executionContext) field_Mutation_retryJob_args(ctx context.Context, ra
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_retryStripeEvent_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_revokeKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -4492,6 +5816,20 @@ func (ec *executionContext) field_Mutation_saveProvider_args(ctx context.Context
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
 		func(ctx context.Context, v any) (catalog.ProviderInput, error) {
 			return ec.unmarshalNProviderInput2tollgateᚋinternalᚋcatalogᚐProviderInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_setPlanPrices_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (billing.PlanPrices, error) {
+			return ec.unmarshalNPlanPricesInput2tollgateᚋinternalᚋbillingᚐPlanPrices(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -4672,6 +6010,34 @@ func (ec *executionContext) field_Mutation_signUp_args(ctx context.Context, rawA
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_syncBilling_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_syncCheckout_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_testProviderConfig_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -4794,6 +6160,28 @@ func (ec *executionContext) field_Query_models_args(ctx context.Context, rawArgs
 	return args, nil
 }
 
+func (ec *executionContext) field_Query_payments_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
 func (ec *executionContext) field_Query_refusals_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -4813,6 +6201,58 @@ func (ec *executionContext) field_Query_refusals_args(ctx context.Context, rawAr
 		return nil, err
 	}
 	args["last"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_revenue_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "from",
+		func(ctx context.Context, v any) (*time.Time, error) {
+			return ec.unmarshalOTime2ᚖtimeᚐTime(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["from"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "to",
+		func(ctx context.Context, v any) (*time.Time, error) {
+			return ec.unmarshalOTime2ᚖtimeᚐTime(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["to"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_stripeEvents_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "state",
+		func(ctx context.Context, v any) (*billing.EventState, error) {
+			return ec.unmarshalOStripeEventState2ᚖtollgateᚋinternalᚋbillingᚐEventState(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["state"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
 	return args, nil
 }
 
@@ -4899,6 +6339,28 @@ func (ec *executionContext) field_Query_users_args(ctx context.Context, rawArgs 
 }
 
 func (ec *executionContext) field_User_ledger_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_User_payments_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
@@ -5402,6 +6864,291 @@ func (ec *executionContext) fieldContext_Allowance_monthlySpend(_ context.Contex
 	return graphql.NewScalarFieldContext("Allowance", field, false, false, "Money")
 }
 
+func (ec *executionContext) _AuditFinding_accountId(ctx context.Context, field graphql.CollectedField, obj *ledger.Finding) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditFinding_accountId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AccountID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditFinding_accountId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditFinding", field, false, false, "ID")
+}
+
+func (ec *executionContext) _AuditFinding_problem(ctx context.Context, field graphql.CollectedField, obj *ledger.Finding) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditFinding_problem(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Problem, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditFinding_problem(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditFinding", field, false, false, "String")
+}
+
+func (ec *executionContext) _AuditRun_finishedAt(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_finishedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.FinishedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_finishedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Time")
+}
+
+func (ec *executionContext) _AuditRun_accounts(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_accounts(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Accounts, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_accounts(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _AuditRun_requests(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_requests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Requests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_requests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _AuditRun_openHolds(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_openHolds(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.OpenHolds, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_openHolds(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _AuditRun_entries(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_entries(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Entries, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_entries(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _AuditRun_findingCount(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_findingCount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.FindingCount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_findingCount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AuditRun", field, false, false, "Int")
+}
+
+func (ec *executionContext) _AuditRun_findings(ctx context.Context, field graphql.CollectedField, obj *report.AuditRun) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AuditRun_findings(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Findings, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []ledger.Finding) graphql.Marshaler {
+			return ec.marshalNAuditFinding2ᚕtollgateᚋinternalᚋledgerᚐFindingᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AuditRun_findings(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "AuditRun",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AuditFinding(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Checkout_id(ctx context.Context, field graphql.CollectedField, obj *billing.Checkout) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Checkout_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Checkout_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Checkout", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Checkout_status(ctx context.Context, field graphql.CollectedField, obj *billing.Checkout) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Checkout_status(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Status, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v billing.CheckoutStatus) graphql.Marshaler {
+			return ec.marshalNPaymentStatus2tollgateᚋinternalᚋbillingᚐCheckoutStatus(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Checkout_status(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Checkout", field, false, false, "PaymentStatus")
+}
+
+func (ec *executionContext) _Checkout_credits(ctx context.Context, field graphql.CollectedField, obj *billing.Checkout) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Checkout_credits(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Credits, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Checkout_credits(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Checkout", field, false, false, "Money")
+}
+
 func (ec *executionContext) _Deployment_mode(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -5515,6 +7262,130 @@ func (ec *executionContext) _Deployment_ownKeyProviders(ctx context.Context, fie
 }
 func (ec *executionContext) fieldContext_Deployment_ownKeyProviders(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Deployment", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Deployment_takesPayments(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_takesPayments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.TakesPayments, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_takesPayments(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Deployment_topUp(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_topUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Deployment().TopUp(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.TopUpTerms) graphql.Marshaler {
+			return ec.marshalOTopUpTerms2ᚖtollgateᚋinternalᚋbillingᚐTopUpTerms(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_topUp(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Deployment",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_TopUpTerms(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _DuplicateSubscription_accountId(ctx context.Context, field graphql.CollectedField, obj *billing.Duplicate) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_DuplicateSubscription_accountId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AccountID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_DuplicateSubscription_accountId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("DuplicateSubscription", field, false, false, "ID")
+}
+
+func (ec *executionContext) _DuplicateSubscription_email(ctx context.Context, field graphql.CollectedField, obj *billing.Duplicate) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_DuplicateSubscription_email(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Email, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_DuplicateSubscription_email(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("DuplicateSubscription", field, false, false, "String")
+}
+
+func (ec *executionContext) _DuplicateSubscription_subscriptionIds(ctx context.Context, field graphql.CollectedField, obj *billing.Duplicate) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_DuplicateSubscription_subscriptionIds(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SubscriptionIDs, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []string) graphql.Marshaler {
+			return ec.marshalNID2ᚕstringᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_DuplicateSubscription_subscriptionIds(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("DuplicateSubscription", field, false, false, "ID")
 }
 
 func (ec *executionContext) _IssuedKey_secret(ctx context.Context, field graphql.CollectedField, obj *account.IssuedKey) (ret graphql.Marshaler) {
@@ -7019,6 +8890,442 @@ func (ec *executionContext) fieldContext_Model_routes(_ context.Context, field g
 	return fc, nil
 }
 
+func (ec *executionContext) _Mutation_runAudit(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_runAudit(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().RunAudit(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *jobs.Job) graphql.Marshaler {
+			return ec.marshalNJob2ᚖtollgateᚋinternalᚋjobsᚐJob(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_runAudit(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Job(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_createCreditCheckout(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createCreditCheckout(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CreateCreditCheckout(ctx, fc.Args["input"].(billing.TopUp))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
+			return ec.marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createCreditCheckout(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Redirect(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_createCreditCheckout_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_createPackCheckout(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createPackCheckout(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CreatePackCheckout(ctx, fc.Args["quantity"].(int))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
+			return ec.marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createPackCheckout(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Redirect(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_createPackCheckout_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_createSubscriptionCheckout(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createSubscriptionCheckout(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CreateSubscriptionCheckout(ctx, fc.Args["input"].(billing.Order))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
+			return ec.marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createSubscriptionCheckout(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Redirect(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_createSubscriptionCheckout_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_syncCheckout(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_syncCheckout(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SyncCheckout(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Checkout) graphql.Marshaler {
+			return ec.marshalNCheckout2ᚖtollgateᚋinternalᚋbillingᚐCheckout(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_syncCheckout(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Checkout(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_syncCheckout_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_createBillingPortal(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createBillingPortal(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().CreateBillingPortal(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
+			return ec.marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createBillingPortal(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Redirect(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_cancelSubscription(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_cancelSubscription(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().CancelSubscription(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_cancelSubscription(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_resumeSubscription(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_resumeSubscription(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().ResumeSubscription(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_resumeSubscription(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_setPlanPrices(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_setPlanPrices(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SetPlanPrices(ctx, fc.Args["input"].(billing.PlanPrices))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_setPlanPrices(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_setPlanPrices_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_retryStripeEvent(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_retryStripeEvent(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().RetryStripeEvent(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Event) graphql.Marshaler {
+			return ec.marshalNStripeEvent2ᚖtollgateᚋinternalᚋbillingᚐEvent(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_retryStripeEvent(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_StripeEvent(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_retryStripeEvent_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_syncBilling(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_syncBilling(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SyncBilling(ctx, fc.Args["userId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_syncBilling(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_syncBilling_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Mutation_createApiKey(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -8385,6 +10692,369 @@ func (ec *executionContext) fieldContext_PageInfo_endCursor(_ context.Context, f
 	return graphql.NewScalarFieldContext("PageInfo", field, false, false, "String")
 }
 
+func (ec *executionContext) _Payment_id(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Payment_userId(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_userId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UserID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_userId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Payment_userEmail(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_userEmail(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UserEmail, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_userEmail(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "String")
+}
+
+func (ec *executionContext) _Payment_stripeId(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_stripeId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.StripeID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_stripeId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Payment_description(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_description(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Description, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_description(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "String")
+}
+
+func (ec *executionContext) _Payment_status(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_status(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Status, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v billing.CheckoutStatus) graphql.Marshaler {
+			return ec.marshalNPaymentStatus2tollgateᚋinternalᚋbillingᚐCheckoutStatus(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_status(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "PaymentStatus")
+}
+
+func (ec *executionContext) _Payment_credits(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_credits(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Credits, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_credits(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Payment_total(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_total(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Total, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_total(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Payment_tax(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_tax(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Tax, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_tax(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Payment_refunded(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_refunded(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Refunded, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_refunded(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Payment_disputed(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_disputed(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Disputed, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_disputed(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Payment_receiptUrl(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_receiptUrl(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ReceiptURL, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_receiptUrl(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "String")
+}
+
+func (ec *executionContext) _Payment_createdAt(ctx context.Context, field graphql.CollectedField, obj *billing.Payment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Payment_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Payment_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Payment", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PaymentConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *billing.PaymentPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PaymentConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*billing.Payment) graphql.Marshaler {
+			return ec.marshalNPayment2ᚕᚖtollgateᚋinternalᚋbillingᚐPaymentᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PaymentConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "PaymentConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Payment(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _PaymentConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *billing.PaymentPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PaymentConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PaymentConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "PaymentConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Plan_id(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -8507,6 +11177,369 @@ func (ec *executionContext) _Plan_archivedAt(ctx context.Context, field graphql.
 }
 func (ec *executionContext) fieldContext_Plan_archivedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Plan", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Plan_prices(ctx context.Context, field graphql.CollectedField, obj *catalog.Plan) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Plan_prices(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Plan().Prices(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*billing.Price) graphql.Marshaler {
+			return ec.marshalNPlanPrice2ᚕᚖtollgateᚋinternalᚋbillingᚐPriceᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Plan_prices(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Plan",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PlanPrice(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _PlanPrice_interval(ctx context.Context, field graphql.CollectedField, obj *billing.Price) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanPrice_interval(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Interval, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v billing.Interval) graphql.Marshaler {
+			return ec.marshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanPrice_interval(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanPrice", field, false, false, "BillingInterval")
+}
+
+func (ec *executionContext) _PlanPrice_amount(ctx context.Context, field graphql.CollectedField, obj *billing.Price) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanPrice_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanPrice_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanPrice", field, false, false, "Money")
+}
+
+func (ec *executionContext) _PlanPrice_stripePriceId(ctx context.Context, field graphql.CollectedField, obj *billing.Price) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanPrice_stripePriceId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.StripePriceID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanPrice_stripePriceId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanPrice", field, false, false, "ID")
+}
+
+func (ec *executionContext) _PlanSubscription_plan(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_plan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.PlanSubscription().Plan(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_plan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "PlanSubscription",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _PlanSubscription_interval(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_interval(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Interval, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v billing.Interval) graphql.Marshaler {
+			return ec.marshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_interval(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "BillingInterval")
+}
+
+func (ec *executionContext) _PlanSubscription_amount(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Money")
+}
+
+func (ec *executionContext) _PlanSubscription_isTrial(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_isTrial(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IsTrial, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_isTrial(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _PlanSubscription_grantsPlan(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_grantsPlan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.GrantsPlan, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_grantsPlan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _PlanSubscription_startedAt(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_startedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.StartedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_startedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PlanSubscription_periodEndsAt(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_periodEndsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PeriodEndsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_periodEndsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PlanSubscription_paidUntil(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_paidUntil(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PaidUntil, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_paidUntil(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PlanSubscription_cancelsAt(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_cancelsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CancelsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_cancelsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PlanSubscription_graceEndsAt(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_graceEndsAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.GraceEndsAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_graceEndsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "Time")
+}
+
+func (ec *executionContext) _PlanSubscription_openInvoiceUrl(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_openInvoiceUrl(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.OpenInvoiceURL, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_openInvoiceUrl(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "String")
 }
 
 func (ec *executionContext) _Price_input(ctx context.Context, field graphql.CollectedField, obj *catalog.Price) (ret graphql.Marshaler) {
@@ -8990,6 +12023,202 @@ func (ec *executionContext) _ProviderConfig_testedAt(ctx context.Context, field 
 }
 func (ec *executionContext) fieldContext_ProviderConfig_testedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Query_lastAudit(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_lastAudit(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().LastAudit(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.AuditRun) graphql.Marshaler {
+			return ec.marshalOAuditRun2ᚖtollgateᚋinternalᚋreportᚐAuditRun(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Query_lastAudit(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AuditRun(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_payments(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_payments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Payments(ctx, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.PaymentPage) graphql.Marshaler {
+			return ec.marshalNPaymentConnection2ᚖtollgateᚋinternalᚋbillingᚐPaymentPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_payments(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PaymentConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_payments_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_revenue(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_revenue(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Revenue(ctx, fc.Args["from"].(*time.Time), fc.Args["to"].(*time.Time))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Revenue) graphql.Marshaler {
+			return ec.marshalNRevenue2ᚖtollgateᚋinternalᚋbillingᚐRevenue(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_revenue(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Revenue(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_revenue_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_stripeEvents(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_stripeEvents(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().StripeEvents(ctx, fc.Args["state"].(*billing.EventState), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.EventPage) graphql.Marshaler {
+			return ec.marshalNStripeEventConnection2ᚖtollgateᚋinternalᚋbillingᚐEventPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_stripeEvents(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_StripeEventConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_stripeEvents_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_duplicateSubscriptions(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_duplicateSubscriptions(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().DuplicateSubscriptions(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*billing.Duplicate) graphql.Marshaler {
+			return ec.marshalNDuplicateSubscription2ᚕᚖtollgateᚋinternalᚋbillingᚐDuplicateᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_duplicateSubscriptions(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_DuplicateSubscription(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _Query_deployment(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
@@ -9797,6 +13026,29 @@ func (ec *executionContext) fieldContext_RateLimitDefault_rpm(_ context.Context,
 	return graphql.NewScalarFieldContext("RateLimitDefault", field, false, false, "Int")
 }
 
+func (ec *executionContext) _Redirect_url(ctx context.Context, field graphql.CollectedField, obj *billing.Redirect) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Redirect_url(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.URL, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Redirect_url(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Redirect", field, false, false, "String")
+}
+
 func (ec *executionContext) _RefusalCount_periodStart(ctx context.Context, field graphql.CollectedField, obj *report.RefusalCount) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -9864,6 +13116,144 @@ func (ec *executionContext) _RefusalCount_refusals(ctx context.Context, field gr
 }
 func (ec *executionContext) fieldContext_RefusalCount_refusals(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("RefusalCount", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Revenue_payments(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_payments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Payments, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_payments(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Revenue_topUps(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_topUps(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.TopUps, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_topUps(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Revenue_subscriptions(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_subscriptions(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Subscriptions, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_subscriptions(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Revenue_returned(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_returned(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Returned, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_returned(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Revenue_tax(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_tax(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Tax, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_tax(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Revenue_net(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_net(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Net, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_net(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
 }
 
 func (ec *executionContext) _Route_provider(ctx context.Context, field graphql.CollectedField, obj *catalog.Route) (ret graphql.Marshaler) {
@@ -10190,6 +13580,323 @@ func (ec *executionContext) _SpendMeter_resetsAt(ctx context.Context, field grap
 }
 func (ec *executionContext) fieldContext_SpendMeter_resetsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Time")
+}
+
+func (ec *executionContext) _StripeEvent_id(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "ID")
+}
+
+func (ec *executionContext) _StripeEvent_type(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_type(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Type, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_type(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "String")
+}
+
+func (ec *executionContext) _StripeEvent_objectId(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_objectId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ObjectID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_objectId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "String")
+}
+
+func (ec *executionContext) _StripeEvent_state(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_state(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.State, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v billing.EventState) graphql.Marshaler {
+			return ec.marshalNStripeEventState2tollgateᚋinternalᚋbillingᚐEventState(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_state(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "StripeEventState")
+}
+
+func (ec *executionContext) _StripeEvent_failures(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_failures(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Failures, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int32) graphql.Marshaler {
+			return ec.marshalNInt2int32(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_failures(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "Int")
+}
+
+func (ec *executionContext) _StripeEvent_lastError(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_lastError(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastError, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_lastError(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "String")
+}
+
+func (ec *executionContext) _StripeEvent_receivedAt(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEvent_receivedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ReceivedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEvent_receivedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("StripeEvent", field, false, false, "Time")
+}
+
+func (ec *executionContext) _StripeEventConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *billing.EventPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEventConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*billing.Event) graphql.Marshaler {
+			return ec.marshalNStripeEvent2ᚕᚖtollgateᚋinternalᚋbillingᚐEventᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEventConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "StripeEventConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_StripeEvent(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _StripeEventConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *billing.EventPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StripeEventConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StripeEventConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "StripeEventConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _TopUpTerms_minimum(ctx context.Context, field graphql.CollectedField, obj *billing.TopUpTerms) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_TopUpTerms_minimum(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Minimum, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_TopUpTerms_minimum(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("TopUpTerms", field, false, false, "Money")
+}
+
+func (ec *executionContext) _TopUpTerms_maximum(ctx context.Context, field graphql.CollectedField, obj *billing.TopUpTerms) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_TopUpTerms_maximum(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Maximum, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_TopUpTerms_maximum(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("TopUpTerms", field, false, false, "Money")
+}
+
+func (ec *executionContext) _TopUpTerms_pack(ctx context.Context, field graphql.CollectedField, obj *billing.TopUpTerms) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_TopUpTerms_pack(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Pack, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_TopUpTerms_pack(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("TopUpTerms", field, false, false, "Money")
+}
+
+func (ec *executionContext) _TopUpTerms_maxPacks(ctx context.Context, field graphql.CollectedField, obj *billing.TopUpTerms) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_TopUpTerms_maxPacks(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MaxPacks, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_TopUpTerms_maxPacks(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("TopUpTerms", field, false, false, "Int")
 }
 
 func (ec *executionContext) _UsageConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *report.RecordPage) (ret graphql.Marshaler) {
@@ -11376,6 +15083,82 @@ func (ec *executionContext) _User_suspendedAt(ctx context.Context, field graphql
 }
 func (ec *executionContext) fieldContext_User_suspendedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("User", field, false, false, "Time")
+}
+
+func (ec *executionContext) _User_subscription(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_subscription(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().Subscription(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Subscription) graphql.Marshaler {
+			return ec.marshalOPlanSubscription2ᚖtollgateᚋinternalᚋbillingᚐSubscription(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_subscription(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PlanSubscription(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_payments(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_payments(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().Payments(ctx, obj, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.PaymentPage) graphql.Marshaler {
+			return ec.marshalNPaymentConnection2ᚖtollgateᚋinternalᚋbillingᚐPaymentPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_payments(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PaymentConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_payments_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _User_apiKeys(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
@@ -13482,6 +17265,59 @@ func UnmarshalCredentialsInput(ctx context.Context, raw any) (account.Credential
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputCreditCheckoutInput(ctx context.Context, obj any) (billing.TopUp, error) {
+	var it billing.TopUp
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	if _, present := asMap["saveCard"]; !present {
+		asMap["saveCard"] = false
+	}
+
+	fieldsInOrder := [...]string{"amount", "saveCard"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "amount":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("amount"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Amount = data
+		case "saveCard":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("saveCard"))
+			data, err := ec.unmarshalNBoolean2bool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.SaveCard = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalCreditCheckoutInput unmarshals raw into the CreditCheckoutInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalCreditCheckoutInput(ctx context.Context, raw any) (billing.TopUp, error) {
+	var out billing.TopUp
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "CreditCheckoutInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputExtendKeyInput(ctx context.Context, obj any) (ExtendKeyInput, error) {
 	var it ExtendKeyInput
 	if obj == nil {
@@ -13944,6 +17780,62 @@ func UnmarshalPlanInput(ctx context.Context, raw any) (catalog.Plan, error) {
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputPlanPricesInput(ctx context.Context, obj any) (billing.PlanPrices, error) {
+	var it billing.PlanPrices
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"planId", "monthlyPriceId", "yearlyPriceId"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "planId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("planId"))
+			data, err := ec.unmarshalNID2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.PlanID = data
+		case "monthlyPriceId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("monthlyPriceId"))
+			data, err := ec.unmarshalOID2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.MonthlyPriceID = data
+		case "yearlyPriceId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("yearlyPriceId"))
+			data, err := ec.unmarshalOID2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.YearlyPriceID = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalPlanPricesInput unmarshals raw into the PlanPricesInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalPlanPricesInput(ctx context.Context, raw any) (billing.PlanPrices, error) {
+	var out billing.PlanPrices
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "PlanPricesInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputPriceInput(ctx context.Context, obj any) (catalog.Price, error) {
 	var it catalog.Price
 	if obj == nil {
@@ -14281,6 +18173,55 @@ func (ec *executionContext) unmarshalInputRouteInput(ctx context.Context, obj an
 func UnmarshalRouteInput(ctx context.Context, raw any) (catalog.Route, error) {
 	var out catalog.Route
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "RouteInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputSubscriptionCheckoutInput(ctx context.Context, obj any) (billing.Order, error) {
+	var it billing.Order
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"planId", "interval"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "planId":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("planId"))
+			data, err := ec.unmarshalNID2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.PlanID = data
+		case "interval":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("interval"))
+			data, err := ec.unmarshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Interval = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalSubscriptionCheckoutInput unmarshals raw into the SubscriptionCheckoutInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalSubscriptionCheckoutInput(ctx context.Context, raw any) (billing.Order, error) {
+	var out billing.Order
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "SubscriptionCheckoutInput", raw, &out)
 	return out, err
 }
 
@@ -14663,6 +18604,150 @@ func (ec *executionContext) _Allowance(ctx context.Context, sel ast.SelectionSet
 	return out
 }
 
+var auditFindingImplementors = []string{"AuditFinding"}
+
+func (ec *executionContext) _AuditFinding(ctx context.Context, sel ast.SelectionSet, obj *ledger.Finding) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, auditFindingImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AuditFinding")
+		case "accountId":
+			out.Values[i] = ec._AuditFinding_accountId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "problem":
+			out.Values[i] = ec._AuditFinding_problem(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var auditRunImplementors = []string{"AuditRun"}
+
+func (ec *executionContext) _AuditRun(ctx context.Context, sel ast.SelectionSet, obj *report.AuditRun) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, auditRunImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AuditRun")
+		case "finishedAt":
+			out.Values[i] = ec._AuditRun_finishedAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "accounts":
+			out.Values[i] = ec._AuditRun_accounts(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "requests":
+			out.Values[i] = ec._AuditRun_requests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "openHolds":
+			out.Values[i] = ec._AuditRun_openHolds(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "entries":
+			out.Values[i] = ec._AuditRun_entries(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "findingCount":
+			out.Values[i] = ec._AuditRun_findingCount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "findings":
+			out.Values[i] = ec._AuditRun_findings(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var checkoutImplementors = []string{"Checkout"}
+
+func (ec *executionContext) _Checkout(ctx context.Context, sel ast.SelectionSet, obj *billing.Checkout) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, checkoutImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Checkout")
+		case "id":
+			out.Values[i] = ec._Checkout_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "status":
+			out.Values[i] = ec._Checkout_status(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "credits":
+			out.Values[i] = ec._Checkout_credits(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var deploymentImplementors = []string{"Deployment"}
 
 func (ec *executionContext) _Deployment(ctx context.Context, sel ast.SelectionSet, obj *Deployment) graphql.Marshaler {
@@ -14677,25 +18762,79 @@ func (ec *executionContext) _Deployment(ctx context.Context, sel ast.SelectionSe
 		case "mode":
 			out.Values[i] = ec._Deployment_mode(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "signUpOpen":
 			out.Values[i] = ec._Deployment_signUpOpen(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "hasCredits":
 			out.Values[i] = ec._Deployment_hasCredits(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "hasPlans":
 			out.Values[i] = ec._Deployment_hasPlans(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "ownKeyProviders":
 			out.Values[i] = ec._Deployment_ownKeyProviders(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "takesPayments":
+			out.Values[i] = ec._Deployment_takesPayments(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "topUp":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Deployment_topUp(ctx, field, obj)
+				})
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var duplicateSubscriptionImplementors = []string{"DuplicateSubscription"}
+
+func (ec *executionContext) _DuplicateSubscription(ctx context.Context, sel ast.SelectionSet, obj *billing.Duplicate) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, duplicateSubscriptionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("DuplicateSubscription")
+		case "accountId":
+			out.Values[i] = ec._DuplicateSubscription_accountId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "email":
+			out.Values[i] = ec._DuplicateSubscription_email(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "subscriptionIds":
+			out.Values[i] = ec._DuplicateSubscription_subscriptionIds(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -15322,6 +19461,83 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 		switch field.Name {
 		case "__typename":
 			out.Values[i] = graphql.MarshalString("Mutation")
+		case "runAudit":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_runAudit(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createCreditCheckout":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createCreditCheckout(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createPackCheckout":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createPackCheckout(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createSubscriptionCheckout":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createSubscriptionCheckout(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "syncCheckout":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_syncCheckout(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createBillingPortal":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createBillingPortal(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "cancelSubscription":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_cancelSubscription(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "resumeSubscription":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_resumeSubscription(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setPlanPrices":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setPlanPrices(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "retryStripeEvent":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_retryStripeEvent(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "syncBilling":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_syncBilling(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "createApiKey":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_createApiKey(ctx, field)
@@ -15587,6 +19803,137 @@ func (ec *executionContext) _PageInfo(ctx context.Context, sel ast.SelectionSet,
 	return out
 }
 
+var paymentImplementors = []string{"Payment"}
+
+func (ec *executionContext) _Payment(ctx context.Context, sel ast.SelectionSet, obj *billing.Payment) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, paymentImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Payment")
+		case "id":
+			out.Values[i] = ec._Payment_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "userId":
+			out.Values[i] = ec._Payment_userId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "userEmail":
+			out.Values[i] = ec._Payment_userEmail(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "stripeId":
+			out.Values[i] = ec._Payment_stripeId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "description":
+			out.Values[i] = ec._Payment_description(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "status":
+			out.Values[i] = ec._Payment_status(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "credits":
+			out.Values[i] = ec._Payment_credits(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "total":
+			out.Values[i] = ec._Payment_total(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "tax":
+			out.Values[i] = ec._Payment_tax(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "refunded":
+			out.Values[i] = ec._Payment_refunded(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "disputed":
+			out.Values[i] = ec._Payment_disputed(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "receiptUrl":
+			out.Values[i] = ec._Payment_receiptUrl(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._Payment_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var paymentConnectionImplementors = []string{"PaymentConnection"}
+
+func (ec *executionContext) _PaymentConnection(ctx context.Context, sel ast.SelectionSet, obj *billing.PaymentPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, paymentConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("PaymentConnection")
+		case "nodes":
+			out.Values[i] = ec._PaymentConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._PaymentConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var planImplementors = []string{"Plan"}
 
 func (ec *executionContext) _Plan(ctx context.Context, sel ast.SelectionSet, obj *catalog.Plan) graphql.Marshaler {
@@ -15601,27 +19948,160 @@ func (ec *executionContext) _Plan(ctx context.Context, sel ast.SelectionSet, obj
 		case "id":
 			out.Values[i] = ec._Plan_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "name":
 			out.Values[i] = ec._Plan_name(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "tier":
 			out.Values[i] = ec._Plan_tier(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "allowance":
 			out.Values[i] = ec._Plan_allowance(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "archivedAt":
 			out.Values[i] = ec._Plan_archivedAt(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "prices":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Plan_prices(ctx, field, obj)
+				})
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var planPriceImplementors = []string{"PlanPrice"}
+
+func (ec *executionContext) _PlanPrice(ctx context.Context, sel ast.SelectionSet, obj *billing.Price) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, planPriceImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("PlanPrice")
+		case "interval":
+			out.Values[i] = ec._PlanPrice_interval(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
 				out.Invalids++
+			}
+		case "amount":
+			out.Values[i] = ec._PlanPrice_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "stripePriceId":
+			out.Values[i] = ec._PlanPrice_stripePriceId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var planSubscriptionImplementors = []string{"PlanSubscription"}
+
+func (ec *executionContext) _PlanSubscription(ctx context.Context, sel ast.SelectionSet, obj *billing.Subscription) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, planSubscriptionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("PlanSubscription")
+		case "plan":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._PlanSubscription_plan(ctx, field, obj)
+				})
+		case "interval":
+			out.Values[i] = ec._PlanSubscription_interval(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "amount":
+			out.Values[i] = ec._PlanSubscription_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "isTrial":
+			out.Values[i] = ec._PlanSubscription_isTrial(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "grantsPlan":
+			out.Values[i] = ec._PlanSubscription_grantsPlan(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "startedAt":
+			out.Values[i] = ec._PlanSubscription_startedAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "periodEndsAt":
+			out.Values[i] = ec._PlanSubscription_periodEndsAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "paidUntil":
+			out.Values[i] = ec._PlanSubscription_paidUntil(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "cancelsAt":
+			out.Values[i] = ec._PlanSubscription_cancelsAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "graceEndsAt":
+			out.Values[i] = ec._PlanSubscription_graceEndsAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "openInvoiceUrl":
+			out.Values[i] = ec._PlanSubscription_openInvoiceUrl(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -15848,6 +20328,36 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 		switch field.Name {
 		case "__typename":
 			out.Values[i] = graphql.MarshalString("Query")
+		case "lastAudit":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_lastAudit(ctx, field)
+				})
+		case "payments":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_payments(ctx, field)
+				})
+		case "revenue":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_revenue(ctx, field)
+				})
+		case "stripeEvents":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_stripeEvents(ctx, field)
+				})
+		case "duplicateSubscriptions":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_duplicateSubscriptions(ctx, field)
+				})
 		case "deployment":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
@@ -16053,6 +20563,39 @@ func (ec *executionContext) _RateLimitDefault(ctx context.Context, sel ast.Selec
 	return out
 }
 
+var redirectImplementors = []string{"Redirect"}
+
+func (ec *executionContext) _Redirect(ctx context.Context, sel ast.SelectionSet, obj *billing.Redirect) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, redirectImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Redirect")
+		case "url":
+			out.Values[i] = ec._Redirect_url(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var refusalCountImplementors = []string{"RefusalCount"}
 
 func (ec *executionContext) _RefusalCount(ctx context.Context, sel ast.SelectionSet, obj *report.RefusalCount) graphql.Marshaler {
@@ -16076,6 +20619,64 @@ func (ec *executionContext) _RefusalCount(ctx context.Context, sel ast.Selection
 			}
 		case "refusals":
 			out.Values[i] = ec._RefusalCount_refusals(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var revenueImplementors = []string{"Revenue"}
+
+func (ec *executionContext) _Revenue(ctx context.Context, sel ast.SelectionSet, obj *billing.Revenue) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, revenueImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Revenue")
+		case "payments":
+			out.Values[i] = ec._Revenue_payments(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "topUps":
+			out.Values[i] = ec._Revenue_topUps(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "subscriptions":
+			out.Values[i] = ec._Revenue_subscriptions(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "returned":
+			out.Values[i] = ec._Revenue_returned(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "tax":
+			out.Values[i] = ec._Revenue_tax(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "net":
+			out.Values[i] = ec._Revenue_net(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -16225,6 +20826,155 @@ func (ec *executionContext) _SpendMeter(ctx context.Context, sel ast.SelectionSe
 			}
 		case "resetsAt":
 			out.Values[i] = ec._SpendMeter_resetsAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var stripeEventImplementors = []string{"StripeEvent"}
+
+func (ec *executionContext) _StripeEvent(ctx context.Context, sel ast.SelectionSet, obj *billing.Event) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, stripeEventImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("StripeEvent")
+		case "id":
+			out.Values[i] = ec._StripeEvent_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "type":
+			out.Values[i] = ec._StripeEvent_type(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "objectId":
+			out.Values[i] = ec._StripeEvent_objectId(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "state":
+			out.Values[i] = ec._StripeEvent_state(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "failures":
+			out.Values[i] = ec._StripeEvent_failures(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "lastError":
+			out.Values[i] = ec._StripeEvent_lastError(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "receivedAt":
+			out.Values[i] = ec._StripeEvent_receivedAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var stripeEventConnectionImplementors = []string{"StripeEventConnection"}
+
+func (ec *executionContext) _StripeEventConnection(ctx context.Context, sel ast.SelectionSet, obj *billing.EventPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, stripeEventConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("StripeEventConnection")
+		case "nodes":
+			out.Values[i] = ec._StripeEventConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._StripeEventConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var topUpTermsImplementors = []string{"TopUpTerms"}
+
+func (ec *executionContext) _TopUpTerms(ctx context.Context, sel ast.SelectionSet, obj *billing.TopUpTerms) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, topUpTermsImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("TopUpTerms")
+		case "minimum":
+			out.Values[i] = ec._TopUpTerms_minimum(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "maximum":
+			out.Values[i] = ec._TopUpTerms_maximum(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pack":
+			out.Values[i] = ec._TopUpTerms_pack(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "maxPacks":
+			out.Values[i] = ec._TopUpTerms_maxPacks(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -16618,6 +21368,18 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 			if out.Values[i] == graphql.RequiredNull {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "subscription":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_subscription(ctx, field, obj)
+				})
+		case "payments":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_payments(ctx, field, obj)
+				})
 		case "apiKeys":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, true,
@@ -17255,6 +22017,41 @@ func (ec *executionContext) unmarshalNAllowanceInput2tollgateᚋinternalᚋcatal
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
+func (ec *executionContext) marshalNAuditFinding2tollgateᚋinternalᚋledgerᚐFinding(ctx context.Context, sel ast.SelectionSet, v ledger.Finding) graphql.Marshaler {
+	return ec._AuditFinding(ctx, sel, &v)
+}
+
+func (ec *executionContext) marshalNAuditFinding2ᚕtollgateᚋinternalᚋledgerᚐFindingᚄ(ctx context.Context, sel ast.SelectionSet, v []ledger.Finding) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNAuditFinding2tollgateᚋinternalᚋledgerᚐFinding(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) unmarshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx context.Context, v any) (billing.Interval, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := billing.Interval(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx context.Context, sel ast.SelectionSet, v billing.Interval) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "BillingInterval!")
+	}
+	return res
+}
+
 func (ec *executionContext) unmarshalNBoolean2bool(ctx context.Context, v any) (bool, error) {
 	res, err := graphql.UnmarshalBoolean(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -17289,6 +22086,14 @@ func (ec *executionContext) unmarshalNChangePasswordInput2tollgateᚋgraphᚋgen
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
+func (ec *executionContext) marshalNCheckout2ᚖtollgateᚋinternalᚋbillingᚐCheckout(ctx context.Context, sel ast.SelectionSet, v *billing.Checkout) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Checkout!")
+		return graphql.Null
+	}
+	return ec._Checkout(ctx, sel, v)
+}
+
 func (ec *executionContext) unmarshalNCorrectCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx context.Context, v any) (ledger.Grant, error) {
 	res, err := ec.unmarshalInputCorrectCreditsInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -17301,6 +22106,11 @@ func (ec *executionContext) unmarshalNCreateUserInput2tollgateᚋinternalᚋacco
 
 func (ec *executionContext) unmarshalNCredentialsInput2tollgateᚋinternalᚋaccountᚐCredentials(ctx context.Context, v any) (account.Credentials, error) {
 	res, err := ec.unmarshalInputCredentialsInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) unmarshalNCreditCheckoutInput2tollgateᚋinternalᚋbillingᚐTopUp(ctx context.Context, v any) (billing.TopUp, error) {
+	res, err := ec.unmarshalInputCreditCheckoutInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
@@ -17325,6 +22135,30 @@ func (ec *executionContext) marshalNDeploymentMode2tollgateᚋinternalᚋdeploym
 		graphql.AddInvalidNullFromMarshaler(ctx, "DeploymentMode!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNDuplicateSubscription2ᚕᚖtollgateᚋinternalᚋbillingᚐDuplicateᚄ(ctx context.Context, sel ast.SelectionSet, v []*billing.Duplicate) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNDuplicateSubscription2ᚖtollgateᚋinternalᚋbillingᚐDuplicate(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNDuplicateSubscription2ᚖtollgateᚋinternalᚋbillingᚐDuplicate(ctx context.Context, sel ast.SelectionSet, v *billing.Duplicate) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "DuplicateSubscription!")
+		return graphql.Null
+	}
+	return ec._DuplicateSubscription(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalNExtendKeyInput2tollgateᚋgraphᚋgeneratedᚐExtendKeyInput(ctx context.Context, v any) (ExtendKeyInput, error) {
@@ -17696,6 +22530,53 @@ func (ec *executionContext) marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(c
 	return ec._PageInfo(ctx, sel, &v)
 }
 
+func (ec *executionContext) marshalNPayment2ᚕᚖtollgateᚋinternalᚋbillingᚐPaymentᚄ(ctx context.Context, sel ast.SelectionSet, v []*billing.Payment) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNPayment2ᚖtollgateᚋinternalᚋbillingᚐPayment(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNPayment2ᚖtollgateᚋinternalᚋbillingᚐPayment(ctx context.Context, sel ast.SelectionSet, v *billing.Payment) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Payment!")
+		return graphql.Null
+	}
+	return ec._Payment(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNPaymentConnection2ᚖtollgateᚋinternalᚋbillingᚐPaymentPage(ctx context.Context, sel ast.SelectionSet, v *billing.PaymentPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "PaymentConnection!")
+		return graphql.Null
+	}
+	return ec._PaymentConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNPaymentStatus2tollgateᚋinternalᚋbillingᚐCheckoutStatus(ctx context.Context, v any) (billing.CheckoutStatus, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := billing.CheckoutStatus(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNPaymentStatus2tollgateᚋinternalᚋbillingᚐCheckoutStatus(ctx context.Context, sel ast.SelectionSet, v billing.CheckoutStatus) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "PaymentStatus!")
+	}
+	return res
+}
+
 func (ec *executionContext) marshalNPlan2ᚕᚖtollgateᚋinternalᚋcatalogᚐPlanᚄ(ctx context.Context, sel ast.SelectionSet, v []*catalog.Plan) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
@@ -17722,6 +22603,35 @@ func (ec *executionContext) marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan
 
 func (ec *executionContext) unmarshalNPlanInput2tollgateᚋinternalᚋcatalogᚐPlan(ctx context.Context, v any) (catalog.Plan, error) {
 	res, err := ec.unmarshalInputPlanInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNPlanPrice2ᚕᚖtollgateᚋinternalᚋbillingᚐPriceᚄ(ctx context.Context, sel ast.SelectionSet, v []*billing.Price) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNPlanPrice2ᚖtollgateᚋinternalᚋbillingᚐPrice(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNPlanPrice2ᚖtollgateᚋinternalᚋbillingᚐPrice(ctx context.Context, sel ast.SelectionSet, v *billing.Price) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "PlanPrice!")
+		return graphql.Null
+	}
+	return ec._PlanPrice(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNPlanPricesInput2tollgateᚋinternalᚋbillingᚐPlanPrices(ctx context.Context, v any) (billing.PlanPrices, error) {
+	res, err := ec.unmarshalInputPlanPricesInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
@@ -17844,6 +22754,14 @@ func (ec *executionContext) unmarshalNRateLimitDefaultInput2tollgateᚋinternal�
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
+func (ec *executionContext) marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx context.Context, sel ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Redirect!")
+		return graphql.Null
+	}
+	return ec._Redirect(ctx, sel, v)
+}
+
 func (ec *executionContext) marshalNRefusalCount2ᚕᚖtollgateᚋinternalᚋreportᚐRefusalCountᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.RefusalCount) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
@@ -17896,6 +22814,14 @@ func (ec *executionContext) marshalNRequestOutcome2tollgateᚋinternalᚋledger�
 		graphql.AddInvalidNullFromMarshaler(ctx, "RequestOutcome!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNRevenue2ᚖtollgateᚋinternalᚋbillingᚐRevenue(ctx context.Context, sel ast.SelectionSet, v *billing.Revenue) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Revenue!")
+		return graphql.Null
+	}
+	return ec._Revenue(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalNRole2string(ctx context.Context, v any) (string, error) {
@@ -17990,6 +22916,58 @@ func (ec *executionContext) marshalNString2string(ctx context.Context, sel ast.S
 		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNStripeEvent2ᚕᚖtollgateᚋinternalᚋbillingᚐEventᚄ(ctx context.Context, sel ast.SelectionSet, v []*billing.Event) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNStripeEvent2ᚖtollgateᚋinternalᚋbillingᚐEvent(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNStripeEvent2ᚖtollgateᚋinternalᚋbillingᚐEvent(ctx context.Context, sel ast.SelectionSet, v *billing.Event) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "StripeEvent!")
+		return graphql.Null
+	}
+	return ec._StripeEvent(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNStripeEventConnection2ᚖtollgateᚋinternalᚋbillingᚐEventPage(ctx context.Context, sel ast.SelectionSet, v *billing.EventPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "StripeEventConnection!")
+		return graphql.Null
+	}
+	return ec._StripeEventConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNStripeEventState2tollgateᚋinternalᚋbillingᚐEventState(ctx context.Context, v any) (billing.EventState, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := billing.EventState(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNStripeEventState2tollgateᚋinternalᚋbillingᚐEventState(ctx context.Context, sel ast.SelectionSet, v billing.EventState) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "StripeEventState!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNSubscriptionCheckoutInput2tollgateᚋinternalᚋbillingᚐOrder(ctx context.Context, v any) (billing.Order, error) {
+	res, err := ec.unmarshalInputSubscriptionCheckoutInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) unmarshalNSubscriptionStatus2tollgateᚋinternalᚋaccountᚐSubscriptionStatus(ctx context.Context, v any) (account.SubscriptionStatus, error) {
@@ -18395,6 +23373,13 @@ func (ec *executionContext) unmarshalOAllowanceInput2ᚖtollgateᚋinternalᚋca
 	return &res, graphql.ErrorOnPath(ctx, err)
 }
 
+func (ec *executionContext) marshalOAuditRun2ᚖtollgateᚋinternalᚋreportᚐAuditRun(ctx context.Context, sel ast.SelectionSet, v *report.AuditRun) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._AuditRun(ctx, sel, v)
+}
+
 func (ec *executionContext) unmarshalOBoolean2bool(ctx context.Context, v any) (bool, error) {
 	res, err := graphql.UnmarshalBoolean(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -18679,6 +23664,13 @@ func (ec *executionContext) marshalOPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan
 	return ec._Plan(ctx, sel, v)
 }
 
+func (ec *executionContext) marshalOPlanSubscription2ᚖtollgateᚋinternalᚋbillingᚐSubscription(ctx context.Context, sel ast.SelectionSet, v *billing.Subscription) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._PlanSubscription(ctx, sel, v)
+}
+
 func (ec *executionContext) marshalOPrice2ᚖtollgateᚋinternalᚋcatalogᚐPrice(ctx context.Context, sel ast.SelectionSet, v *catalog.Price) graphql.Marshaler {
 	if v == nil {
 		return graphql.Null
@@ -18743,6 +23735,25 @@ func (ec *executionContext) marshalOString2ᚖstring(ctx context.Context, sel as
 	return res
 }
 
+func (ec *executionContext) unmarshalOStripeEventState2ᚖtollgateᚋinternalᚋbillingᚐEventState(ctx context.Context, v any) (*billing.EventState, error) {
+	if v == nil {
+		return nil, nil
+	}
+	tmp, err := graphql.UnmarshalString(v)
+	res := billing.EventState(tmp)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOStripeEventState2ᚖtollgateᚋinternalᚋbillingᚐEventState(ctx context.Context, sel ast.SelectionSet, v *billing.EventState) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalString(string(*v))
+	return res
+}
+
 func (ec *executionContext) unmarshalOTime2ᚖtimeᚐTime(ctx context.Context, v any) (*time.Time, error) {
 	if v == nil {
 		return nil, nil
@@ -18759,6 +23770,13 @@ func (ec *executionContext) marshalOTime2ᚖtimeᚐTime(ctx context.Context, sel
 	_ = ctx
 	res := scalar.MarshalTime(*v)
 	return res
+}
+
+func (ec *executionContext) marshalOTopUpTerms2ᚖtollgateᚋinternalᚋbillingᚐTopUpTerms(ctx context.Context, sel ast.SelectionSet, v *billing.TopUpTerms) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._TopUpTerms(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalOUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx context.Context, sel ast.SelectionSet, v *account.User) graphql.Marshaler {

@@ -5,6 +5,7 @@ package generated
 import (
 	"time"
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/deployment"
 	"tollgate/internal/money"
 
@@ -31,6 +32,10 @@ type Deployment struct {
 	HasPlans bool `json:"hasPlans"`
 	// The providers that users can bring a key for. Empty where own keys are not taken.
 	OwnKeyProviders []string `json:"ownKeyProviders"`
+	// Whether anything can be bought: there are credits, and Stripe is set up.
+	TakesPayments bool `json:"takesPayments"`
+	// How credits can be bought. Null unless it takes payments.
+	TopUp *billing.TopUpTerms `json:"topUp,omitempty"`
 }
 
 // A key's new expiry.

@@ -17,9 +17,6 @@ import (
 	"tollgate/sql"
 )
 
-// SubscriptionStatus is the state of a user's paid subscription.
-type SubscriptionStatus string
-
 // User is an account.
 type User struct {
 	ID                 id.ID
@@ -180,6 +177,7 @@ func (s *Service) editUser(ctx context.Context, userID id.ID, edit func(tx *Serv
 		}
 		return q.UserUpdate(ctx, sql.UserUpdateParams{
 			ID: row.ID, PasswordHash: row.PasswordHash, IsAdmin: row.IsAdmin, PlanID: row.PlanID, SuspendedAt: row.SuspendedAt,
+			SubscriptionStatus: row.SubscriptionStatus,
 		})
 	})
 	return user, err

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/database"
 	"tollgate/internal/deployment"
 	"tollgate/internal/provider"
@@ -38,6 +39,7 @@ type Config struct {
 	AllowPrivateAPIBase bool
 	Accounts            account.Options
 	Visitors            visitor.Options
+	Billing             billing.Settings
 
 	HoldLease       time.Duration
 	ProviderTimeout time.Duration
@@ -105,7 +107,7 @@ func Parse(values map[string]string) (*Config, error) {
 	c.Mode = map[string]deployment.Mode{
 		"hybrid": deployment.Hybrid, "hosted": deployment.Hosted, "self-hosted": deployment.SelfHosted,
 	}[r.choice("DEPLOYMENT_MODE", "hybrid", "hosted", "self-hosted")]
-	c.Visitors = r.readVisitors(c)
+	c.Visitors, c.Billing = r.readVisitors(c), r.readBilling()
 
 	for _, kind := range provider.Vendors {
 		c.Providers = append(c.Providers, provider.Provider{

@@ -65,6 +65,15 @@ func (q *Queue) Add(ctx context.Context, tx pgx.Tx, job river.JobArgs) error {
 	return err
 }
 
+// AddNow queues a job that goes with no other write.
+func (q *Queue) AddNow(ctx context.Context, job river.JobArgs) (*Job, error) {
+	added, err := q.client.Insert(ctx, job, nil)
+	if err != nil {
+		return nil, err
+	}
+	return jobOf(added.Job), nil
+}
+
 // State is where a job is in its life, in River's words but in upper case.
 type State string
 

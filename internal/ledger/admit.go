@@ -103,7 +103,7 @@ func (b *book) allowanceOf(p *payer, kind account.KeyKind) *quota {
 func (b *book) unheld(k *key, t *terms) funds {
 	f := funds{key: k.allowed().total, allowanceOnly: !b.mode.HasCredits()}
 	if b.mode.HasCredits() {
-		f.credits = k.payer.wallet.total
+		f.credits = max(k.payer.wallet.total-k.payer.wallet.owed, 0)
 	}
 	if q := k.payer.quota; t != nil {
 		f.tokens, f.spend = q.TokenLimit-q.UsedTokens, money.Amount(q.SpendLimitNanos-q.UsedNanos)

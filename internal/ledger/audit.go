@@ -33,7 +33,7 @@ func Audit(ctx context.Context, pool *pgxpool.Pool) (*AuditReport, error) {
 	err := pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
 		q := sql.New(tx)
 		for _, check := range []func(context.Context, *sql.Queries) error{
-			report.count, report.checkWallets, report.checkKeys, report.checkQuotas, report.checkRequests,
+			report.count, report.checkWallets, report.checkPayments, report.checkKeys, report.checkQuotas, report.checkRequests,
 		} {
 			if err := check(ctx, q); err != nil {
 				return err
@@ -59,6 +59,25 @@ func (r *AuditReport) checkWallets(ctx context.Context, q *sql.Queries) error {
 			r.add(row.AccountID, "the held amount, $%s, is not between zero and the balance, $%s",
 				money.Amount(row.StoredHeldNanos), money.Amount(row.StoredBalanceNanos))
 		}
+		if free := row.StoredBalanceNanos - row.StoredHeldNanos; row.OwedNanos > 0 && free > 0 {
+			r.add(row.AccountID, "$%s is owed while $%s is free", money.Amount(row.OwedNanos), money.Amount(free))
+		}
+	}
+	return err
+}
+
+func (r *AuditReport) checkPayments(ctx context.Context, q *sql.Queries) error {
+	payments, err := q.AuditPayments(ctx)
+	if err != nil {
+		return err
+	}
+	for _, row := range payments {
+		r.compare(row.AccountID, "what payment "+row.SourceID+" bought", row.Bought, row.Credited)
+		r.compare(row.AccountID, "what went back of payment "+row.SourceID, row.Returned, row.TakenBack)
+	}
+	unlinked, err := q.AuditPaymentLinks(ctx)
+	for _, row := range unlinked {
+		r.add(row.AccountID, "%s", row.Problem)
 	}
 	return err
 }

@@ -27,7 +27,7 @@ type book struct {
 
 // payer is an account's means of paying, during one batch.
 type payer struct {
-	wallet, storedWallet purse
+	wallet, storedWallet credits
 	quota                *quota // nil if it has only ever paid with credits
 	ownKeys              []sql.UserProviderConfig
 }
@@ -37,6 +37,32 @@ type purse struct{ total, held money.Amount }
 
 // free can be short of zero only after a key's limit was lowered.
 func (p purse) free() money.Amount { return max(p.total-p.held, 0) }
+
+// credits is a wallet. While it owes anything, nothing in it is free.
+type credits struct {
+	purse
+	owed money.Amount
+}
+
+// add takes what is free of a negative amount, and leaves the rest owed.
+func (c *credits) add(amount money.Amount) {
+	c.total, c.owed = c.total+max(amount, 0), c.owed+max(-amount, 0)
+	c.repay()
+}
+
+// repay must follow whatever frees credits.
+func (c *credits) repay() {
+	repaid := min(c.owed, c.free())
+	c.total, c.owed = c.total-repaid, c.owed-repaid
+}
+
+// addChange appends the difference from the stored wallet.
+func (c *credits) addChange(to *sql.WalletAddManyParams, accountID id.ID, stored credits) {
+	to.AccountIDs = append(to.AccountIDs, accountID)
+	to.BalanceNanos = append(to.BalanceNanos, int64(c.total-stored.total))
+	to.HeldNanos = append(to.HeldNanos, int64(c.held-stored.held))
+	to.OwedNanos = append(to.OwedNanos, int64(c.owed-stored.owed))
+}
 
 // ref names a request.
 type ref struct{ accountID, keyID, requestID id.ID }

@@ -1,6 +1,6 @@
 // Package ledger is the only code that moves money.
 //
-// An account's balance always equals its entries less its usage rows' charges,
+// An account's balance, less what it owes, always equals its entries less its usage rows' charges,
 // and its held amount the sum of its holds, because they change in one
 // transaction, under the account's advisory lock. Rows are never edited: a
 // mistake is undone by another entry. An allowance is held and settled in the

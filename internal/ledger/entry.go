@@ -24,6 +24,9 @@ const (
 	grantEntry      EntryKind = "GRANT"
 	adjustmentEntry EntryKind = "ADJUSTMENT"
 	correctionEntry EntryKind = "CORRECTION"
+	topUpEntry      EntryKind = "TOP_UP"
+	refundEntry     EntryKind = "REFUND"
+	disputeEntry    EntryKind = "DISPUTE"
 )
 
 // An entry's transaction holds the account's lock across several round trips.
@@ -83,13 +86,19 @@ func (b *Books) enter(ctx context.Context, kind EntryKind, change Grant) (wallet
 	return wallet, err
 }
 
-// post writes an entry and its change to the balance. b must be on a transaction.
+// lock takes the account's lock until the transaction that b is on ends.
+func (b *Books) lock(ctx context.Context, accountID id.ID) error {
+	if err := configure(ctx, b.db, entryIdleTimeout, entryLockTimeout); err != nil {
+		return err
+	}
+	return sql.New(b.db).AccountLock(ctx, accountID)
+}
+
+// post writes an entry and its change to the wallet. Only a payment that goes
+// back can leave a debt. b must be on a transaction.
 func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet, error) {
 	q := sql.New(b.db)
-	if err := configure(ctx, b.db, entryIdleTimeout, entryLockTimeout); err != nil {
-		return nil, err
-	}
-	if err := q.AccountLock(ctx, entry.AccountID); err != nil {
+	if err := b.lock(ctx, entry.AccountID); err != nil {
 		return nil, err
 	}
 	wallet, err := b.Wallet(ctx, entry.AccountID)
@@ -106,18 +115,19 @@ func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet,
 		return nil, err
 	}
 
-	free := wallet.Balance - wallet.Held
-	if wallet.Balance += money.Amount(entry.AmountNanos); wallet.Balance > money.Max {
+	before := credits{purse{total: wallet.Balance, held: wallet.Held}, wallet.Owed}
+	after := before
+	if after.add(money.Amount(entry.AmountNanos)); after.total > money.Max {
 		return nil, fault.InField(fault.Invalid, "amount", "would take the balance above %s", money.Max)
-	} else if wallet.Balance < wallet.Held {
-		return nil, fault.InField(fault.Invalid, "amount", "can take at most the $%s that is free", free)
+	} else if after.owed > before.owed && entry.PaymentID == nil {
+		return nil, fault.InField(fault.Invalid, "amount", "can take at most the $%s that is free", before.free())
 	}
 	if err := q.EntryCreate(ctx, entry); err != nil {
 		return nil, err
 	}
-	return wallet, q.WalletAddMany(ctx, sql.WalletAddManyParams{
-		AccountIDs: []id.ID{entry.AccountID}, BalanceNanos: []int64{entry.AmountNanos}, HeldNanos: []int64{0},
-	})
+	var change sql.WalletAddManyParams
+	after.addChange(&change, entry.AccountID, before)
+	return &Wallet{Balance: after.total, Held: after.held, Owed: after.owed}, q.WalletAddMany(ctx, change)
 }
 
 // Entry is a change to a balance that is not a request's charge.

@@ -26,13 +26,17 @@ type quota struct {
 	// The operator then pays for any model, within the user's overrides alone.
 	isOpen  bool
 	changed bool
+	// monthEnd is when the next month starts.
+	monthEnd time.Time
 }
 
 // newQuota rolls a past day or month over, so that no job has to. A hold of the
 // past month keeps what it has, and counts no more.
 func newQuota(row sql.Standing, now time.Time, mode deployment.Mode) *quota {
 	q := &quota{Standing: row, stored: row, isOpen: !row.PlanHasAllowance && !mode.HasCredits()}
-	day, month := windows(now)
+	day, _ := windows(now)
+	month, next := monthOf(row, now)
+	q.monthEnd = next
 	if q.QuotaDay.Before(day) {
 		q.QuotaDay, q.TextRequests, q.ImageRequests, q.EmbeddingRequests = day, 0, 0, 0
 	}
@@ -53,8 +57,7 @@ func (q *quota) daily(capability catalog.Capability) (used *int64, limit int64) 
 	}
 }
 
-func (q *quota) dayEnd() time.Time   { return q.QuotaDay.UTC().AddDate(0, 0, 1) }
-func (q *quota) monthEnd() time.Time { return q.QuotaMonth.UTC().AddDate(0, 1, 0) }
+func (q *quota) dayEnd() time.Time { return q.QuotaDay.UTC().AddDate(0, 0, 1) }
 
 // Bar is why an allowance does not pay for a request.
 type Bar int

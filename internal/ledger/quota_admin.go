@@ -64,9 +64,9 @@ func (b *Books) Quota(ctx context.Context, accountID id.ID) (*Quota, error) {
 	return &Quota{
 		HasAllowance:      q.applies(),
 		DailyTextRequests: daily(catalog.Text), DailyImageRequests: daily(catalog.Image), DailyEmbeddingRequests: daily(catalog.Embedding),
-		MonthlyTokens: Meter{Used: q.UsedTokens, Held: q.HeldTokens, Limit: limitOf[int64](q.TokenLimit), ResetsAt: q.monthEnd()},
+		MonthlyTokens: Meter{Used: q.UsedTokens, Held: q.HeldTokens, Limit: limitOf[int64](q.TokenLimit), ResetsAt: q.monthEnd},
 		MonthlySpend: SpendMeter{
-			Used: money.Amount(q.UsedNanos), Held: money.Amount(q.HeldNanos), Limit: limitOf[money.Amount](q.SpendLimitNanos), ResetsAt: q.monthEnd(),
+			Used: money.Amount(q.UsedNanos), Held: money.Amount(q.HeldNanos), Limit: limitOf[money.Amount](q.SpendLimitNanos), ResetsAt: q.monthEnd,
 		},
 	}, nil
 }

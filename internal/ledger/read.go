@@ -118,7 +118,7 @@ func (r *reading) book() (*book, error) {
 	}
 	for _, row := range r.keys {
 		if b.accounts[row.AccountID] == nil {
-			stored := purse{total: money.Amount(row.WalletBalanceNanos), held: money.Amount(row.WalletHeldNanos)}
+			stored := credits{purse{total: money.Amount(row.WalletBalanceNanos), held: money.Amount(row.WalletHeldNanos)}, money.Amount(row.WalletOwedNanos)}
 			b.accounts[row.AccountID] = &payer{wallet: stored, storedWallet: stored}
 		}
 		b.now, b.keys[row.ID] = row.Now, newKey(row, b.accounts[row.AccountID])

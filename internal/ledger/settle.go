@@ -24,6 +24,7 @@ func (b *book) settle(r ref, bill Bill) {
 		b.move(k, before.terms, 0, claim{}, corrected.paid.claim)
 		b.corrected = append(b.corrected, corrected)
 	}
+	k.payer.wallet.repay()
 }
 
 // close pays as much of the bill as the request's own stake and the free funds

@@ -40,9 +40,7 @@ func (b *book) writes(ctx context.Context, lease time.Duration) (steps []databas
 func (b *book) walletChanges() (p sql.WalletAddManyParams) {
 	for accountID, a := range b.accounts {
 		if a.wallet != a.storedWallet {
-			p.AccountIDs = append(p.AccountIDs, accountID)
-			p.BalanceNanos = append(p.BalanceNanos, int64(a.wallet.total-a.storedWallet.total))
-			p.HeldNanos = append(p.HeldNanos, int64(a.wallet.held-a.storedWallet.held))
+			a.wallet.addChange(&p, accountID, a.storedWallet)
 		}
 	}
 	return p

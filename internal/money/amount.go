@@ -7,6 +7,7 @@ package money
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -82,3 +83,13 @@ func (a *Amount) UnmarshalText(text []byte) (err error) {
 
 // WholeCents drops any fraction of a cent.
 func (a Amount) WholeCents() Amount { return a - a%Cent }
+
+// Share is a × part ÷ whole, rounded down. None is negative, and part is at most whole.
+func (a Amount) Share(part, whole Amount) Amount {
+	if whole == 0 {
+		return 0
+	}
+	high, low := bits.Mul64(uint64(a), uint64(part))
+	share, _ := bits.Div64(high, low, uint64(whole))
+	return Amount(share)
+}

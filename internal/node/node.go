@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/config"
 	"tollgate/internal/jobs"
@@ -51,6 +52,7 @@ type Node struct {
 	relay     *relay.Relay
 	ownKeys   *ownkey.Service
 	reports   *report.Service
+	billing   *billing.Service
 	jobs      *jobs.Queue
 	door      *visitor.Door
 	providers *provider.Client
@@ -79,7 +81,10 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	}
 	if roles.Worker {
 		var err error
-		services := worker.Services{Pool: pool, Accounts: n.accounts, Catalog: n.catalog, OwnKeys: n.ownKeys, Books: n.books, Teller: n.teller, Logger: logger}
+		services := worker.Services{
+			Pool: pool, Accounts: n.accounts, Catalog: n.catalog, OwnKeys: n.ownKeys, Books: n.books, Teller: n.teller,
+			Billing: n.billing, Reports: n.reports, Logger: logger,
+		}
 		if n.worker, err = worker.Start(ctx, services); err != nil {
 			return nil, errors.Join(err, n.teller.Close(ctx))
 		}
@@ -125,6 +130,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	n.stopWatch()
 	n.routines.Wait()
 	n.providers.Close()
+	n.billing.Close()
 	_ = within(ctx, flushTimeout, n.reports.FlushRefusals) // they are only statistics
 	return err
 }

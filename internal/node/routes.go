@@ -19,10 +19,11 @@ func (n *Node) routes() http.Handler {
 	if n.roles.API {
 		mux.Handle("/graphql", graph.NewHandler(&graph.Resolver{
 			Accounts: n.accounts, Books: n.books, Catalog: n.catalog, OwnKeys: n.ownKeys, Reports: n.reports,
-			Queue: n.jobs, Relay: n.relay, Door: n.door, Mode: n.config.Mode,
+			Billing: n.billing, Queue: n.jobs, Relay: n.relay, Door: n.door, Mode: n.config.Mode,
 		}, n.logger))
 		mux.Handle("/api/v1/", (&rest.API{
-			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, ServeChat: calls.ServeChat, Logger: n.logger,
+			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, Billing: n.billing,
+			ServeChat: calls.ServeChat, Logger: n.logger,
 		}).Handler())
 		web.Mount(mux)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
@@ -32,6 +33,9 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 	n.reports = report.New(n.pool)
 	n.ownKeys = ownkey.New(n.pool, ownkey.Options{
 		Mode: c.Mode, Vendors: c.Providers, AllowPrivateBase: c.AllowPrivateAPIBase, Vault: keys, Jobs: n.jobs, Client: n.providers,
+	})
+	n.billing = billing.New(n.pool, billing.Options{
+		Settings: c.Billing, Mode: c.Mode, Accounts: n.accounts, Books: n.books, Catalog: n.catalog, Jobs: n.jobs, Logger: n.logger,
 	})
 
 	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Mode: c.Mode, Logger: n.logger})

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"tollgate/internal/account"
+	"tollgate/internal/billing"
 	"tollgate/internal/database"
 	"tollgate/internal/fault"
 	"tollgate/internal/ledger"
@@ -33,6 +34,7 @@ type API struct {
 	Books   *ledger.Books
 	OwnKeys *ownkey.Service
 	Reports *report.Service
+	Billing *billing.Service
 	// ServeChat is the gateway's, so that a chat is a metered call like any other.
 	ServeChat func(http.ResponseWriter, *http.Request, account.KeyRef)
 	Logger    *slog.Logger
@@ -49,6 +51,9 @@ func (a *API) Handler() http.Handler {
 	mux.Handle("PUT /api/v1/settings/providers/{provider}", a.json(account.SignedIn, a.saveOwnKey))
 	mux.Handle("DELETE /api/v1/settings/providers/{provider}", a.json(account.SignedIn, a.deleteOwnKey))
 	mux.Handle("POST /api/v1/settings/providers/{provider}/test", a.json(account.SignedIn, a.testOwnKey))
+	mux.Handle("POST /api/v1/stripe/create-subscription-checkout", a.json(account.SignedIn, a.subscribe))
+	mux.Handle("POST /api/v1/stripe/create-checkout-session", a.json(account.SignedIn, a.buyPacks))
+	mux.HandleFunc("POST /api/v1/stripe/webhook", a.webhook)
 	mux.Handle("POST /api/v1/chat/stream", a.require(account.SignedIn, func(w http.ResponseWriter, r *http.Request, caller account.Caller) {
 		a.ServeChat(w, r, caller.Key())
 	}))
@@ -98,7 +103,7 @@ var statuses = map[fault.Code]int{
 }
 
 // fieldNames are this API's names for the services' inputs.
-var fieldNames = map[string]string{"apiKey": "api_key", "apiBase": "api_base"}
+var fieldNames = map[string]string{"apiKey": "api_key", "apiBase": "api_base", "planId": "plan_id"}
 
 func (a *API) refuse(w http.ResponseWriter, err error) {
 	shown := database.Fault(err, a.Logger)

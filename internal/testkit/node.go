@@ -44,7 +44,7 @@ func (s Settings) With(others ...Settings) Settings {
 
 // Settings points every vendor at the fake. OpenAI and Anthropic get a key.
 func (p *Provider) Settings() Settings {
-	settings := Settings{"TOLLGATE_LISTEN": "127.0.0.1:0", "OPENAI_API_KEY": SystemKey, "ANTHROPIC_API_KEY": SystemKey}
+	settings := Settings{"TOLLGATE_LISTEN": "127.0.0.1:0", "OPENAI_API_KEY": SystemKey, "ANTHROPIC_API_KEY": SystemKey, "STRIPE_API_BASE": p.URL}
 	for _, kind := range provider.Vendors {
 		settings[string(kind)+"_API_BASE"] = p.URL + "/" + kind.ID()
 	}

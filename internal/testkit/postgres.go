@@ -20,6 +20,7 @@ import (
 
 	"tollgate/internal/database"
 	"tollgate/internal/localpg"
+	"tollgate/internal/testkit/rig"
 	"tollgate/migrations"
 )
 
@@ -171,10 +172,7 @@ func (d *Database) Count(query string, args ...any) (count int64) {
 }
 
 // SetClock stops every node's clock at a time.
-func (d *Database) SetClock(at time.Time) {
-	d.Exec(`CREATE OR REPLACE FUNCTION tollgate_now() RETURNS timestamptz LANGUAGE sql VOLATILE
-		AS $$SELECT '` + at.Format(time.RFC3339Nano) + `'::timestamptz$$`)
-}
+func (d *Database) SetClock(at time.Time) { d.Exec(rig.StoppedClock(at)) }
 
 // AwaitCheckpoint waits until an open request has so many output tokens on record.
 func (d *Database) AwaitCheckpoint(output int) {

@@ -102,15 +102,24 @@ func (d *Door) clientBehind(peer netip.Addr, forwardedFor []string) netip.Addr {
 	return peer
 }
 
+// SiteURL is the address at which this visitor reaches the console. It may come from
+// their own Host header, so it must be shown to no one else.
+func (d *Door) SiteURL(r *http.Request) string {
+	switch {
+	case d.options.PublicURL != "":
+		return d.options.PublicURL
+	case r.Header.Get("X-Forwarded-Proto") == "https":
+		return "https://" + r.Host
+	}
+	return "http://" + r.Host
+}
+
 // SignUpURL is where this visitor can sign up, or "".
 func (d *Door) SignUpURL(r *http.Request) string {
-	switch {
-	case !d.Origin(r).MaySignUp:
+	if !d.Origin(r).MaySignUp {
 		return ""
-	case d.options.PublicURL == "":
-		return "http://" + r.Host + "/"
 	}
-	return d.options.PublicURL + "/"
+	return d.SiteURL(r) + "/"
 }
 
 const cookieName = "tollgate_session"

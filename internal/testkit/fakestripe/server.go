@@ -134,12 +134,15 @@ func (s *Server) Close() {
 	s.running.Wait()
 }
 
-// SetNow stops the objects' clock at a time. Checkouts and pending updates
+// SetNow stops the objects' clock at a time, or with the zero time lets it run.
+// Checkouts and pending updates
 // expire by it, but subscriptions renew only through Renew. Signatures always
 // use the real time.
 func (s *Server) SetNow(now time.Time) {
 	defer s.lock()()
-	s.clock = func() time.Time { return now }
+	if s.clock = time.Now; !now.IsZero() {
+		s.clock = func() time.Time { return now }
+	}
 	s.runTimers()
 }
 

@@ -1,0 +1,82 @@
+// Package billing sells credits and subscriptions through Stripe.
+//
+// No event's content is trusted, and none is applied as a step. Whatever hints at
+// a change, a sync reads the present state from Stripe and makes the books agree
+// with it. So repeats, order and lost events do not matter.
+package billing
+
+import (
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/stripe/stripe-go/v76/client"
+
+	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/deployment"
+	"tollgate/internal/fault"
+	"tollgate/internal/jobs"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// Settings are the operator's choices.
+type Settings struct {
+	SecretKey, WebhookSecret string // both empty without Stripe
+	APIBase                  string
+	ProPriceIDs              map[Interval]string
+	PackPriceID              string
+	MinTopUp, MaxTopUp       money.Amount
+	// Grace is how long a plan outlasts its paid period while a renewal is unpaid.
+	Grace                        time.Duration
+	AutomaticTax, PromotionCodes bool
+}
+
+// Options configures a Service.
+type Options struct {
+	Settings
+	Mode     deployment.Mode
+	Accounts *account.Service
+	Books    *ledger.Books
+	Catalog  *catalog.Catalog
+	Jobs     *jobs.Queue
+	Logger   *slog.Logger
+}
+
+// Service is Tollgate's side of Stripe.
+type Service struct {
+	options Options
+	pool    *pgxpool.Pool
+	queries *sql.Queries
+	http    *http.Client
+	stripe  *client.API
+	lanes   lanes
+	pricing pricing
+}
+
+// New makes a Service. Without Stripe's keys it only reads what is stored.
+func New(pool *pgxpool.Pool, options Options) *Service {
+	s := &Service{options: options, pool: pool, queries: sql.New(pool), lanes: newLanes()}
+	s.pricing.retryAt = map[ware]time.Time{}
+	s.http, s.stripe = newStripeClient(options.Settings)
+	return s
+}
+
+// Close drops the idle connections to Stripe.
+func (s *Service) Close() { s.http.CloseIdleConnections() }
+
+// IsOn reports whether anything can be bought.
+func (s *Service) IsOn() bool { return s.checkOn() == nil }
+
+func (s *Service) checkOn() error {
+	switch {
+	case !s.options.Mode.HasCredits():
+		return fault.New(fault.Forbidden, "This deployment is self-hosted, and takes no payments.")
+	case s.options.SecretKey == "":
+		return fault.New(fault.Unavailable, "Payments are not set up: the operator has not connected Stripe.")
+	}
+	return nil
+}

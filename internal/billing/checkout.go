@@ -1,0 +1,201 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/internal/throttle"
+	"tollgate/sql"
+)
+
+// Buyer is who pays, and the address of the console that they come back to.
+type Buyer struct {
+	AccountID id.ID
+	SiteURL   string
+}
+
+func (b Buyer) billingPage() string { return b.SiteURL + "/billing" }
+
+// Redirect is where to send a browser.
+type Redirect struct{ URL string }
+
+// All users share the operator's rate limit at Stripe.
+var (
+	purchases = throttle.Rule{Name: "checkout", Most: 60, Per: time.Hour}
+	returns   = throttle.Rule{Name: "checkout sync", Most: 120, Per: 5 * time.Minute}
+)
+
+func (s *Service) admit(ctx context.Context, buyer Buyer) error {
+	if err := s.checkOn(); err != nil {
+		return err
+	}
+	_, err := throttle.Count(ctx, s.pool, purchases.For(buyer.AccountID.String()))
+	return err
+}
+
+// TopUpTerms is how credits can be bought.
+type TopUpTerms struct {
+	Minimum, Maximum money.Amount
+	Pack             *money.Amount // nil if no packs are sold
+	MaxPacks         int
+}
+
+const maxPacks = 100
+
+// TopUpTerms gives nil where nothing can be bought.
+func (s *Service) TopUpTerms(ctx context.Context) (*TopUpTerms, error) {
+	if !s.IsOn() {
+		return nil, nil
+	}
+	terms := &TopUpTerms{Minimum: s.options.MinTopUp, Maximum: s.options.MaxTopUp, MaxPacks: maxPacks}
+	pack, err := s.shownPrice(ctx, ware{})
+	if pack != nil {
+		terms.Pack = &pack.Amount
+	}
+	return terms, err
+}
+
+func (s *Service) checkTopUp(field string, amount money.Amount) error {
+	if amount < s.options.MinTopUp || amount > s.options.MaxTopUp {
+		return fault.InField(fault.Invalid, field, "must be from $%s to $%s", s.options.MinTopUp, s.options.MaxTopUp)
+	} else if amount != amount.WholeCents() {
+		return fault.InField(fault.Invalid, field, "must be in whole cents")
+	}
+	return nil
+}
+
+// TopUp is an order for credits.
+type TopUp struct {
+	Amount   money.Amount
+	SaveCard bool
+}
+
+// BuyCredits starts a checkout for an amount.
+func (s *Service) BuyCredits(ctx context.Context, buyer Buyer, order TopUp) (*Redirect, error) {
+	if err := fault.First(s.checkOn(), s.checkTopUp("amount", order.Amount)); err != nil {
+		return nil, err
+	}
+	if err := s.admit(ctx, buyer); err != nil {
+		return nil, err
+	}
+	return s.sellCredits(ctx, buyer, order, &stripe.CheckoutSessionLineItemParams{
+		Quantity: new(int64(1)),
+		PriceData: &stripe.CheckoutSessionLineItemPriceDataParams{
+			Currency: new(string(stripe.CurrencyUSD)), UnitAmount: new(int64(order.Amount / money.Cent)),
+			ProductData: &stripe.CheckoutSessionLineItemPriceDataProductDataParams{Name: new(creditsName(order.Amount))},
+		},
+	})
+}
+
+// BuyPacks starts a checkout for packs, each of which is worth its price.
+func (s *Service) BuyPacks(ctx context.Context, buyer Buyer, quantity int) (*Redirect, error) {
+	if quantity < 1 || quantity > maxPacks {
+		return nil, fault.InField(fault.Invalid, "quantity", "must be from 1 to %d", maxPacks)
+	}
+	if err := s.admit(ctx, buyer); err != nil {
+		return nil, err
+	}
+	pack, err := s.priceOf(ctx, ware{})
+	if errors.Is(err, errNotForSale) {
+		return nil, fault.New(fault.Unavailable, "Packs of credits are not set up: the operator has not set STRIPE_PRICE_ID.")
+	} else if err != nil {
+		return nil, err
+	}
+	return s.sellCredits(ctx, buyer, TopUp{Amount: money.Amount(pack.AmountNanos * int64(quantity))},
+		&stripe.CheckoutSessionLineItemParams{Price: &pack.ID, Quantity: new(int64(quantity))})
+}
+
+func creditsName(amount money.Amount) string { return "$" + amount.String() + " of credits" }
+
+func (s *Service) sellCredits(ctx context.Context, buyer Buyer, order TopUp, item *stripe.CheckoutSessionLineItemParams) (*Redirect, error) {
+	return s.asCustomer(ctx, buyer.AccountID, func(customer sql.StripeCustomer) (string, error) {
+		params := s.checkoutParams(ctx, buyer, customer, stripe.CheckoutSessionModePayment, item)
+		params.PaymentIntentData = &stripe.CheckoutSessionPaymentIntentDataParams{Description: new(creditsName(order.Amount)), Metadata: params.Metadata}
+		if order.SaveCard {
+			params.PaymentIntentData.SetupFutureUsage = new("off_session")
+		}
+		session, err := s.stripe.CheckoutSessions.New(params)
+		if err != nil {
+			return "", s.failedFor("start a checkout", err)
+		}
+		// No one has the URL until the row is stored, so nothing can be paid without one.
+		return session.URL, s.queries.CheckoutCreate(ctx, sql.CheckoutCreateParams{
+			ID: session.ID, AccountID: buyer.AccountID, CustomerID: customer.ID, CreditsNanos: int64(order.Amount), URL: session.URL,
+		})
+	})
+}
+
+func (s *Service) checkoutParams(
+	ctx context.Context, buyer Buyer, customer sql.StripeCustomer, mode stripe.CheckoutSessionMode, item *stripe.CheckoutSessionLineItemParams,
+) *stripe.CheckoutSessionParams {
+	params := &stripe.CheckoutSessionParams{
+		Params: writing(ctx, id.New()), Mode: new(string(mode)), Customer: &customer.ID, LineItems: []*stripe.CheckoutSessionLineItemParams{item},
+		// Unless it is named, Stripe may offer the buyer's own currency.
+		Currency:          new(string(stripe.CurrencyUSD)),
+		ClientReferenceID: new(buyer.AccountID.String()), Metadata: accountTag(buyer.AccountID),
+		SuccessURL: new(buyer.billingPage() + "?checkout={CHECKOUT_SESSION_ID}"), CancelURL: new(buyer.billingPage()),
+	}
+	if s.options.PromotionCodes {
+		params.AllowPromotionCodes = new(true)
+	}
+	if s.options.AutomaticTax {
+		params.AutomaticTax = &stripe.CheckoutSessionAutomaticTaxParams{Enabled: new(true)}
+		params.CustomerUpdate = &stripe.CheckoutSessionCustomerUpdateParams{Address: new("auto")}
+	}
+	return params
+}
+
+// CheckoutStatus is how far a checkout has come.
+type CheckoutStatus string
+
+// The states of a checkout. A payment has the middle three.
+const (
+	open    CheckoutStatus = "OPEN"
+	pending CheckoutStatus = "PENDING"
+	paid    CheckoutStatus = "PAID"
+	failed  CheckoutStatus = "FAILED"
+	expired CheckoutStatus = "EXPIRED"
+)
+
+// Checkout is one visit to Stripe's payment page.
+type Checkout struct {
+	ID      string
+	Status  CheckoutStatus
+	Credits *money.Amount // nil for a subscription
+}
+
+// SyncCheckout applies one of the account's checkouts, without waiting for its webhook.
+func (s *Service) SyncCheckout(ctx context.Context, accountID id.ID, checkoutID string) (*Checkout, error) {
+	row, err := sql.Checkout{}, pgx.ErrNoRows
+	if stripeID.MatchString(checkoutID) {
+		row, err = s.queries.CheckoutGet(ctx, checkoutID)
+	}
+	if errors.Is(err, pgx.ErrNoRows) || err == nil && row.AccountID != accountID {
+		return nil, fault.New(fault.NotFound, "There is no such checkout.")
+	} else if err != nil {
+		return nil, err
+	}
+	if status := CheckoutStatus(row.Status); (status == open || status == pending) && s.IsOn() {
+		if _, err := throttle.Count(ctx, s.pool, returns.For(accountID.String())); err != nil {
+			return nil, err
+		}
+		if err := s.sync(ctx, sql.StripeCustomer{ID: row.CustomerID, AccountID: accountID}, subject{checkoutID: row.ID}); err != nil {
+			return nil, err
+		}
+		if row, err = s.queries.CheckoutGet(ctx, checkoutID); err != nil {
+			return nil, err
+		}
+	}
+	checkout := &Checkout{ID: row.ID, Status: CheckoutStatus(row.Status)}
+	if row.CreditsNanos > 0 {
+		checkout.Credits = new(money.Amount(row.CreditsNanos))
+	}
+	return checkout, nil
+}

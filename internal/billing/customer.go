@@ -1,0 +1,110 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/id"
+	"tollgate/sql"
+)
+
+// accountTag marks Tollgate's objects for whoever reads Stripe's Dashboard.
+func accountTag(accountID id.ID) map[string]string {
+	return map[string]string{"tollgate_account": accountID.String()}
+}
+
+// customerOf gives the account's one customer, and makes it if there is none. The
+// library does not repeat a write that got a 500, so that is done here: the second
+// try learns whether the work was done, and the third has a new key.
+func (s *Service) customerOf(ctx context.Context, accountID id.ID) (sql.StripeCustomer, error) {
+	for try := 1; ; try++ {
+		customer, err := s.tryCustomerOf(ctx, accountID)
+		if call, ok := errors.AsType[*callError](err); !ok || try == 3 || call.status != http.StatusInternalServerError {
+			return customer, err
+		}
+	}
+}
+
+func (s *Service) tryCustomerOf(ctx context.Context, accountID id.ID) (sql.StripeCustomer, error) {
+	// The key is read first, so a customer that was made under an earlier one is seen.
+	billed, err := s.queries.BillingAccountEnsure(ctx, sql.BillingAccountEnsureParams{AccountID: accountID, CustomerKey: id.New()})
+	if err != nil {
+		return sql.StripeCustomer{}, err
+	}
+	customer, err := s.queries.CustomerGetOfAccount(ctx, accountID)
+	if !errors.Is(err, pgx.ErrNoRows) {
+		return customer, err
+	}
+	user, err := s.options.Accounts.User(ctx, accountID)
+	if err != nil {
+		return customer, err
+	}
+	made, err := s.stripe.Customers.New(&stripe.CustomerParams{Params: writing(ctx, billed.CustomerKey), Email: user.Email, Metadata: accountTag(accountID)})
+	if isSpentKey(replyOf(err)) {
+		if err := s.queries.BillingAccountReplaceKey(ctx, sql.BillingAccountReplaceKeyParams{AccountID: accountID, OldKey: billed.CustomerKey, NewKey: id.New()}); err != nil {
+			return customer, err
+		}
+	}
+	if err != nil {
+		return customer, s.failed("make a customer", err)
+	}
+	if err := s.queries.CustomerCreate(ctx, sql.CustomerCreateParams{ID: made.ID, AccountID: accountID}); err != nil {
+		return customer, err
+	}
+	return s.queries.CustomerGetOfAccount(ctx, accountID)
+}
+
+// isSpentKey reports whether Stripe would give this error for the key all day.
+func isSpentKey(reply *stripe.Error) bool {
+	return reply.LastResponse != nil && reply.LastResponse.Header.Get("Idempotent-Replayed") == "true" ||
+		reply.Type == stripe.ErrorTypeIdempotency && isRefusal(reply)
+}
+
+// errCustomerGone is how work tells asCustomer that Stripe lacks the customer.
+var errCustomerGone = &callError{detail: "Stripe has no such customer", shown: errStripeRefused}
+
+// asCustomer runs work as the account's customer. One that Stripe no longer has, after
+// a deletion or a move from test keys to live ones, is replaced.
+func (s *Service) asCustomer(ctx context.Context, accountID id.ID, work func(sql.StripeCustomer) (string, error)) (*Redirect, error) {
+	for isFirst := true; ; isFirst = false {
+		customer, err := s.customerOf(ctx, accountID)
+		if err != nil {
+			return nil, err
+		}
+		url, err := work(customer)
+		if !isFirst || !errors.Is(err, errCustomerGone) {
+			return &Redirect{URL: url}, err
+		}
+		if err := s.syncWith(ctx, customer, func(seen *sighting) error { seen.isDeleted = true; return nil }); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// failedFor is failed for a call that names the customer.
+func (s *Service) failedFor(what string, err error) error {
+	if isMissing(err) && replyOf(err).Param == "customer" {
+		return errCustomerGone
+	}
+	return s.failed(what, err)
+}
+
+// OpenPortal gives the way into Stripe's billing portal.
+func (s *Service) OpenPortal(ctx context.Context, buyer Buyer) (*Redirect, error) {
+	if err := s.admit(ctx, buyer); err != nil {
+		return nil, err
+	}
+	return s.asCustomer(ctx, buyer.AccountID, func(customer sql.StripeCustomer) (string, error) {
+		portal, err := s.stripe.BillingPortalSessions.New(&stripe.BillingPortalSessionParams{
+			Params: writing(ctx, id.New()), Customer: &customer.ID, ReturnURL: new(buyer.billingPage()),
+		})
+		if err != nil {
+			return "", s.failedFor("open the billing portal", err)
+		}
+		return portal.URL, nil
+	})
+}

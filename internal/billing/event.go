@@ -1,0 +1,150 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/jobs"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+// EventState is what has become of an event.
+type EventState string
+
+// The states.
+const (
+	eventPending EventState = "PENDING"
+	eventApplied EventState = "APPLIED"
+	eventIgnored EventState = "IGNORED"
+)
+
+// ApplyEvent syncs what a stored event is about. It is safe to repeat.
+func (s *Service) ApplyEvent(ctx context.Context, eventID string) error {
+	event, err := s.queries.StripeEventGet(ctx, eventID)
+	if state := EventState(event.State); errors.Is(err, pgx.ErrNoRows) || state == eventApplied || state == eventIgnored {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	state, err := s.applyEvent(ctx, event)
+	if err == nil {
+		_, err = s.queries.StripeEventSetState(ctx, sql.StripeEventSetStateParams{ID: eventID, State: string(state)})
+		return err
+	}
+	if ctx.Err() == nil { // a worker that is stopping has not failed
+		_, _ = s.queries.StripeEventFail(ctx, sql.StripeEventFailParams{ID: eventID, LastError: err.Error()}) // the job's own error says enough
+	}
+	return err
+}
+
+func (s *Service) applyEvent(ctx context.Context, event sql.StripeEvent) (EventState, error) {
+	if err := s.checkOn(); err != nil {
+		return "", err
+	}
+	about, isRelevant := subjectOf(event)
+	if !isRelevant {
+		return eventIgnored, nil
+	}
+	customer, err := s.customerIn(ctx, event)
+	if errors.Is(err, pgx.ErrNoRows) { // another product's, on the same Stripe account
+		return eventIgnored, nil
+	} else if err != nil {
+		return "", err
+	}
+	return eventApplied, s.sync(ctx, customer, about)
+}
+
+func subjectOf(event sql.StripeEvent) (about subject, isRelevant bool) {
+	switch event.ObjectKind {
+	case "checkout.session":
+		return subject{checkoutID: event.ObjectID}, true
+	case "subscription", "invoice":
+		return subject{subscriptions: true}, true
+	case "charge", "refund", "dispute":
+		return subject{chargeIDs: []string{event.ChargeID}}, event.ChargeID != ""
+	case "customer":
+		return subject{existence: true}, event.Type == string(stripe.EventTypeCustomerDeleted)
+	}
+	return about, false
+}
+
+// customerIn asks Stripe whose charge a refund or a dispute is of, since they do not say.
+func (s *Service) customerIn(ctx context.Context, event sql.StripeEvent) (sql.StripeCustomer, error) {
+	if event.CustomerID == "" && event.ChargeID != "" {
+		charge, err := s.stripe.Charges.Get(event.ChargeID, &stripe.ChargeParams{Params: reading(ctx)})
+		if err != nil && !isMissing(err) {
+			return sql.StripeCustomer{}, s.failed("read a charge", err)
+		} else if err == nil && charge.Customer != nil {
+			event.CustomerID = charge.Customer.ID
+		}
+	}
+	return s.queries.CustomerGet(ctx, event.CustomerID)
+}
+
+// Event is an event from Stripe, as an admin sees it.
+type Event struct {
+	ID, Type, ObjectID string
+	State              EventState
+	Failures           int32
+	LastError          *string
+	ReceivedAt         time.Time
+}
+
+func eventOf(row sql.StripeEvent) *Event {
+	return &Event{
+		ID: row.ID, Type: row.Type, ObjectID: row.ObjectID, State: EventState(row.State),
+		Failures: row.Failures, LastError: row.LastError, ReceivedAt: row.ReceivedAt,
+	}
+}
+
+// EventPage is some events, newest first.
+type EventPage page.Of[Event]
+
+// position is a place in a list that is ordered by time.
+type position[ID any] struct {
+	At time.Time
+	ID ID
+}
+
+var endOfTime = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// Events reads a page of the events in a state, or with nil in any.
+func (s *Service) Events(ctx context.Context, state *EventState, wanted page.Request) (*EventPage, error) {
+	before := position[string]{At: endOfTime}
+	most, err := wanted.Start(&before)
+	if err != nil {
+		return nil, err
+	}
+	params := sql.StripeEventListPageParams{BeforeTime: before.At, BeforeID: before.ID, MaxRows: most}
+	if state != nil {
+		params.State = string(*state)
+	}
+	rows, err := s.queries.StripeEventListPage(ctx, params)
+	return (*EventPage)(page.Make(wanted, rows, func(row sql.StripeEvent) (*Event, any) {
+		return eventOf(row), position[string]{row.ReceivedAt.UTC(), row.ID}
+	})), err
+}
+
+// RetryEvent queues an event again, whatever became of it.
+func (s *Service) RetryEvent(ctx context.Context, eventID string) (event *Event, err error) {
+	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		row, err := sql.New(tx).StripeEventSetState(ctx, sql.StripeEventSetStateParams{
+			ID: strings.ReplaceAll(eventID, "\x00", ""), State: string(eventPending),
+		})
+		if errors.Is(err, pgx.ErrNoRows) {
+			return fault.New(fault.NotFound, "There is no such event.")
+		} else if err != nil {
+			return err
+		}
+		event = eventOf(row)
+		return s.options.Jobs.Add(ctx, tx, jobs.ApplyStripeEvent{EventID: row.ID})
+	})
+	return event, err
+}

@@ -1,0 +1,141 @@
+package billing
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// subject is the part of a customer's affairs that may have changed.
+type subject struct {
+	checkoutID string
+	chargeIDs  []string
+	// unfinished is every checkout that has not ended.
+	unfinished    bool
+	subscriptions bool
+	existence     bool
+}
+
+// sighting is what one look at Stripe found, as rows to store.
+type sighting struct {
+	*Service
+	customer sql.StripeCustomer
+
+	checkouts     []sql.CheckoutSetStatusParams
+	payments      []sql.PaymentSaveParams
+	subscriptions []sql.SubscriptionSaveParams
+	isDeleted     bool
+	// awaited are the checkouts whose status is that of their subscription.
+	awaited map[string]string
+}
+
+func (seen *sighting) look(ctx context.Context, about subject) error {
+	checkouts, err := seen.checkoutsOf(ctx, about)
+	if err != nil {
+		return err
+	}
+	for _, checkout := range checkouts {
+		if err := seen.lookAtCheckout(ctx, checkout); err != nil {
+			return err
+		}
+	}
+	for _, chargeID := range about.chargeIDs {
+		if err := seen.lookAtCharge(ctx, chargeID); err != nil {
+			return err
+		}
+	}
+	if about.existence {
+		customer, err := seen.stripe.Customers.Get(seen.customer.ID, &stripe.CustomerParams{Params: reading(ctx)})
+		if err != nil {
+			return seen.failed("read a customer", err)
+		}
+		seen.isDeleted = customer.Deleted
+	}
+	if about.subscriptions || len(seen.awaited) > 0 {
+		return seen.lookAtSubscriptions(ctx)
+	}
+	return nil
+}
+
+func (seen *sighting) checkoutsOf(ctx context.Context, about subject) ([]sql.Checkout, error) {
+	if about.unfinished {
+		return seen.queries.CheckoutListUnfinished(ctx, seen.customer.ID)
+	}
+	row, err := seen.queries.CheckoutGet(ctx, about.checkoutID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, nil
+	}
+	return []sql.Checkout{row}, err
+}
+
+func (seen *sighting) setCheckout(checkoutID string, status CheckoutStatus) {
+	seen.checkouts = append(seen.checkouts, sql.CheckoutSetStatusParams{ID: checkoutID, Status: string(status)})
+}
+
+func (seen *sighting) lookAtCheckout(ctx context.Context, row sql.Checkout) error {
+	session, err := seen.stripe.CheckoutSessions.Get(row.ID, &stripe.CheckoutSessionParams{Params: reading(ctx)})
+	switch {
+	case err != nil:
+		return seen.failed("read a checkout", err)
+	case session.Status == stripe.CheckoutSessionStatusExpired:
+		seen.setCheckout(row.ID, expired)
+		return nil
+	case session.Status != stripe.CheckoutSessionStatusComplete:
+		return nil
+	case row.SubscriptionPriceID == nil:
+		return seen.lookAtTopUp(ctx, row, session)
+	case session.Subscription != nil:
+		if seen.awaited == nil {
+			seen.awaited = map[string]string{}
+		}
+		seen.awaited[session.Subscription.ID] = row.ID
+	}
+	return nil
+}
+
+func (seen *sighting) lookAtTopUp(ctx context.Context, row sql.Checkout, session *stripe.CheckoutSession) error {
+	if err := checkDollars("checkout "+row.ID, session.Currency); err != nil {
+		return err
+	}
+	payment := sql.PaymentSaveParams{
+		SourceID: row.ID, Description: creditsName(money.Amount(row.CreditsNanos)), CreditsNanos: row.CreditsNanos,
+		Status: string(paid), TotalNanos: int64(fromCents(session.AmountTotal)), CreatedAt: row.CreatedAt,
+	}
+	if session.TotalDetails != nil {
+		payment.TaxNanos = int64(fromCents(session.TotalDetails.AmountTax))
+	}
+	if session.PaymentStatus == stripe.CheckoutSessionPaymentStatusUnpaid {
+		payment.Status = string(pending)
+	}
+	if session.PaymentIntent != nil { // a full discount has none
+		intent, err := seen.stripe.PaymentIntents.Get(session.PaymentIntent.ID, &stripe.PaymentIntentParams{Params: reading(ctx)})
+		if err != nil {
+			return seen.failed("read a payment", err)
+		}
+		if CheckoutStatus(payment.Status) == pending && statusOf(intent) == failed {
+			payment.Status = string(failed)
+		}
+		if err := seen.addCharge(ctx, &payment, intent.LatestCharge); err != nil {
+			return err
+		}
+	}
+	seen.setCheckout(row.ID, CheckoutStatus(payment.Status))
+	seen.payments = append(seen.payments, payment)
+	return nil
+}
+
+func statusOf(intent *stripe.PaymentIntent) CheckoutStatus {
+	switch intent.Status {
+	case stripe.PaymentIntentStatusSucceeded:
+		return paid
+	case stripe.PaymentIntentStatusRequiresPaymentMethod, stripe.PaymentIntentStatusCanceled:
+		return failed
+	default:
+		return pending
+	}
+}

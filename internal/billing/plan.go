@@ -1,0 +1,144 @@
+package billing
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/account"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+type storedSubscription sql.SubscriptionListOfAccountRow
+
+// firstSubscription gives the one that counts, or nil.
+func firstSubscription(ctx context.Context, q *sql.Queries, accountID id.ID) (*storedSubscription, error) {
+	rows, err := q.SubscriptionListOfAccount(ctx, accountID)
+	if len(rows) == 0 {
+		return nil, err
+	}
+	return (*storedSubscription)(&rows[0]), err
+}
+
+func (s *storedSubscription) isBehind() bool {
+	status := stripe.SubscriptionStatus(s.Subscription.StripeStatus)
+	return status == stripe.SubscriptionStatusPastDue || status == stripe.SubscriptionStatusUnpaid
+}
+
+func statusOfUser(rows []sql.SubscriptionListOfAccountRow) account.SubscriptionStatus {
+	status := account.NeverSubscribed
+	for _, row := range rows {
+		switch {
+		case row.Subscription.PaidUntil == nil:
+		case (*storedSubscription)(&row).isBehind():
+			return account.PastDue
+		case row.GrantsPlan:
+			return account.Active
+		default:
+			status = account.Canceled
+		}
+	}
+	return status
+}
+
+// grantPlan puts the user on the plan that their stored subscriptions give now.
+func (s *Service) grantPlan(ctx context.Context, tx pgx.Tx, accountID id.ID) error {
+	q := sql.New(tx)
+	billed, err := q.BillingAccountLock(ctx, accountID)
+	if err != nil {
+		return err
+	}
+	rows, err := q.SubscriptionListOfAccount(ctx, accountID)
+	if err != nil {
+		return err
+	}
+	grant, before, granted := sql.BillingAccountSetGrantParams{AccountID: accountID}, "", ""
+	if billed.GrantedPlanID != nil {
+		before = *billed.GrantedPlanID
+	}
+	var period *ledger.PaidPeriod
+	if len(rows) > 0 && rows[0].GrantsPlan {
+		first := rows[0].Subscription
+		granted, period = rows[0].PlanID, &ledger.PaidPeriod{Anniversary: first.Anniversary, PaidUntil: *first.PaidUntil}
+		grant.GrantedPlanID, grant.GrantedUntil = &granted, first.AccessUntil
+	}
+	if len(rows) > 1 && rows[1].GrantsPlan {
+		s.options.Logger.Error("an account pays for two subscriptions; cancel and refund one in Stripe",
+			"account", accountID, "subscriptions", []string{rows[0].Subscription.ID, rows[1].Subscription.ID})
+	}
+	if err := s.options.Books.On(tx).SetPaidPeriod(ctx, accountID, period); err != nil {
+		return err
+	}
+	if err := s.options.Accounts.On(tx).FollowSubscription(ctx, accountID, statusOfUser(rows), before, granted); err != nil {
+		return err
+	}
+	return q.BillingAccountSetGrant(ctx, grant)
+}
+
+// EndLapsedPlans takes away the plans whose paid period and grace are over. It
+// needs nothing of Stripe, which sends no event for that.
+func (s *Service) EndLapsedPlans(ctx context.Context) error {
+	for {
+		accountIDs, err := s.queries.BillingAccountListLapsed(ctx, pageSize)
+		if err != nil || len(accountIDs) == 0 {
+			return err
+		}
+		for _, accountID := range accountIDs {
+			if err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return s.grantPlan(ctx, tx, accountID) }); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// Subscription is an account's subscription, as its user sees it.
+type Subscription struct {
+	PlanID                  string
+	Interval                Interval
+	Amount                  money.Amount
+	IsTrial, GrantsPlan     bool
+	StartedAt, PeriodEndsAt time.Time
+	PaidUntil, CancelsAt    *time.Time
+	GraceEndsAt             *time.Time
+	OpenInvoiceURL          *string
+}
+
+// Subscription gives the one that Stripe may still bill, or nil.
+func (s *Service) Subscription(ctx context.Context, accountID id.ID) (*Subscription, error) {
+	first, err := firstSubscription(ctx, s.queries, accountID)
+	if first == nil || !first.Subscription.IsLive {
+		return nil, err
+	}
+	row := first.Subscription
+	shown := &Subscription{
+		PlanID: first.PlanID, Interval: Interval(first.BillingInterval), Amount: money.Amount(first.AmountNanos),
+		IsTrial: row.StripeStatus == string(stripe.SubscriptionStatusTrialing), GrantsPlan: first.GrantsPlan,
+		StartedAt: row.StartedAt, PeriodEndsAt: row.PeriodEndsAt, PaidUntil: row.PaidUntil, CancelsAt: row.CancelsAt, OpenInvoiceURL: row.OpenInvoiceURL,
+	}
+	if first.isBehind() {
+		shown.GraceEndsAt = row.AccessUntil
+	}
+	return shown, nil
+}
+
+// Duplicate is an account that pays for more than one subscription.
+type Duplicate struct {
+	AccountID       id.ID
+	Email           *string
+	SubscriptionIDs []string
+}
+
+// Duplicates lists them.
+func (s *Service) Duplicates(ctx context.Context) (duplicates []*Duplicate, err error) {
+	rows, err := s.queries.SubscriptionListDuplicates(ctx, page.MaxSize)
+	for _, row := range rows {
+		duplicates = append(duplicates, new(Duplicate(row)))
+	}
+	return duplicates, err
+}

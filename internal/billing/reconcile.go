@@ -1,0 +1,113 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+	"github.com/tidwall/gjson"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/jobs"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+// EventTypes are those that the webhook endpoint should get. Stripe's list of
+// events can be narrowed to 20 at most.
+var EventTypes = []string{
+	"checkout.session.completed", "checkout.session.async_payment_succeeded", "checkout.session.async_payment_failed", "checkout.session.expired",
+	"customer.subscription.created", "customer.subscription.updated", "customer.subscription.deleted",
+	"customer.subscription.paused", "customer.subscription.resumed", "invoice.paid", "invoice.payment_failed",
+	"charge.refunded", "charge.refund.updated",
+	"charge.dispute.created", "charge.dispute.closed", "charge.dispute.funds_withdrawn", "charge.dispute.funds_reinstated",
+	"customer.deleted",
+}
+
+const (
+	// An event can enter Stripe's list after a newer one.
+	listOverlap = time.Hour
+	// River would give the job of a dead node to another only after an hour.
+	stuckAfter = time.Minute
+	// Stripe's list reaches back 30 days, so nothing that is pruned can come again.
+	eventRetention = 35 * 24 * time.Hour
+)
+
+// Reconcile finds what no webhook told of, and queues the jobs that apply it.
+func (s *Service) Reconcile(ctx context.Context) error {
+	if hasSold, err := s.queries.CustomerExistsAny(ctx); !hasSold || !s.IsOn() {
+		return err
+	}
+	return errors.Join(s.queueUnfinished(ctx), s.readEventList(ctx), s.queries.StripeEventDeleteOld(ctx, eventRetention))
+}
+
+func (s *Service) queueUnfinished(ctx context.Context) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		eventIDs, err := sql.New(tx).StripeEventListPending(ctx, sql.StripeEventListPendingParams{OlderThan: stuckAfter, MaxRows: page.MaxSize})
+		for _, eventID := range eventIDs {
+			err = fault.First(err, s.options.Jobs.Add(ctx, tx, jobs.ApplyStripeEvent{EventID: eventID}))
+		}
+		if err != nil {
+			return err
+		}
+		customerIDs, err := sql.New(tx).CustomerTakeDue(ctx)
+		for _, customerID := range customerIDs {
+			err = fault.First(err, s.options.Jobs.Add(ctx, tx, jobs.SyncStripeCustomer{CustomerID: customerID}))
+		}
+		return err
+	})
+}
+
+func (s *Service) readEventList(ctx context.Context) error {
+	readUntil, err := s.queries.StripeEventCursorGet(ctx)
+	if err != nil {
+		return err
+	}
+	list := s.stripe.Events.List(&stripe.EventListParams{
+		ListParams: listing(ctx), Types: stripe.StringSlice(EventTypes),
+		CreatedRange: &stripe.RangeQueryParams{GreaterThanOrEqual: max(readUntil.Add(-listOverlap).Unix(), 1)},
+	})
+	var newest int64
+	for list.Next() {
+		event := list.Event()
+		newest = max(newest, event.Created)
+		if err := s.store(ctx, idsOf(event.ID, string(event.Type), gjson.ParseBytes(event.Data.Raw))); err != nil {
+			return err
+		}
+	}
+	if err := list.Err(); err != nil {
+		return s.failed("list events", err)
+	}
+	return s.queries.StripeEventCursorAdvance(ctx, fromUnix(newest))
+}
+
+// SyncCustomer syncs all of a customer's that is not yet final.
+func (s *Service) SyncCustomer(ctx context.Context, customerID string) error {
+	customer, err := s.queries.CustomerGet(ctx, customerID)
+	if err != nil || !s.IsOn() {
+		return err
+	}
+	return s.sync(ctx, customer, subject{unfinished: true, subscriptions: true})
+}
+
+// SyncAccount also reads each of the account's charges again, for refunds and
+// disputes that are older than Stripe's list of events.
+func (s *Service) SyncAccount(ctx context.Context, accountID id.ID) error {
+	if err := s.checkOn(); err != nil {
+		return err
+	}
+	customer, err := s.queries.CustomerGetOfAccount(ctx, accountID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	chargeIDs, err := s.queries.PaymentListCharges(ctx, accountID)
+	if err != nil {
+		return err
+	}
+	return s.sync(ctx, customer, subject{unfinished: true, subscriptions: true, existence: true, chargeIDs: chargeIDs})
+}

@@ -1,0 +1,117 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/stripe/stripe-go/v76"
+	"github.com/stripe/stripe-go/v76/client"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+)
+
+const (
+	// With its retries, a call to a silent Stripe ends before the API's own time-out.
+	callTimeout = 8 * time.Second
+	callRetries = 2
+	pageSize    = 100
+)
+
+func newStripeClient(settings Settings) (*http.Client, *client.API) {
+	httpClient := &http.Client{Timeout: callTimeout, Transport: http.DefaultTransport.(*http.Transport).Clone()}
+	return httpClient, client.New(settings.SecretKey, stripe.NewBackendsWithConfig(&stripe.BackendConfig{
+		URL: &settings.APIBase, HTTPClient: httpClient, MaxNetworkRetries: new(int64(callRetries)), EnableTelemetry: new(false),
+		LeveledLogger: &stripe.LeveledLogger{Level: stripe.LevelNull}, // the default prints Stripe's replies
+	}))
+}
+
+func reading(ctx context.Context) stripe.Params { return stripe.Params{Context: ctx} }
+
+func listing(ctx context.Context) stripe.ListParams {
+	return stripe.ListParams{Context: ctx, Limit: new(int64(pageSize))}
+}
+
+// writing makes the repeats of a write, which share its key, happen once.
+func writing(ctx context.Context, key id.ID) stripe.Params {
+	return stripe.Params{Context: ctx, IdempotencyKey: new("tollgate-" + key.String())}
+}
+
+type iterator interface {
+	Next() bool
+	Current() any
+	Err() error
+}
+
+// all reads every page of a list.
+func all[T any](list iterator) (items []*T, err error) {
+	for list.Next() {
+		items = append(items, list.Current().(*T))
+	}
+	return items, list.Err()
+}
+
+func fromCents(cents int64) money.Amount { return money.Amount(cents) * money.Cent }
+
+func fromUnix(seconds int64) time.Time { return time.Unix(seconds, 0).UTC() }
+
+func checkDollars(what string, currency stripe.Currency) error {
+	if currency != stripe.CurrencyUSD {
+		return fmt.Errorf("%s is in %q, and only US dollars are taken", what, currency)
+	}
+	return nil
+}
+
+var (
+	errStripeAway    = fault.New(fault.Unavailable, "Stripe cannot be reached just now. Please try again.")
+	errStripeRefused = fault.New(fault.Unavailable, "Stripe refused the request. The operator's log says why.")
+)
+
+// callError has its detail for the operator, and unwraps to what a user may read.
+type callError struct {
+	detail string
+	status int // of Stripe's answer, if there was one
+	shown  *fault.Error
+}
+
+func (e *callError) Error() string { return e.detail }
+func (e *callError) Unwrap() error { return e.shown }
+
+// failed wraps and logs the error of a call to Stripe. It passes nil on.
+func (s *Service) failed(what string, err error) error {
+	if err == nil {
+		return nil
+	}
+	call := &callError{detail: fmt.Sprintf("%s: %v", what, err), status: replyOf(err).HTTPStatusCode, shown: errStripeAway}
+	if reply := replyOf(err); reply.HTTPStatusCode == http.StatusUnauthorized {
+		// Stripe's own message quotes a part of the key.
+		call.detail, call.shown = what+": Stripe does not know STRIPE_SECRET_KEY", errStripeRefused
+	} else if reply.HTTPStatusCode != 0 {
+		call.detail = fmt.Sprintf("%s: Stripe answered %d: %s", what, reply.HTTPStatusCode, reply.Msg)
+		if isRefusal(reply) {
+			call.shown = errStripeRefused
+		}
+	}
+	s.options.Logger.Warn("a call to Stripe failed", "error", call.detail)
+	return call
+}
+
+// replyOf gives Stripe's answer, or an empty one if there was none.
+func replyOf(err error) *stripe.Error {
+	if reply, ok := errors.AsType[*stripe.Error](err); ok {
+		return reply
+	}
+	return &stripe.Error{}
+}
+
+// isRefusal reports whether the same call would fail again.
+func isRefusal(reply *stripe.Error) bool {
+	status := reply.HTTPStatusCode
+	return status/100 == 4 && status != http.StatusConflict && status != http.StatusTooManyRequests
+}
+
+func isMissing(err error) bool { return replyOf(err).Code == stripe.ErrorCodeResourceMissing }

@@ -1,0 +1,113 @@
+package billing
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// lanes keep one node's syncs of an account from making each other start over.
+type lanes []chan struct{}
+
+func newLanes() lanes {
+	l := make(lanes, 256)
+	for i := range l {
+		l[i] = make(chan struct{}, 1)
+	}
+	return l
+}
+
+const maxSyncTries = 10
+
+var errOvertaken = fault.New(fault.Unavailable, "This account's payments are being updated. Please try again.")
+
+// sync makes the books agree with what Stripe says of the subject now.
+func (s *Service) sync(ctx context.Context, customer sql.StripeCustomer, about subject) error {
+	return s.syncWith(ctx, customer, func(seen *sighting) error { return seen.look(ctx, about) })
+}
+
+// syncWith holds no connection and no lock in the database while it waits for Stripe.
+// If another sync is applied meanwhile, what it saw may be older, so it looks again.
+func (s *Service) syncWith(ctx context.Context, customer sql.StripeCustomer, look func(*sighting) error) error {
+	lane := s.lanes[customer.AccountID[len(customer.AccountID)-1]]
+	select {
+	case lane <- struct{}{}:
+		defer func() { <-lane }()
+	case <-ctx.Done():
+		return errStripeAway
+	}
+	var err error = errOvertaken
+	for try := 0; try < maxSyncTries && errors.Is(err, errOvertaken); try++ {
+		err = s.syncOnce(ctx, customer, look)
+	}
+	return err
+}
+
+func (s *Service) syncOnce(ctx context.Context, customer sql.StripeCustomer, look func(*sighting) error) error {
+	before, err := s.queries.BillingAccountGet(ctx, customer.AccountID)
+	if err != nil {
+		return err
+	}
+	seen := &sighting{Service: s, customer: customer}
+	if err := look(seen); err != nil {
+		return err
+	}
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		advanced, err := sql.New(tx).BillingAccountAdvance(ctx, sql.BillingAccountAdvanceParams{AccountID: customer.AccountID, Version: before.Version})
+		if advanced == 0 {
+			return fault.First(err, errOvertaken)
+		}
+		return seen.apply(ctx, tx)
+	})
+}
+
+func (seen *sighting) apply(ctx context.Context, tx pgx.Tx) error {
+	q := sql.New(tx)
+	for _, checkout := range seen.checkouts {
+		if err := q.CheckoutSetStatus(ctx, checkout); err != nil {
+			return err
+		}
+	}
+	for _, subscription := range seen.subscriptions {
+		if err := q.SubscriptionSave(ctx, subscription); err != nil {
+			return err
+		}
+	}
+	for _, payment := range seen.payments {
+		if err := seen.savePayment(ctx, tx, payment); err != nil {
+			return err
+		}
+	}
+	if seen.isDeleted {
+		if err := q.CustomerMarkDeleted(ctx, sql.CustomerMarkDeletedParams{ID: seen.customer.ID, NextKey: id.New()}); err != nil {
+			return err
+		}
+	}
+	if !seen.isDeleted && len(seen.subscriptions) == 0 {
+		return nil
+	}
+	return seen.grantPlan(ctx, tx, seen.customer.AccountID)
+}
+
+func (seen *sighting) savePayment(ctx context.Context, tx pgx.Tx, payment sql.PaymentSaveParams) error {
+	payment.AccountID, payment.ID = seen.customer.AccountID, id.New()
+	row, err := sql.New(tx).PaymentSave(ctx, payment)
+	if err != nil || row.CreditsNanos == 0 {
+		return err
+	}
+	purchase := ledger.Purchase{
+		AccountID: row.AccountID, PaymentID: row.ID, Description: row.Description,
+		Total: money.Amount(row.TotalNanos), Refunded: money.Amount(row.RefundedNanos), Disputed: money.Amount(row.DisputedNanos),
+	}
+	if CheckoutStatus(row.Status) == paid {
+		purchase.Credits = money.Amount(row.CreditsNanos)
+	}
+	return seen.options.Books.On(tx).Match(ctx, purchase)
+}

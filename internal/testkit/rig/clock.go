@@ -1,0 +1,13 @@
+package rig
+
+import "time"
+
+const replaceClock = "CREATE OR REPLACE FUNCTION tollgate_now() RETURNS timestamptz LANGUAGE sql VOLATILE AS "
+
+// RealClock is the statement that undoes StoppedClock.
+const RealClock = replaceClock + "'SELECT clock_timestamp()'"
+
+// StoppedClock is the statement that stops every node's clock at a time.
+func StoppedClock(at time.Time) string {
+	return replaceClock + "$$SELECT '" + at.Format(time.RFC3339Nano) + "'::timestamptz$$"
+}

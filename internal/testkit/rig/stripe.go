@@ -1,0 +1,29 @@
+package rig
+
+import "tollgate/internal/testkit/fakestripe"
+
+// The fake Stripe's account: Pro costs $20 a month or $200 a year, and a pack $10.
+const (
+	StripeKey     = "sk_test_of_the_operator"
+	WebhookSecret = "whsec_of_the_operator"
+	WebhookPath   = "/api/v1/stripe/webhook"
+
+	MonthlyPrice = "price_pro_monthly"
+	YearlyPrice  = "price_pro_yearly"
+	PackPrice    = "price_pack"
+)
+
+// StartStripe starts a fake Stripe, and gives the settings that sell through it.
+func StartStripe() (*fakestripe.Server, map[string]string, error) {
+	stripe := fakestripe.New(fakestripe.Options{SecretKey: StripeKey, WebhookSecret: WebhookSecret})
+	stripe.AddPrice(fakestripe.Price{ID: MonthlyPrice, Cents: 2000, Interval: "month"})
+	stripe.AddPrice(fakestripe.Price{ID: YearlyPrice, Cents: 20000, Interval: "year"})
+	stripe.AddPrice(fakestripe.Price{ID: PackPrice, Cents: 1000})
+	if err := stripe.Start(); err != nil {
+		return nil, nil, err
+	}
+	return stripe, map[string]string{
+		"STRIPE_API_BASE": stripe.URL(), "STRIPE_SECRET_KEY": StripeKey, "STRIPE_WEBHOOK_SECRET": WebhookSecret,
+		"STRIPE_PRO_MONTHLY_PRICE_ID": MonthlyPrice, "STRIPE_PRO_YEARLY_PRICE_ID": YearlyPrice, "STRIPE_PRICE_ID": PackPrice,
+	}, nil
+}

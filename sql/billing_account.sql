@@ -1,0 +1,60 @@
+-- name: BillingAccountEnsure :one
+-- The update changes nothing. It makes the statement give the row, and lock it.
+INSERT INTO billing_accounts (account_id, customer_key) VALUES (@account_id, @customer_key)
+ON CONFLICT (account_id) DO UPDATE SET version = billing_accounts.version
+RETURNING *;
+
+-- name: BillingAccountGet :one
+SELECT * FROM billing_accounts WHERE account_id = @account_id;
+
+-- name: BillingAccountLock :one
+SELECT * FROM billing_accounts WHERE account_id = @account_id FOR NO KEY UPDATE;
+
+-- name: BillingAccountAdvance :execrows
+UPDATE billing_accounts SET version = version + 1 WHERE account_id = @account_id AND version = @version;
+
+-- name: BillingAccountReplaceKey :exec
+UPDATE billing_accounts SET customer_key = @new_key WHERE account_id = @account_id AND customer_key = @old_key;
+
+-- name: BillingAccountSetGrant :exec
+UPDATE billing_accounts SET granted_plan_id = @granted_plan_id, granted_until = @granted_until WHERE account_id = @account_id;
+
+-- name: BillingAccountListLapsed :many
+SELECT account_id FROM billing_accounts WHERE granted_until <= (SELECT tollgate_now()) LIMIT @max_rows;
+
+-- name: CustomerCreate :exec
+INSERT INTO stripe_customers (id, account_id) VALUES (@id, @account_id) ON CONFLICT DO NOTHING;
+
+-- name: CustomerGet :one
+SELECT * FROM stripe_customers WHERE id = @id;
+
+-- name: CustomerGetOfAccount :one
+SELECT * FROM stripe_customers WHERE account_id = @account_id AND deleted_at IS NULL;
+
+-- name: CustomerExistsAny :one
+SELECT EXISTS (SELECT FROM stripe_customers);
+
+-- name: CustomerMarkDeleted :exec
+-- Stripe cancels a deleted customer's subscriptions, and its open checkouts cannot be paid.
+WITH deleted AS (
+    UPDATE stripe_customers c SET deleted_at = tollgate_now() WHERE c.id = @id AND c.deleted_at IS NULL RETURNING c.account_id
+), ended AS (
+    UPDATE subscriptions s SET stripe_status = 'canceled', access_until = NULL, open_invoice_url = NULL WHERE s.customer_id = @id AND s.is_live
+)
+UPDATE billing_accounts b SET customer_key = @next_key FROM deleted WHERE b.account_id = deleted.account_id;
+
+-- name: CustomerTakeDue :many
+-- A checkout is read again each time that its age doubles. A subscription is read
+-- daily, and hourly once its period is over.
+WITH clock AS MATERIALIZED (
+    SELECT tollgate_now() AS now
+), due_checkouts AS (
+    UPDATE checkouts c SET checked_at = clock.now FROM clock
+    WHERE c.status IN ('OPEN', 'PENDING') AND clock.now - c.checked_at >= least(c.checked_at - c.created_at, interval '1 day')
+    RETURNING c.customer_id
+), due_subscriptions AS (
+    UPDATE subscriptions s SET checked_at = clock.now FROM clock
+    WHERE s.is_live AND clock.now - s.checked_at >= CASE WHEN s.period_ends_at <= clock.now THEN interval '1 hour' ELSE interval '1 day' END
+    RETURNING s.customer_id
+)
+SELECT customer_id FROM due_checkouts UNION SELECT customer_id FROM due_subscriptions;

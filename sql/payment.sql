@@ -1,0 +1,45 @@
+-- name: PaymentSave :one
+INSERT INTO payments (
+    account_id, id, source_id, charge_id, subscription_id, description, status, credits_nanos,
+    total_nanos, tax_nanos, refunded_nanos, disputed_nanos, receipt_url, created_at
+) VALUES (
+    @account_id, @id, @source_id, @charge_id, @subscription_id, @description, @status, @credits_nanos,
+    @total_nanos, @tax_nanos, @refunded_nanos, @disputed_nanos, @receipt_url, @created_at
+)
+ON CONFLICT (source_id) DO UPDATE
+SET charge_id = excluded.charge_id, status = excluded.status, total_nanos = excluded.total_nanos, tax_nanos = excluded.tax_nanos,
+    refunded_nanos = excluded.refunded_nanos, disputed_nanos = excluded.disputed_nanos, receipt_url = excluded.receipt_url,
+    created_at = excluded.created_at
+RETURNING *;
+
+-- name: PaymentGetByCharge :one
+SELECT * FROM payments WHERE charge_id = @charge_id::text;
+
+-- name: PaymentListCharges :many
+SELECT charge_id::text FROM payments WHERE account_id = @account_id AND charge_id IS NOT NULL AND subscription_id IS NULL;
+
+-- name: PaymentListPage :many
+SELECT sqlc.embed(p), u.email
+FROM payments p
+JOIN users u ON u.id = p.account_id
+WHERE (p.created_at, p.id) < (@before_time::timestamptz, @before_id::uuid)
+ORDER BY p.created_at DESC, p.id DESC
+LIMIT @max_rows;
+
+-- name: PaymentListPageOfAccount :many
+SELECT sqlc.embed(p), u.email
+FROM payments p
+JOIN users u ON u.id = p.account_id
+WHERE p.account_id = @account_id AND (p.created_at, p.id) < (@before_time::timestamptz, @before_id::uuid)
+ORDER BY p.created_at DESC, p.id DESC
+LIMIT @max_rows;
+
+-- name: PaymentSum :one
+SELECT count(*) AS payments,
+    coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NULL), 0)::bigint AS top_up_nanos,
+    coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS subscription_nanos,
+    coalesce(sum(refunded_nanos + disputed_nanos), 0)::bigint AS returned_nanos,
+    -- Tax goes back in the same share as the rest.
+    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos
+FROM payments
+WHERE status = 'PAID' AND created_at >= @from_time AND created_at < @to_time;

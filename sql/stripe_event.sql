@@ -1,0 +1,39 @@
+-- name: StripeEventCreate :execrows
+-- A resend of one that failed is a wish to try it again.
+INSERT INTO stripe_events (id, type, object_kind, object_id, customer_id, charge_id)
+VALUES (@id, @type, @object_kind, @object_id, @customer_id, @charge_id)
+ON CONFLICT (id) DO UPDATE SET state = 'PENDING' WHERE stripe_events.state = 'FAILED' AND @retries_failed::boolean;
+
+-- name: StripeEventGet :one
+SELECT * FROM stripe_events WHERE id = @id;
+
+-- name: StripeEventSetState :one
+UPDATE stripe_events SET state = @state WHERE id = @id RETURNING *;
+
+-- name: StripeEventFail :one
+-- A twin of the job may have applied it meanwhile.
+UPDATE stripe_events SET state = 'FAILED', failures = failures + 1, last_error = @last_error::text
+WHERE id = @id AND state IN ('PENDING', 'FAILED')
+RETURNING *;
+
+-- name: StripeEventListPending :many
+SELECT id FROM stripe_events
+WHERE state = 'PENDING' AND received_at <= (SELECT tollgate_now()) - sqlc.arg(older_than)::interval
+ORDER BY received_at
+LIMIT @max_rows;
+
+-- name: StripeEventListPage :many
+SELECT * FROM stripe_events
+WHERE (received_at, id) < (@before_time::timestamptz, @before_id::text) AND (@state::text = '' OR state::text = @state)
+ORDER BY received_at DESC, id DESC
+LIMIT @max_rows;
+
+-- name: StripeEventDeleteOld :exec
+DELETE FROM stripe_events
+WHERE state IN ('APPLIED', 'IGNORED') AND received_at < (SELECT tollgate_now()) - sqlc.arg(older_than)::interval;
+
+-- name: StripeEventCursorGet :one
+SELECT read_until FROM stripe_event_cursor;
+
+-- name: StripeEventCursorAdvance :exec
+UPDATE stripe_event_cursor SET read_until = greatest(read_until, @read_until);

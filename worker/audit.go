@@ -1,0 +1,42 @@
+package worker
+
+import (
+	"context"
+	"time"
+
+	"github.com/riverqueue/river"
+
+	"tollgate/internal/jobs"
+	"tollgate/internal/ledger"
+)
+
+const day = 24 * time.Hour
+
+type auditWorker struct {
+	river.WorkerDefaults[jobs.Audit]
+	Services
+}
+
+// Timeout stays under the hour after which River takes a job for stuck.
+func (*auditWorker) Timeout(*river.Job[jobs.Audit]) time.Duration { return 55 * time.Minute }
+
+func (w *auditWorker) Work(ctx context.Context, job *river.Job[jobs.Audit]) error {
+	last, err := w.Reports.LastAudit(ctx)
+	if err != nil || job.Args.IsDaily && last != nil && !last.FinishedAt.Before(time.Now().Truncate(day)) {
+		return err
+	}
+	report, err := ledger.Audit(ctx, w.Pool)
+	if err != nil {
+		return err
+	}
+	if len(report.Findings) > 0 {
+		w.Logger.Error("the books do not hold; run tollgate audit", "findings", len(report.Findings))
+	}
+	return w.Reports.SaveAudit(ctx, report)
+}
+
+// nightlyAudit also runs when a leader starts, in case no node was up at midnight.
+func nightlyAudit(workers *river.Workers, s Services) *river.PeriodicJob {
+	river.AddWorker(workers, &auditWorker{Services: s})
+	return schedule(day, jobs.Audit{IsDaily: true})
+}
