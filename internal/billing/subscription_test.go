@@ -1,0 +1,232 @@
+package billing_test
+
+import (
+	"net/http"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/testkit/fakestripe"
+	"tollgate/internal/testkit/rig"
+)
+
+// subscribed gives a user who bought Pro at a time. Its allowance pays for one call.
+func subscribed(t *testing.T, at time.Time, interval string) (*kit.Shop, *kit.Customer, fakestripe.Paid) {
+	s := kit.NewShop(t)
+	s.SetClock(at)
+	s.Admin(`mutation { savePlan(input: {id: "pro", name: "Pro", tier: 1, allowance: {monthlyTokens: 2300}}) { id } }`, nil)
+	c := s.NewCustomer("free")
+	checkoutID := fakestripe.CheckoutID(c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": interval}))
+	return s, c, s.Pay(checkoutID, fakestripe.Payment{})
+}
+
+func renew(t *testing.T, s *kit.Shop, first fakestripe.Paid, pays bool) fakestripe.Paid {
+	t.Helper()
+	defer s.Settle()
+	return ok(s.Stripe.Renew(first.SubscriptionID, pays))(t)
+}
+
+func timeOf(c *kit.Customer, field string) time.Time {
+	return c.Read("subscription { " + field + " }").Get("subscription." + field).Time().UTC()
+}
+
+// useUp requires that the allowance is whole, and spends it.
+func useUp(t *testing.T, s *kit.Shop, c *kit.Customer) {
+	t.Helper()
+	require.Zero(t, c.Used().Tokens)
+	s.MustCall(c.Key, kit.Call{})
+	s.Call(c.Key, kit.Call{})
+	requireSpent(t, s, c)
+}
+
+func requireSpent(t *testing.T, s *kit.Shop, c *kit.Customer) {
+	t.Helper()
+	require.Equal(t, http.StatusPaymentRequired, s.Call(c.Key, kit.Call{}).Status)
+}
+
+func TestH5OnePaidMonthGivesOneAllowance(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	moveTo(s, c, date(time.January, 25))
+	useUp(t, s, c)
+
+	moveTo(s, c, date(time.February, 1))
+	s.RunJobAgain("reset_quotas")
+	requireSpent(t, s, c)
+	s.Query(c.Token, "mutation { cancelSubscription { id } }", nil)
+	require.Equal(t, date(time.February, 20), timeOf(c, "cancelsAt"))
+	s.Query(c.Token, "mutation { resumeSubscription { id } }", nil)
+	require.Zero(t, timeOf(c, "cancelsAt"))
+	requireSpent(t, s, c)
+	require.Equal(t, date(time.February, 20), c.Read("quota { monthlyTokens { resetsAt } }").Get("quota.monthlyTokens.resetsAt").Time().UTC())
+
+	moveTo(s, c, date(time.February, 20))
+	renew(t, s, paid, true)
+	useUp(t, s, c)
+
+	c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": "YEAR"})
+	requireSpent(t, s, c)
+}
+
+func TestH5AYearlyPlanRefillsOnEachAnniversary(t *testing.T) {
+	t.Parallel()
+	s, c, _ := subscribed(t, date(time.January, 31), "YEAR")
+	useUp(t, s, c)
+	for _, refill := range []time.Time{date(time.February, 28), date(time.March, 31)} {
+		moveTo(s, c, refill.Add(-time.Second))
+		requireSpent(t, s, c)
+		moveTo(s, c, refill)
+		useUp(t, s, c)
+	}
+}
+
+func TestAnUnpaidRenewalHasAGraceButNoRefill(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	useUp(t, s, c)
+	moveTo(s, c, date(time.February, 20))
+	renew(t, s, paid, false)
+	requirePlan(t, c, "pro", "PAST_DUE")
+	requireSpent(t, s, c)
+	require.Equal(t, date(time.February, 27), timeOf(c, "graceEndsAt"))
+	invoice := c.Read("subscription { openInvoiceUrl }").Get("subscription.openInvoiceUrl").Str
+	require.Equal(t, invoice, c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": "MONTH"}))
+
+	moveTo(s, c, date(time.February, 27))
+	s.RunJobAgain("end_lapsed_plans")
+	requirePlan(t, c, "free", "PAST_DUE")
+
+	ok(s.Stripe.PayOpenInvoice(paid.SubscriptionID))(t)
+	s.Settle()
+	requirePlan(t, c, "pro", "ACTIVE")
+	useUp(t, s, c)
+}
+
+func TestI2AnOldEventChangesNothing(t *testing.T) {
+	t.Parallel()
+	s, c, earlier := subscribed(t, date(time.January, 20), "MONTH")
+	s.Stripe.HoldEvents()
+	require.NoError(t, s.Stripe.DeleteSubscription(earlier.SubscriptionID))
+	ending := s.Stripe.TakeEvents()
+	checkoutID := c.OrderPro()
+	s.Pay(checkoutID, fakestripe.Payment{Delayed: true})
+	ok(s.Stripe.SettleDelayed(checkoutID, true))(t)
+	events := s.Stripe.TakeEvents()
+	require.Contains(t, string(eventOfType(t, events, "customer.subscription.created").Body), `"incomplete"`)
+	slices.Reverse(events)
+
+	deliver(t, s, events...)
+	requirePlan(t, c, "pro", "ACTIVE")
+	deliver(t, s, ending...)
+	requirePlan(t, c, "pro", "ACTIVE")
+}
+
+func TestI8ARenewalInTheNewerShapeAndAnUpgrade(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	s.Stripe.SetEventVersion("2025-03-31.basil")
+	s.Stripe.HoldEvents()
+	moveTo(s, c, date(time.February, 20))
+	renew(t, s, paid, true)
+	events := s.Stripe.TakeEvents()
+	deliver(t, s, slices.Concat(events, events)...)
+	require.Equal(t, date(time.March, 20), timeOf(c, "paidUntil"))
+	require.Len(t, c.Read("payments { nodes { id } }").Get("payments.nodes").Array(), 2)
+
+	require.Equal(t, s.URL+"/billing", c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": "YEAR"}))
+	require.Equal(t, "YEAR", c.Read("subscription { interval }").Get("subscription.interval").Str)
+	require.Equal(t, 1, liveSubscriptions(s))
+}
+
+func TestHowAPlanEnds(t *testing.T) {
+	t.Parallel()
+	s := kit.NewShop(t)
+	lapse := func(c *kit.Customer) {
+		s.Settle()
+		requirePlan(t, c, "pro", "ACTIVE")
+		s.SetClock(date(time.February, 20))
+		s.RunJobAgain("end_lapsed_plans")
+	}
+	for name, end := range map[string]func(*kit.Customer, fakestripe.Paid){
+		"deleted": func(_ *kit.Customer, p fakestripe.Paid) {
+			require.NoError(t, s.Stripe.DeleteSubscription(p.SubscriptionID))
+		},
+		"paused": func(_ *kit.Customer, p fakestripe.Paid) {
+			require.NoError(t, s.Stripe.SetStatus(p.SubscriptionID, "paused"))
+		},
+		"disputed": func(_ *kit.Customer, p fakestripe.Paid) { ok(s.Stripe.Dispute(p.ChargeID, 2000, false))(t) },
+		"refunded in two parts": func(c *kit.Customer, p fakestripe.Paid) {
+			refund(t, s, p, 1999)
+			requirePlan(t, c, "pro", "ACTIVE")
+			refund(t, s, p, 1)
+		},
+		"cancelled": func(c *kit.Customer, p fakestripe.Paid) {
+			require.NoError(t, s.Stripe.CancelAtPeriodEnd(p.SubscriptionID, true))
+			lapse(c)
+		},
+		"no longer collected": func(c *kit.Customer, p fakestripe.Paid) {
+			require.NoError(t, s.Stripe.PauseCollection(p.SubscriptionID, true))
+			lapse(c)
+		},
+	} {
+		t.Log(name)
+		s.SetClock(date(time.January, 20))
+		c := s.NewCustomer("free")
+		end(c, c.Subscribe())
+		s.Settle()
+		requirePlan(t, c, "free", "CANCELED")
+		requireCredits(t, c, 0, 0)
+	}
+}
+
+func TestRefundingAnEarlierMonthKeepsThePlan(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	moveTo(s, c, date(time.February, 20))
+	renew(t, s, paid, true)
+	refund(t, s, paid, 2000)
+	requirePlan(t, c, "pro", "ACTIVE")
+}
+
+func TestATrialGivesThePlan(t *testing.T) {
+	t.Parallel()
+	s := kit.NewShop(t)
+	s.Stripe.AddPrice(fakestripe.Price{ID: rig.MonthlyPrice, Cents: 2000, Interval: "month", TrialDays: 14})
+	s.SetClock(date(time.January, 1))
+	c := s.NewCustomer("free")
+	paid := c.Subscribe()
+	requirePlan(t, c, "pro", "ACTIVE")
+	require.True(t, c.Read("subscription { isTrial }").Get("subscription.isTrial").Bool())
+
+	moveTo(s, c, date(time.January, 15))
+	renew(t, s, paid, true)
+	require.Equal(t, date(time.February, 15), timeOf(c, "paidUntil"))
+}
+
+func TestTwoSubscriptionsAreKeptApartOrReported(t *testing.T) {
+	t.Parallel()
+	s := kit.NewShop(t)
+	c := s.NewCustomer("free")
+	first := c.OrderPro()
+	second := c.OrderPro()
+	require.Equal(t, "expired", s.Stripe.Get(first)["status"])
+
+	s.Stripe.Fail(fakestripe.Fault{PathPrefix: "/v1/checkout/sessions/" + second + "/expire", Status: http.StatusBadRequest})
+	third := c.OrderPro()
+	extra := s.Pay(second, fakestripe.Payment{})
+	s.Pay(third, fakestripe.Payment{})
+
+	const duplicates = "{ duplicateSubscriptions { accountId subscriptionIds } }"
+	reported := s.Admin(duplicates, nil).Get("duplicateSubscriptions.0")
+	require.Equal(t, c.ID, reported.Get("accountId").Str)
+	require.Len(t, reported.Get("subscriptionIds").Array(), 2)
+	require.Equal(t, "40.00", s.Admin("{ revenue { subscriptions } }", nil).Get("revenue.subscriptions").Str)
+
+	require.NoError(t, s.Stripe.DeleteSubscription(extra.SubscriptionID))
+	refund(t, s, extra, 2000)
+	require.Empty(t, s.Admin(duplicates, nil).Get("duplicateSubscriptions").Array())
+	requirePlan(t, c, "pro", "ACTIVE")
+}
