@@ -1,0 +1,7 @@
+.PHONY: demo tolldemo
+
+demo: build tolldemo postgres
+	@exec bin/tolldemo -set TOLLGATE_LISTEN=127.0.0.1:$(or $(PORT),8080) >/dev/null
+
+tolldemo:
+	go build -o bin/tolldemo ./cmd/tolldemo
