@@ -87,12 +87,17 @@ models:
   Allowance: { model: tollgate/internal/catalog.Allowance }
   AllowanceInput: { model: tollgate/internal/catalog.Allowance }
   Model: { model: tollgate/internal/relay.Offer }
+  ListedModel: { model: tollgate/internal/relay.Offer }
   Unlock: { model: tollgate/internal/relay.Unlock }
   ModelInput: { model: tollgate/internal/catalog.Definition }
   Capability: { model: tollgate/internal/catalog.Capability }
   CapField: { model: tollgate/internal/catalog.CapField }
   Price: { model: tollgate/internal/catalog.Price }
   PriceInput: { model: tollgate/internal/catalog.Price }
+  ImagePrice: { model: tollgate/internal/catalog.ImagePrice }
+  ImagePriceInput: { model: tollgate/internal/catalog.ImagePrice }
+  RouteHealth: { model: tollgate/internal/relay.RouteHealth }
+  RouteState: { model: tollgate/internal/report.RouteState }
   LongContext: { model: tollgate/internal/catalog.LongContext }
   LongContextInput: { model: tollgate/internal/catalog.LongContext }
   Route: { model: tollgate/internal/catalog.Route }

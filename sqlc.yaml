@@ -16,6 +16,7 @@ sql:
         initialisms: [id, api, rpm, url]
         rename:
           account_ids: AccountIDs
+          item_ids: ItemIDs
           key_ids: KeyIDs
           model_ids: ModelIDs
           model_version_ids: ModelVersionIDs

@@ -1,8 +1,8 @@
 package gateway
 
 import (
+	"bytes"
 	"net/http"
-	"time"
 
 	"tollgate/internal/account"
 	"tollgate/internal/id"
@@ -28,22 +28,33 @@ func (g *Gateway) chat(r *http.Request, reply *response, call relay.Call) *wire.
 		return g.relay.Refuse(r.Context(), call.Key, reply, refusal)
 	}
 
-	call.Format = g.relay.FormatFor(chat.Model)
-	call.Body = chat.StreamRequest(call.Format)
-	if call.Format == wire.OpenAIChat {
-		return g.relay.Serve(r.Context(), call, reply)
+	client := &chatResponse{response: reply}
+	call.Format, call.Body = wire.OpenAIChat, chat.StreamRequest()
+	var receipt relay.Receipt
+	call.Settled = func(settled relay.Receipt) { receipt = settled }
+	if refusal := g.relay.Serve(r.Context(), call, client); refusal != nil {
+		return refusal
 	}
-	refusal = g.relay.Serve(r.Context(), call, asChunks{reply, &wire.PlainChunks{Created: time.Now().Unix()}})
-	if refusal != nil && refusal.Verbatim != nil {
-		refusal.Verbatim = nil // it is in Anthropic's format, and its message is enough
+	if receipt.Completed && reply.streaming {
+		usage := wire.UsageChunk(client.firstChunk, receipt.Usage, map[string]any{"cost": receipt.Cost, "estimated": receipt.Estimated, "own_key": receipt.OnOwnKey})
+		_ = reply.SendEvent(append(usage, "data: [DONE]\n\n"...)) // the call is settled whether or not the client reads this
 	}
-	return refusal
+	return nil
 }
 
-// asChunks is a response that takes Anthropic's events.
-type asChunks struct {
+// chatResponse keeps back a stream's [DONE], so that what was metered can go before it.
+type chatResponse struct {
 	*response
-	chunks *wire.PlainChunks
+	firstChunk []byte
 }
 
-func (c asChunks) SendEvent(raw []byte) error { return c.response.SendEvent(c.chunks.From(raw)) }
+func (c *chatResponse) SendEvent(raw []byte) error {
+	field := []byte("data:")
+	if _, data, found := bytes.Cut(raw, field); found && c.firstChunk == nil {
+		c.firstChunk = bytes.Clone(data)
+	}
+	if last := bytes.LastIndex(raw, field); last >= 0 && string(bytes.TrimSpace(raw[last+len(field):])) == "[DONE]" {
+		raw = raw[:last]
+	}
+	return c.response.SendEvent(raw)
+}

@@ -147,7 +147,7 @@ func TestAProvidersErrorIsShownOnlyWhenItIsAboutTheRequest(t *testing.T) {
 	})
 }
 
-func TestAModelWithNoKeyOrInAnotherFormatIsRefusedWithTheReason(t *testing.T) {
+func TestAModelWithNoKeyIsRefusedWithTheReason(t *testing.T) {
 	t.Parallel()
 	s := kit.NewStack(t)
 	s.SaveModel("keyless", "deepseek")
@@ -156,7 +156,6 @@ func TestAModelWithNoKeyOrInAnotherFormatIsRefusedWithTheReason(t *testing.T) {
 	answer := s.Call(user.Key, kit.Call{Model: "keyless"})
 	requireRefusal(t, answer, 503, "deepseek")
 	require.JSONEq(t, `{"type":"api_error","code":"no_provider_key"}`, answer.JSON().Get("error.{type,code}").Raw)
-	requireRefusal(t, s.Call(user.Key, kit.Call{Model: kit.AnthropicModel}), 400, "/v1/messages")
 	require.Empty(t, s.Provider.Calls())
 }
 

@@ -53,10 +53,18 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	reply.finish(r, refusal)
 }
 
+// formats are those of the routes that take a POST.
+var formats = map[string]wire.Format{
+	wire.OpenAIChat.Route(): wire.OpenAIChat, wire.OpenAIResponses.Route(): wire.OpenAIResponses,
+	wire.Embeddings.Route(): wire.Embeddings, wire.Images.Route(): wire.Images,
+	wire.Anthropic.Route(): wire.Anthropic, wire.CountTokensRoute: wire.Anthropic,
+}
+
 func formatOf(r *http.Request) wire.Format {
-	isAnthropic := strings.HasPrefix(r.URL.Path, wire.Anthropic.Route()) ||
-		r.URL.Path != wire.OpenAIChat.Route() && r.Header.Get("Anthropic-Version") != ""
-	if isAnthropic {
+	if format, isCall := formats[r.URL.Path]; isCall {
+		return format
+	}
+	if strings.HasPrefix(r.URL.Path, wire.Anthropic.Route()) || r.Header.Get("Anthropic-Version") != "" {
 		return wire.Anthropic
 	}
 	return wire.OpenAIChat
@@ -64,11 +72,13 @@ func formatOf(r *http.Request) wire.Format {
 
 func (g *Gateway) route(r *http.Request, reply *response, call relay.Call) *wire.Error {
 	ctx, path := r.Context(), r.URL.Path
-	isCall, isModels := path == call.Format.Route(), path == modelsPath || strings.HasPrefix(path, modelsPath+"/")
+	isCall, isModels := formats[path] != 0, path == modelsPath || strings.HasPrefix(path, modelsPath+"/")
 	var refusal *wire.Error
 	switch {
 	case isCall && r.Method == http.MethodPost:
-		if call.Body, refusal = readBody(r, reply); refusal == nil {
+		if call.Body, refusal = readBody(r, reply); refusal == nil && path == wire.CountTokensRoute {
+			return g.countTokens(r, reply, call)
+		} else if refusal == nil {
 			return g.relay.Serve(ctx, call, reply)
 		}
 	case isModels && r.Method == http.MethodGet:
@@ -81,6 +91,14 @@ func (g *Gateway) route(r *http.Request, reply *response, call relay.Call) *wire
 		refusal = wire.Errorf(http.StatusNotFound, "unknown_url", "There is no route %s.", wire.Quote(path))
 	}
 	return g.relay.Refuse(ctx, call.Key, reply, refusal)
+}
+
+func (g *Gateway) countTokens(r *http.Request, reply *response, call relay.Call) *wire.Error {
+	count, refusal := g.relay.CountTokens(r.Context(), call, reply)
+	if refusal == nil {
+		sendJSON(reply, map[string]int64{"input_tokens": count})
+	}
+	return refusal
 }
 
 func wrongMethod(reply *response, allowed string) *wire.Error {

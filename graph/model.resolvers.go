@@ -13,6 +13,10 @@ import (
 	"tollgate/internal/relay"
 )
 
+func (r *listedModelResolver) Provider(ctx context.Context, obj *relay.Offer) (string, error) {
+	return obj.Routes[0].Provider, nil
+}
+
 func (r *modelResolver) Provider(ctx context.Context, obj *relay.Offer) (string, error) {
 	return obj.Routes[0].Provider, nil
 }
@@ -34,6 +38,19 @@ func (r *queryResolver) Models(ctx context.Context, all bool) ([]*relay.Offer, e
 	return slices.DeleteFunc(offers, func(o *relay.Offer) bool { return !all && !o.HasKey() }), err
 }
 
+func (r *queryResolver) PriceList(ctx context.Context) ([]*relay.Offer, error) {
+	return r.Relay.PriceList(), nil
+}
+
+func (r *queryResolver) RouteHealth(ctx context.Context) ([]*relay.RouteHealth, error) {
+	return r.Relay.RouteHealth(ctx)
+}
+
+func (r *Resolver) ListedModel() generated.ListedModelResolver { return &listedModelResolver{r} }
+
 func (r *Resolver) Model() generated.ModelResolver { return &modelResolver{r} }
 
-type modelResolver struct{ *Resolver }
+type (
+	listedModelResolver struct{ *Resolver }
+	modelResolver       struct{ *Resolver }
+)

@@ -7,7 +7,9 @@ package graph
 
 import (
 	"context"
+	"tollgate/graph/generated"
 	"tollgate/internal/account"
+	"tollgate/internal/catalog"
 	"tollgate/internal/page"
 	"tollgate/internal/report"
 )
@@ -16,10 +18,22 @@ func (r *queryResolver) UsageSummary(ctx context.Context, groupBy []report.Dimen
 	return r.Reports.Summarize(ctx, nil, groupBy, filter, page.Request{First: first, After: after})
 }
 
+func (r *usageRecordResolver) Price(ctx context.Context, obj *report.Record) (*catalog.Price, error) {
+	return r.Catalog.PriceAt(ctx, obj.Model, obj.ModelVersion, obj.InputTokens+obj.CacheReadTokens+obj.CacheWriteTokens)
+}
+
 func (r *userResolver) Usage(ctx context.Context, obj *account.User, first int, after *string, filter report.Filter) (*report.RecordPage, error) {
 	return r.Reports.Records(ctx, obj.ID, filter, page.Request{First: first, After: after})
+}
+
+func (r *userResolver) UsageRecord(ctx context.Context, obj *account.User, id string) (*report.Record, error) {
+	return r.Reports.Record(ctx, obj.ID, parseID(id))
 }
 
 func (r *userResolver) UsageSummary(ctx context.Context, obj *account.User, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error) {
 	return r.Reports.Summarize(ctx, &obj.ID, groupBy, filter, page.Request{First: first, After: after})
 }
+
+func (r *Resolver) UsageRecord() generated.UsageRecordResolver { return &usageRecordResolver{r} }
+
+type usageRecordResolver struct{ *Resolver }

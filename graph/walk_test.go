@@ -107,7 +107,7 @@ var denial = regexp.MustCompile(`Sign in, or send|is for admins|needs a sign-in 
 
 // The roots that each role adds, stated apart from the schema. All others are the admins'.
 var rootsOf = map[account.Role]string{
-	account.Nobody:    "deployment plans signUp signIn",
+	account.Nobody:    "deployment plans priceList signUp signIn",
 	account.KeyHolder: "me models",
 	account.SignedIn: "rateLimitDefaults signOut changePassword createApiKey createFriendKey updateKey extendKey rotateKey revokeKey " +
 		"saveProviderConfig testProviderConfig deleteProviderConfig " +
@@ -125,13 +125,14 @@ func TestEveryFieldAnswersEachKindOfCallerAsItsDeclarationSays(t *testing.T) {
 	friend, _ := victim.NewFriendKey()
 	enter(s.Node, "signUp", "known@example.com", password)
 	const everything = "email isAdmin suspendedAt plan { id } wallet { balance } providerConfigs { provider } apiKeys { hint name rpm expiresAt revokedAt }"
-	before := victim.Read(everything).Raw
+	before, ownRecord := victim.Read(everything).Raw, user.Last().ID
 
 	walked := map[string]bool{}
 	for _, w := range allWays() {
 		walked[w.name()] = true
 		require.True(t, w.isOpenTo(account.Admin), "%s declares no access", w.name())
 		aimed := w.operation(map[string]string{"id": victim.KeyID, "userId": victim.ID, "email": "known@example.com", "password": password})
+		aimed = strings.Replace(aimed, `usageRecord (id: "`+victim.KeyID, `usageRecord (id: "`+ownRecord, 1) // a null would hide its fields
 		harmless := w.operation(map[string]string{"email": "known@example.com", "password": password})
 		require.Regexp(t, denial, s.GraphQL(friend, aimed, nil).Raw, w.name())
 		require.NotRegexp(t, denial.String()+"|INTERNAL|Cannot query", s.GraphQL(kit.AdminToken, harmless, nil).Raw, harmless)

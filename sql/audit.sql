@@ -58,7 +58,7 @@ SELECT account_id, key_id,
     sum(stored_spent)::bigint AS stored_spent_nanos, sum(spent)::bigint AS spent_nanos,
     sum(stored_held)::bigint AS stored_held_nanos, sum(held)::bigint AS held_nanos
 FROM (
-    SELECT account_id, key_id, admitted, 0::bigint AS requests,
+    SELECT account_id, key_id, admitted - free_calls AS admitted, 0::bigint AS requests,
         spent_nanos AS stored_spent, 0::bigint AS spent, held_nanos AS stored_held, 0::bigint AS held
     FROM key_meters
     UNION ALL SELECT account_id, key_id, 0, 1, 0, charged_nanos + allowance_nanos, 0, 0 FROM usage_records

@@ -24,3 +24,6 @@ VALUES (@id, @kind, @api_base, @sealed_key)
 ON CONFLICT (id) DO UPDATE
 SET kind = excluded.kind, api_base = excluded.api_base,
     sealed_key = excluded.sealed_key, updated_at = excluded.updated_at;
+
+-- name: ModelVersionGet :one
+SELECT definition FROM model_versions WHERE id = @id;

@@ -50,6 +50,17 @@ func (q *Queries) ModelVersionCreate(ctx context.Context, arg ModelVersionCreate
 	return err
 }
 
+const modelVersionGet = `-- name: ModelVersionGet :one
+SELECT definition FROM model_versions WHERE id = $1
+`
+
+func (q *Queries) ModelVersionGet(ctx context.Context, id int64) ([]byte, error) {
+	row := q.db.QueryRow(ctx, modelVersionGet, id)
+	var definition []byte
+	err := row.Scan(&definition)
+	return definition, err
+}
+
 const modelVersionListInForce = `-- name: ModelVersionListInForce :many
 SELECT DISTINCT ON (model_id) id, model_id, definition, starter_date, is_deleted, created_at FROM model_versions ORDER BY model_id, id DESC
 `

@@ -39,13 +39,20 @@ WITH s AS (
         unnest(@shortfall_nanos::bigint[]) AS shortfall_nanos,
         unnest(@provider_cost_nanos::bigint[]) AS provider_cost_nanos,
         unnest(@outcomes::text[]) AS outcome,
-        unnest(@estimated::boolean[]) AS estimated
+        unnest(@estimated::boolean[]) AS estimated,
+        unnest(@image_counts::integer[]) AS image_count,
+        unnest(@provider_ids::text[]) AS answered_by,
+        unnest(@upstream_models::text[]) AS upstream_model,
+        unnest(@attempts::integer[]) AS attempts,
+        unnest(@latency_ms::integer[]) AS latency_ms,
+        unnest(@first_token_ms::integer[]) AS first_token_ms
 ), closed AS (
     DELETE FROM holds h
     USING s
     WHERE h.account_id = s.account_id AND h.request_id = s.request_id
     RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
-        h.capability, h.key_source, h.model_id, h.provider_id,
+        h.capability, h.key_source, h.model_id,
+        coalesce(nullif(s.answered_by::text, ''), h.provider_id)::text AS provider_id,
         h.quota_day, h.quota_month, h.request_limit, h.token_limit, h.spend_limit_nanos,
         -- The casts are for sqlc, which does not see the columns of USING.
         s.input_tokens::bigint AS input_tokens,
@@ -61,7 +68,12 @@ WITH s AS (
         s.shortfall_nanos::bigint AS shortfall_nanos,
         s.provider_cost_nanos::bigint AS provider_cost_nanos,
         s.outcome::request_outcome AS outcome,
-        s.estimated::boolean AS estimated
+        s.estimated::boolean AS estimated,
+        s.image_count::integer AS image_count,
+        nullif(s.upstream_model::text, '')::text AS upstream_model,
+        nullif(s.attempts::integer, 0)::integer AS attempts,
+        nullif(s.latency_ms::integer, 0)::integer AS latency_ms,
+        nullif(s.first_token_ms::integer, 0)::integer AS first_token_ms
 )
 INSERT INTO quota_usage_logs (
     account_id, created_at, request_id, key_id, model_version_id,
@@ -69,7 +81,7 @@ INSERT INTO quota_usage_logs (
     quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
     input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens,
     output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos,
-    provider_cost_nanos, outcome, estimated
+    provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms
 )
 SELECT * FROM closed;
 

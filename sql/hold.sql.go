@@ -27,13 +27,20 @@ WITH s AS (
         unnest($13::bigint[]) AS shortfall_nanos,
         unnest($14::bigint[]) AS provider_cost_nanos,
         unnest($15::text[]) AS outcome,
-        unnest($16::boolean[]) AS estimated
+        unnest($16::boolean[]) AS estimated,
+        unnest($17::integer[]) AS image_count,
+        unnest($18::text[]) AS answered_by,
+        unnest($19::text[]) AS upstream_model,
+        unnest($20::integer[]) AS attempts,
+        unnest($21::integer[]) AS latency_ms,
+        unnest($22::integer[]) AS first_token_ms
 ), closed AS (
     DELETE FROM holds h
     USING s
     WHERE h.account_id = s.account_id AND h.request_id = s.request_id
     RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
-        h.capability, h.key_source, h.model_id, h.provider_id,
+        h.capability, h.key_source, h.model_id,
+        coalesce(nullif(s.answered_by::text, ''), h.provider_id)::text AS provider_id,
         h.quota_day, h.quota_month, h.request_limit, h.token_limit, h.spend_limit_nanos,
         -- The casts are for sqlc, which does not see the columns of USING.
         s.input_tokens::bigint AS input_tokens,
@@ -49,7 +56,12 @@ WITH s AS (
         s.shortfall_nanos::bigint AS shortfall_nanos,
         s.provider_cost_nanos::bigint AS provider_cost_nanos,
         s.outcome::request_outcome AS outcome,
-        s.estimated::boolean AS estimated
+        s.estimated::boolean AS estimated,
+        s.image_count::integer AS image_count,
+        nullif(s.upstream_model::text, '')::text AS upstream_model,
+        nullif(s.attempts::integer, 0)::integer AS attempts,
+        nullif(s.latency_ms::integer, 0)::integer AS latency_ms,
+        nullif(s.first_token_ms::integer, 0)::integer AS first_token_ms
 )
 INSERT INTO quota_usage_logs (
     account_id, created_at, request_id, key_id, model_version_id,
@@ -57,9 +69,9 @@ INSERT INTO quota_usage_logs (
     quota_day, quota_month, request_limit, token_limit, spend_limit_nanos,
     input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens,
     output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos,
-    provider_cost_nanos, outcome, estimated
+    provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms
 )
-SELECT account_id, admitted_at, request_id, key_id, model_version_id, capability, key_source, model_id, provider_id, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated FROM closed
+SELECT account_id, admitted_at, request_id, key_id, model_version_id, capability, key_source, model_id, provider_id, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms FROM closed
 `
 
 type HoldCloseManyParams struct {
@@ -79,6 +91,12 @@ type HoldCloseManyParams struct {
 	ProviderCostNanos    []int64
 	Outcomes             []string
 	Estimated            []bool
+	ImageCounts          []int32
+	ProviderIDs          []string
+	UpstreamModels       []string
+	Attempts             []int32
+	LatencyMs            []int32
+	FirstTokenMs         []int32
 }
 
 // A usage row is made only from a hold that this statement deletes, so no
@@ -101,6 +119,12 @@ func (q *Queries) HoldCloseMany(ctx context.Context, arg HoldCloseManyParams) er
 		arg.ProviderCostNanos,
 		arg.Outcomes,
 		arg.Estimated,
+		arg.ImageCounts,
+		arg.ProviderIDs,
+		arg.UpstreamModels,
+		arg.Attempts,
+		arg.LatencyMs,
+		arg.FirstTokenMs,
 	)
 	return err
 }

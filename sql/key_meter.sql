@@ -73,3 +73,11 @@ WHERE ctid = ANY (ARRAY(
     WHERE r.admitted_at < (SELECT tollgate_now() - @older_than::interval)
     LIMIT @max_rows
 ));
+
+-- name: KeyMeterAddFreeMany :exec
+UPDATE key_meters m
+SET free_calls = m.free_calls + d.free_calls
+FROM (
+    SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@key_ids::uuid[]) AS key_id, unnest(@free_calls::bigint[]) AS free_calls
+) d
+WHERE m.account_id = d.account_id AND m.key_id = d.key_id;

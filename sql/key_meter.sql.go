@@ -10,6 +10,26 @@ import (
 	"tollgate/internal/id"
 )
 
+const keyMeterAddFreeMany = `-- name: KeyMeterAddFreeMany :exec
+UPDATE key_meters m
+SET free_calls = m.free_calls + d.free_calls
+FROM (
+    SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS key_id, unnest($3::bigint[]) AS free_calls
+) d
+WHERE m.account_id = d.account_id AND m.key_id = d.key_id
+`
+
+type KeyMeterAddFreeManyParams struct {
+	AccountIDs []id.ID
+	KeyIDs     []id.ID
+	FreeCalls  []int64
+}
+
+func (q *Queries) KeyMeterAddFreeMany(ctx context.Context, arg KeyMeterAddFreeManyParams) error {
+	_, err := q.db.Exec(ctx, keyMeterAddFreeMany, arg.AccountIDs, arg.KeyIDs, arg.FreeCalls)
+	return err
+}
+
 const keyMeterAddMany = `-- name: KeyMeterAddMany :exec
 WITH changed AS (
     UPDATE key_meters m

@@ -142,6 +142,16 @@ type Standing struct {
 	PaidUntil         *time.Time
 }
 
+type StoredItem struct {
+	AccountID    id.ID
+	ItemID       string
+	RequestID    id.ID
+	ProviderID   string
+	InputTokens  int64
+	OutputTokens int64
+	CreatedAt    time.Time
+}
+
 type StripeCustomer struct {
 	ID        string
 	AccountID id.ID
@@ -223,6 +233,10 @@ type UsageRecord struct {
 	ProviderCostNanos    int64
 	Outcome              string
 	Estimated            bool
+	UpstreamModel        *string
+	Attempts             *int32
+	LatencyMs            *int32
+	FirstTokenMs         *int32
 }
 
 type User struct {

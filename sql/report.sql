@@ -12,6 +12,15 @@ ORDER BY u.created_at DESC, u.request_id DESC
 OFFSET @skipped_rows::bigint
 LIMIT @max_rows;
 
+-- name: UsageGet :many
+-- The key has the time before the id, so this walks the account's index from its newest row.
+SELECT sqlc.embed(u), k.name AS key_name
+FROM usage_records u
+JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
+WHERE u.account_id = @account_id AND u.request_id = @request_id
+ORDER BY u.created_at DESC
+LIMIT 1;
+
 -- name: UsageSummarize :many
 -- A dimension that is not grouped by has one value, the lowest of its type. The
 -- period is negated, so that one rising cursor gives the newest first. Accounts

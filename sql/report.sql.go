@@ -162,8 +162,83 @@ func (q *Queries) RefusalCountList(ctx context.Context, arg RefusalCountListPara
 	return items, nil
 }
 
+const usageGet = `-- name: UsageGet :many
+SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id, u.model_id, u.provider_id, u.capability, u.key_source, u.image_count, u.quota_day, u.quota_month, u.request_limit, u.token_limit, u.spend_limit_nanos, u.input_tokens, u.cache_read_tokens, u.cache_write_tokens, u.cache_write_long_tokens, u.output_tokens, u.searches, u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.allowance_tokens, u.shortfall_nanos, u.provider_cost_nanos, u.outcome, u.estimated, u.upstream_model, u.attempts, u.latency_ms, u.first_token_ms, k.name AS key_name
+FROM usage_records u
+JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
+WHERE u.account_id = $1 AND u.request_id = $2
+ORDER BY u.created_at DESC
+LIMIT 1
+`
+
+type UsageGetParams struct {
+	AccountID id.ID
+	RequestID id.ID
+}
+
+type UsageGetRow struct {
+	UsageRecord UsageRecord
+	KeyName     string
+}
+
+// The key has the time before the id, so this walks the account's index from its newest row.
+func (q *Queries) UsageGet(ctx context.Context, arg UsageGetParams) ([]UsageGetRow, error) {
+	rows, err := q.db.Query(ctx, usageGet, arg.AccountID, arg.RequestID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []UsageGetRow
+	for rows.Next() {
+		var i UsageGetRow
+		if err := rows.Scan(
+			&i.UsageRecord.AccountID,
+			&i.UsageRecord.CreatedAt,
+			&i.UsageRecord.RequestID,
+			&i.UsageRecord.KeyID,
+			&i.UsageRecord.ModelVersionID,
+			&i.UsageRecord.ModelID,
+			&i.UsageRecord.ProviderID,
+			&i.UsageRecord.Capability,
+			&i.UsageRecord.KeySource,
+			&i.UsageRecord.ImageCount,
+			&i.UsageRecord.QuotaDay,
+			&i.UsageRecord.QuotaMonth,
+			&i.UsageRecord.RequestLimit,
+			&i.UsageRecord.TokenLimit,
+			&i.UsageRecord.SpendLimitNanos,
+			&i.UsageRecord.InputTokens,
+			&i.UsageRecord.CacheReadTokens,
+			&i.UsageRecord.CacheWriteTokens,
+			&i.UsageRecord.CacheWriteLongTokens,
+			&i.UsageRecord.OutputTokens,
+			&i.UsageRecord.Searches,
+			&i.UsageRecord.CostNanos,
+			&i.UsageRecord.ChargedNanos,
+			&i.UsageRecord.AllowanceNanos,
+			&i.UsageRecord.AllowanceTokens,
+			&i.UsageRecord.ShortfallNanos,
+			&i.UsageRecord.ProviderCostNanos,
+			&i.UsageRecord.Outcome,
+			&i.UsageRecord.Estimated,
+			&i.UsageRecord.UpstreamModel,
+			&i.UsageRecord.Attempts,
+			&i.UsageRecord.LatencyMs,
+			&i.UsageRecord.FirstTokenMs,
+			&i.KeyName,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const usageListPage = `-- name: UsageListPage :many
-SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id, u.model_id, u.provider_id, u.capability, u.key_source, u.image_count, u.quota_day, u.quota_month, u.request_limit, u.token_limit, u.spend_limit_nanos, u.input_tokens, u.cache_read_tokens, u.cache_write_tokens, u.cache_write_long_tokens, u.output_tokens, u.searches, u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.allowance_tokens, u.shortfall_nanos, u.provider_cost_nanos, u.outcome, u.estimated, k.name AS key_name
+SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id, u.model_id, u.provider_id, u.capability, u.key_source, u.image_count, u.quota_day, u.quota_month, u.request_limit, u.token_limit, u.spend_limit_nanos, u.input_tokens, u.cache_read_tokens, u.cache_write_tokens, u.cache_write_long_tokens, u.output_tokens, u.searches, u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.allowance_tokens, u.shortfall_nanos, u.provider_cost_nanos, u.outcome, u.estimated, u.upstream_model, u.attempts, u.latency_ms, u.first_token_ms, k.name AS key_name
 FROM usage_records u
 JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
 WHERE u.account_id = $1
@@ -245,6 +320,10 @@ func (q *Queries) UsageListPage(ctx context.Context, arg UsageListPageParams) ([
 			&i.UsageRecord.ProviderCostNanos,
 			&i.UsageRecord.Outcome,
 			&i.UsageRecord.Estimated,
+			&i.UsageRecord.UpstreamModel,
+			&i.UsageRecord.Attempts,
+			&i.UsageRecord.LatencyMs,
+			&i.UsageRecord.FirstTokenMs,
 			&i.KeyName,
 		); err != nil {
 			return nil, err

@@ -14,11 +14,11 @@ const usageCorrectionCreate = `-- name: UsageCorrectionCreate :exec
 INSERT INTO usage_corrections (
     account_id, request_id, entry_id, input_tokens, cache_read_tokens, cache_write_tokens,
     cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
-    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated
+    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated, image_count
 ) VALUES (
     $1, $2, $3, $4, $5, $6,
     $7, $8, $9, $10, $11, $12,
-    $13, $14, $15, $16, $17
+    $13, $14, $15, $16, $17, $18
 )
 `
 
@@ -40,6 +40,7 @@ type UsageCorrectionCreateParams struct {
 	ProviderCostNanos    int64
 	Outcome              string
 	Estimated            bool
+	ImageCount           *int32
 }
 
 func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrectionCreateParams) error {
@@ -61,6 +62,7 @@ func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrection
 		arg.ProviderCostNanos,
 		arg.Outcome,
 		arg.Estimated,
+		arg.ImageCount,
 	)
 	return err
 }

@@ -30,7 +30,7 @@ func (reconcileArgs) InsertOpts() river.InsertOpts { return river.InsertOpts{Que
 func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 	return []*river.PeriodicJob{
 		every[pruneArgs](workers, time.Minute, func(ctx context.Context) error {
-			return errors.Join(s.Books.PruneWindows(ctx), s.Accounts.Prune(ctx))
+			return errors.Join(s.Books.PruneWindows(ctx), s.Books.PruneStored(ctx), s.Reports.PruneRoutes(ctx), s.Accounts.Prune(ctx))
 		}),
 		every[resetQuotasArgs](workers, time.Hour, s.Books.ResetQuotas),
 		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),

@@ -44,11 +44,13 @@ type Config = graphql.Config[ResolverRoot, DirectiveRoot, ComplexityRoot]
 type ResolverRoot interface {
 	Deployment() DeploymentResolver
 	Key() KeyResolver
+	ListedModel() ListedModelResolver
 	Model() ModelResolver
 	Mutation() MutationResolver
 	Plan() PlanResolver
 	PlanSubscription() PlanSubscriptionResolver
 	Query() QueryResolver
+	UsageRecord() UsageRecordResolver
 	User() UserResolver
 	UserRow() UserRowResolver
 }
@@ -117,6 +119,12 @@ type ComplexityRoot struct {
 		SubscriptionIDs func(childComplexity int) int
 	}
 
+	ImagePrice struct {
+		PerImage func(childComplexity int) int
+		Quality  func(childComplexity int) int
+		Size     func(childComplexity int) int
+	}
+
 	IssuedKey struct {
 		Key    func(childComplexity int) int
 		Secret func(childComplexity int) int
@@ -177,6 +185,18 @@ type ComplexityRoot struct {
 		ID        func(childComplexity int) int
 		Kind      func(childComplexity int) int
 		Reason    func(childComplexity int) int
+	}
+
+	ListedModel struct {
+		Capability    func(childComplexity int) int
+		ContextWindow func(childComplexity int) int
+		DisplayName   func(childComplexity int) int
+		ID            func(childComplexity int) int
+		IncludedIn    func(childComplexity int) int
+		LongContext   func(childComplexity int) int
+		Price         func(childComplexity int) int
+		Provider      func(childComplexity int) int
+		TierRequired  func(childComplexity int) int
 	}
 
 	LongContext struct {
@@ -311,6 +331,7 @@ type ComplexityRoot struct {
 		CacheRead      func(childComplexity int) int
 		CacheWrite     func(childComplexity int) int
 		CacheWriteLong func(childComplexity int) int
+		ImagePrices    func(childComplexity int) int
 		Input          func(childComplexity int) int
 		Output         func(childComplexity int) int
 		PerImage       func(childComplexity int) int
@@ -348,10 +369,12 @@ type ComplexityRoot struct {
 		Models                 func(childComplexity int, all bool) int
 		Payments               func(childComplexity int, first int, after *string) int
 		Plans                  func(childComplexity int) int
+		PriceList              func(childComplexity int) int
 		Providers              func(childComplexity int) int
 		RateLimitDefaults      func(childComplexity int) int
 		Refusals               func(childComplexity int, period report.Period, last int) int
 		Revenue                func(childComplexity int, from *time.Time, to *time.Time) int
+		RouteHealth            func(childComplexity int) int
 		StripeEvents           func(childComplexity int, state *billing.EventState, first int, after *string) int
 		UsageSummary           func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
 		User                   func(childComplexity int, id string) int
@@ -396,8 +419,23 @@ type ComplexityRoot struct {
 		Cost              func(childComplexity int) int
 		LongContextCost   func(childComplexity int) int
 		Provider          func(childComplexity int) int
+		Responses         func(childComplexity int) int
 		UncappedReasoning func(childComplexity int) int
 		UpstreamModel     func(childComplexity int) int
+	}
+
+	RouteHealth struct {
+		Answers          func(childComplexity int) int
+		CoolsUntil       func(childComplexity int) int
+		Failures         func(childComplexity int) int
+		LastAnsweredAt   func(childComplexity int) int
+		LastFailedAt     func(childComplexity int) int
+		LastFailure      func(childComplexity int) int
+		MeanFirstTokenMs func(childComplexity int) int
+		Model            func(childComplexity int) int
+		Provider         func(childComplexity int) int
+		State            func(childComplexity int) int
+		UpstreamModel    func(childComplexity int) int
 	}
 
 	SignIn struct {
@@ -468,6 +506,7 @@ type ComplexityRoot struct {
 	UsageRecord struct {
 		AllowancePaid        func(childComplexity int) int
 		AllowanceTokens      func(childComplexity int) int
+		Attempts             func(childComplexity int) int
 		CacheReadTokens      func(childComplexity int) int
 		CacheWriteLongTokens func(childComplexity int) int
 		CacheWriteTokens     func(childComplexity int) int
@@ -476,19 +515,23 @@ type ComplexityRoot struct {
 		Cost                 func(childComplexity int) int
 		CreatedAt            func(childComplexity int) int
 		Estimated            func(childComplexity int) int
+		FirstTokenMs         func(childComplexity int) int
 		ID                   func(childComplexity int) int
 		ImageCount           func(childComplexity int) int
 		InputTokens          func(childComplexity int) int
 		KeyID                func(childComplexity int) int
 		KeyName              func(childComplexity int) int
 		KeySource            func(childComplexity int) int
+		LatencyMs            func(childComplexity int) int
 		Model                func(childComplexity int) int
 		Outcome              func(childComplexity int) int
 		OutputTokens         func(childComplexity int) int
+		Price                func(childComplexity int) int
 		Provider             func(childComplexity int) int
 		ProviderCost         func(childComplexity int) int
 		Searches             func(childComplexity int) int
 		Shortfall            func(childComplexity int) int
+		UpstreamModel        func(childComplexity int) int
 	}
 
 	User struct {
@@ -509,6 +552,7 @@ type ComplexityRoot struct {
 		SubscriptionStatus func(childComplexity int) int
 		SuspendedAt        func(childComplexity int) int
 		Usage              func(childComplexity int, first int, after *string, filter report.Filter) int
+		UsageRecord        func(childComplexity int, id string) int
 		UsageSummary       func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
 		Wallet             func(childComplexity int) int
 	}
@@ -546,6 +590,9 @@ type DeploymentResolver interface {
 }
 type KeyResolver interface {
 	Use(ctx context.Context, obj *account.Key) (*ledger.KeyUse, error)
+}
+type ListedModelResolver interface {
+	Provider(ctx context.Context, obj *relay.Offer) (string, error)
 }
 type ModelResolver interface {
 	Provider(ctx context.Context, obj *relay.Offer) (string, error)
@@ -608,6 +655,8 @@ type QueryResolver interface {
 	Deployment(ctx context.Context) (*Deployment, error)
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
 	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
+	PriceList(ctx context.Context) ([]*relay.Offer, error)
+	RouteHealth(ctx context.Context) ([]*relay.RouteHealth, error)
 	Refusals(ctx context.Context, period report.Period, last int) ([]*report.RefusalCount, error)
 	Jobs(ctx context.Context, states []jobs.State, first int, after *string) (*jobs.Page, error)
 	AdminActions(ctx context.Context, first int, after *string) (*report.AdminActionPage, error)
@@ -618,6 +667,9 @@ type QueryResolver interface {
 	Me(ctx context.Context) (*account.User, error)
 	User(ctx context.Context, id string) (*account.User, error)
 	Users(ctx context.Context, filter account.UserFilter, first int, after *string) (*account.UserPage, error)
+}
+type UsageRecordResolver interface {
+	Price(ctx context.Context, obj *report.Record) (*catalog.Price, error)
 }
 type UserResolver interface {
 	Subscription(ctx context.Context, obj *account.User) (*billing.Subscription, error)
@@ -630,6 +682,7 @@ type UserResolver interface {
 	Quota(ctx context.Context, obj *account.User) (*ledger.Quota, error)
 	QuotaOverride(ctx context.Context, obj *account.User) (*catalog.Allowance, error)
 	Usage(ctx context.Context, obj *account.User, first int, after *string, filter report.Filter) (*report.RecordPage, error)
+	UsageRecord(ctx context.Context, obj *account.User, id string) (*report.Record, error)
 	UsageSummary(ctx context.Context, obj *account.User, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
 	Wallet(ctx context.Context, obj *account.User) (*ledger.Wallet, error)
 	Ledger(ctx context.Context, obj *account.User, first int, after *string) (*ledger.EntryPage, error)
@@ -881,6 +934,25 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.DuplicateSubscription.SubscriptionIDs(childComplexity), true
+
+	case "ImagePrice.perImage":
+		if e.ComplexityRoot.ImagePrice.PerImage == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ImagePrice.PerImage(childComplexity), true
+	case "ImagePrice.quality":
+		if e.ComplexityRoot.ImagePrice.Quality == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ImagePrice.Quality(childComplexity), true
+	case "ImagePrice.size":
+		if e.ComplexityRoot.ImagePrice.Size == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ImagePrice.Size(childComplexity), true
 
 	case "IssuedKey.key":
 		if e.ComplexityRoot.IssuedKey.Key == nil {
@@ -1134,6 +1206,61 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.LedgerEntry.Reason(childComplexity), true
+
+	case "ListedModel.capability":
+		if e.ComplexityRoot.ListedModel.Capability == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.Capability(childComplexity), true
+	case "ListedModel.contextWindow":
+		if e.ComplexityRoot.ListedModel.ContextWindow == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.ContextWindow(childComplexity), true
+	case "ListedModel.displayName":
+		if e.ComplexityRoot.ListedModel.DisplayName == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.DisplayName(childComplexity), true
+	case "ListedModel.id":
+		if e.ComplexityRoot.ListedModel.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.ID(childComplexity), true
+	case "ListedModel.includedIn":
+		if e.ComplexityRoot.ListedModel.IncludedIn == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.IncludedIn(childComplexity), true
+	case "ListedModel.longContext":
+		if e.ComplexityRoot.ListedModel.LongContext == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.LongContext(childComplexity), true
+	case "ListedModel.price":
+		if e.ComplexityRoot.ListedModel.Price == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.Price(childComplexity), true
+	case "ListedModel.provider":
+		if e.ComplexityRoot.ListedModel.Provider == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.Provider(childComplexity), true
+	case "ListedModel.tierRequired":
+		if e.ComplexityRoot.ListedModel.TierRequired == nil {
+			break
+		}
+
+		return e.ComplexityRoot.ListedModel.TierRequired(childComplexity), true
 
 	case "LongContext.aboveInputTokens":
 		if e.ComplexityRoot.LongContext.AboveInputTokens == nil {
@@ -1936,6 +2063,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Price.CacheWriteLong(childComplexity), true
+	case "Price.imagePrices":
+		if e.ComplexityRoot.Price.ImagePrices == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Price.ImagePrices(childComplexity), true
 	case "Price.input":
 		if e.ComplexityRoot.Price.Input == nil {
 			break
@@ -2128,6 +2261,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Plans(childComplexity), true
+	case "Query.priceList":
+		if e.ComplexityRoot.Query.PriceList == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.PriceList(childComplexity), true
 	case "Query.providers":
 		if e.ComplexityRoot.Query.Providers == nil {
 			break
@@ -2162,6 +2301,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Revenue(childComplexity, args["from"].(*time.Time), args["to"].(*time.Time)), true
+	case "Query.routeHealth":
+		if e.ComplexityRoot.Query.RouteHealth == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.RouteHealth(childComplexity), true
 	case "Query.stripeEvents":
 		if e.ComplexityRoot.Query.StripeEvents == nil {
 			break
@@ -2344,6 +2489,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Route.Provider(childComplexity), true
+	case "Route.responses":
+		if e.ComplexityRoot.Route.Responses == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Route.Responses(childComplexity), true
 	case "Route.uncappedReasoning":
 		if e.ComplexityRoot.Route.UncappedReasoning == nil {
 			break
@@ -2356,6 +2507,73 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Route.UpstreamModel(childComplexity), true
+
+	case "RouteHealth.answers":
+		if e.ComplexityRoot.RouteHealth.Answers == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.Answers(childComplexity), true
+	case "RouteHealth.coolsUntil":
+		if e.ComplexityRoot.RouteHealth.CoolsUntil == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.CoolsUntil(childComplexity), true
+	case "RouteHealth.failures":
+		if e.ComplexityRoot.RouteHealth.Failures == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.Failures(childComplexity), true
+	case "RouteHealth.lastAnsweredAt":
+		if e.ComplexityRoot.RouteHealth.LastAnsweredAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.LastAnsweredAt(childComplexity), true
+	case "RouteHealth.lastFailedAt":
+		if e.ComplexityRoot.RouteHealth.LastFailedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.LastFailedAt(childComplexity), true
+	case "RouteHealth.lastFailure":
+		if e.ComplexityRoot.RouteHealth.LastFailure == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.LastFailure(childComplexity), true
+	case "RouteHealth.meanFirstTokenMs":
+		if e.ComplexityRoot.RouteHealth.MeanFirstTokenMs == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.MeanFirstTokenMs(childComplexity), true
+	case "RouteHealth.model":
+		if e.ComplexityRoot.RouteHealth.Model == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.Model(childComplexity), true
+	case "RouteHealth.provider":
+		if e.ComplexityRoot.RouteHealth.Provider == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.Provider(childComplexity), true
+	case "RouteHealth.state":
+		if e.ComplexityRoot.RouteHealth.State == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.State(childComplexity), true
+	case "RouteHealth.upstreamModel":
+		if e.ComplexityRoot.RouteHealth.UpstreamModel == nil {
+			break
+		}
+
+		return e.ComplexityRoot.RouteHealth.UpstreamModel(childComplexity), true
 
 	case "SignIn.expiresAt":
 		if e.ComplexityRoot.SignIn.ExpiresAt == nil {
@@ -2623,6 +2841,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.AllowanceTokens(childComplexity), true
+	case "UsageRecord.attempts":
+		if e.ComplexityRoot.UsageRecord.Attempts == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.Attempts(childComplexity), true
 	case "UsageRecord.cacheReadTokens":
 		if e.ComplexityRoot.UsageRecord.CacheReadTokens == nil {
 			break
@@ -2671,6 +2895,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.Estimated(childComplexity), true
+	case "UsageRecord.firstTokenMs":
+		if e.ComplexityRoot.UsageRecord.FirstTokenMs == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.FirstTokenMs(childComplexity), true
 	case "UsageRecord.id":
 		if e.ComplexityRoot.UsageRecord.ID == nil {
 			break
@@ -2707,6 +2937,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.KeySource(childComplexity), true
+	case "UsageRecord.latencyMs":
+		if e.ComplexityRoot.UsageRecord.LatencyMs == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.LatencyMs(childComplexity), true
 	case "UsageRecord.model":
 		if e.ComplexityRoot.UsageRecord.Model == nil {
 			break
@@ -2725,6 +2961,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.OutputTokens(childComplexity), true
+	case "UsageRecord.price":
+		if e.ComplexityRoot.UsageRecord.Price == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.Price(childComplexity), true
 	case "UsageRecord.provider":
 		if e.ComplexityRoot.UsageRecord.Provider == nil {
 			break
@@ -2749,6 +2991,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.UsageRecord.Shortfall(childComplexity), true
+	case "UsageRecord.upstreamModel":
+		if e.ComplexityRoot.UsageRecord.UpstreamModel == nil {
+			break
+		}
+
+		return e.ComplexityRoot.UsageRecord.UpstreamModel(childComplexity), true
 
 	case "User.apiKeys":
 		if e.ComplexityRoot.User.APIKeys == nil {
@@ -2867,6 +3115,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.Usage(childComplexity, args["first"].(int), args["after"].(*string), args["filter"].(report.Filter)), true
+	case "User.usageRecord":
+		if e.ComplexityRoot.User.UsageRecord == nil {
+			break
+		}
+
+		args, err := ec.field_User_usageRecord_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.UsageRecord(childComplexity, args["id"].(string)), true
 	case "User.usageSummary":
 		if e.ComplexityRoot.User.UsageSummary == nil {
 			break
@@ -2989,6 +3248,7 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 			graphql.NewInputUnmarshaler("CreditCheckoutInput", ec.unmarshalInputCreditCheckoutInput),
 			graphql.NewInputUnmarshaler("ExtendKeyInput", ec.unmarshalInputExtendKeyInput),
 			graphql.NewInputUnmarshaler("GrantCreditsInput", ec.unmarshalInputGrantCreditsInput),
+			graphql.NewInputUnmarshaler("ImagePriceInput", ec.unmarshalInputImagePriceInput),
 			graphql.NewInputUnmarshaler("KeyInput", ec.unmarshalInputKeyInput),
 			graphql.NewInputUnmarshaler("LongContextInput", ec.unmarshalInputLongContextInput),
 			graphql.NewInputUnmarshaler("ModelInput", ec.unmarshalInputModelInput),
@@ -3593,6 +3853,10 @@ input RateLimitDefaultInput {
   those that have no such key. unlockedBy marks the ones that the caller cannot use.
   """
   models(all: Boolean! = false): [Model!]! @access(role: KEY_HOLDER)
+  "The models that have a price and a key of the operator's, for a page of prices."
+  priceList: [ListedModel!]! @access(role: PUBLIC)
+  "Each route of each priced model, by model and then in the order that they are tried."
+  routeHealth: [RouteHealth!]! @access(role: ADMIN)
 }
 
 extend type Mutation {
@@ -3634,6 +3898,28 @@ type Model @access(role: KEY_HOLDER) {
   routes: [Route!]! @access(role: ADMIN)
 }
 
+"What anyone may know of a model. Model describes each field."
+type ListedModel @access(role: PUBLIC) {
+  "What clients send as ` + "`" + `model` + "`" + `."
+  id: ID!
+  "For people."
+  displayName: String!
+  "The provider of its first route."
+  provider: ID!
+  "The kind of work that it does."
+  capability: Capability!
+  "The lowest tier whose allowance pays for it."
+  tierRequired: Int!
+  "In tokens."
+  contextWindow: Int
+  "What users pay."
+  price: Price!
+  "What users pay above certain input sizes."
+  longContext: [LongContext!]!
+  "The lowest plan on offer whose allowance pays for it."
+  includedIn: Plan
+}
+
 "What would let a caller use a model."
 enum Unlock {
   "A plan that includes it. See Model.includedIn."
@@ -3657,7 +3943,7 @@ enum Capability {
 }
 
 "Token prices are per million. A null cache price is the input price; any other null is no price."
-type Price @access(role: KEY_HOLDER) {
+type Price @access(role: PUBLIC) {
   "Uncached input."
   input: Money
   "Output, reasoning included."
@@ -3668,14 +3954,26 @@ type Price @access(role: KEY_HOLDER) {
   cacheWrite: Money
   "Input written to the cache for its long lifetime."
   cacheWriteLong: Money
-  "Each image made."
+  "Each image made that none of imagePrices fits."
   perImage: Money
+  "Images of certain sizes and qualities."
+  imagePrices: [ImagePrice!]!
   "Each web search."
   perSearch: Money
 }
 
+"The price of an image of one size, one quality, or both."
+type ImagePrice @access(role: PUBLIC) {
+  "Null: any size."
+  size: String
+  "Null: any quality."
+  quality: String
+  "Each such image."
+  perImage: Money!
+}
+
 "The prices of a whole request whose input, cache included, is above a size."
-type LongContext @access(role: KEY_HOLDER) {
+type LongContext @access(role: PUBLIC) {
   "The size."
   aboveInputTokens: Int!
   "The prices above it."
@@ -3696,6 +3994,51 @@ type Route @access(role: ADMIN) {
   capField: CapField
   "Whether no field bounds the reasoning."
   uncappedReasoning: Boolean!
+  "Whether it takes OpenAI's Responses format. Null: as its provider's kind does."
+  responses: Boolean
+}
+
+"""
+How a route has done on the operator's key over the last day, on all nodes. Routes
+with the same provider and upstream model share their figures.
+"""
+type RouteHealth @access(role: ADMIN) {
+  "The model's id in the catalog."
+  model: ID!
+  "The provider's id."
+  provider: ID!
+  "The model's name there."
+  upstreamModel: String!
+  "What its last attempt showed."
+  state: RouteState!
+  "Attempts that gave output."
+  answers: Int64!
+  "Attempts that failed, before or after their first output. A caller's mistake is not one."
+  failures: Int64!
+  "From the start of an attempt to its first output. Null with no answers."
+  meanFirstTokenMs: Int
+  "Null with no answers."
+  lastAnsweredAt: Time
+  "Null with no failures."
+  lastFailedAt: Time
+  "In Tollgate's words, such as ` + "`" + `key refused (HTTP 401)` + "`" + `."
+  lastFailure: String
+  "Set while the state is COOLING."
+  coolsUntil: Time
+}
+
+"What a route's last attempt showed."
+enum RouteState {
+  "It answered."
+  HEALTHY
+  "It failed, and is tried last for now."
+  COOLING
+  "It failed, and the next request will try it again."
+  FAILING
+  "It has not been tried in the last day."
+  IDLE
+  "Its provider has no key of the operator's."
+  NO_KEY
 }
 
 "The field in which an OpenAI-format provider takes the output cap."
@@ -3718,7 +4061,7 @@ input ModelInput {
   tierRequired: Int! = 0
   "A reported count above twenty times this is not believed."
   contextWindow: Int
-  "If absent, a request without a cap is sent with one of 4,096."
+  "If absent, a request without a cap is sent with one of 4,096. For images priced by token, what is held for each."
   maxOutputTokens: Int
   "Set this if the model bills for reasoning that it does not stream. A reply whose client leaves is then read to its end."
   reasonsUnseen: Boolean! = false
@@ -3726,7 +4069,7 @@ input ModelInput {
   price: PriceInput!
   "The highest step that the input, cache included, is above prices the whole request."
   longContext: [LongContextInput!]
-  "A request takes the first route that has a key and speaks its format."
+  "Those that have a key are tried in order, until one answers."
   routes: [RouteInput!]!
 }
 
@@ -3742,10 +4085,22 @@ input PriceInput {
   cacheWrite: Money
   "For its long lifetime, such as Anthropic's hour."
   cacheWriteLong: Money
-  "Each image made."
+  "Each image made that none of imagePrices fits. If absent, such an image is refused, unless only tokens are priced."
   perImage: Money
+  "One for both an image's size and its quality comes first, and then the dearer of those for either."
+  imagePrices: [ImagePriceInput!]
   "Each web search. If absent, requests that would search are refused."
   perSearch: Money
+}
+
+"The price of an image of one size, one quality, or both."
+input ImagePriceInput {
+  "Such as ` + "`" + `1024x1024` + "`" + ` or ` + "`" + `2K` + "`" + `."
+  size: String
+  "` + "`" + `low` + "`" + `, ` + "`" + `medium` + "`" + `, ` + "`" + `high` + "`" + `, ` + "`" + `xhigh` + "`" + `, ` + "`" + `max` + "`" + `, ` + "`" + `standard` + "`" + ` or ` + "`" + `hd` + "`" + `."
+  quality: String
+  "Each such image."
+  perImage: Money!
 }
 
 "The prices of a whole request whose input is above a size."
@@ -3770,6 +4125,8 @@ input RouteInput {
   capField: CapField
   "Set this if no field bounds the reasoning. Each request then holds for maxOutputTokens."
   uncappedReasoning: Boolean! = false
+  "Whether /v1/responses is passed through, or else translated. Default: passed to OPENAI, DEEPSEEK, DASHSCOPE and VOLCENGINE."
+  responses: Boolean
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/oversight.graphqls", Input: `extend type Query {
@@ -4232,6 +4589,8 @@ input ChangePasswordInput {
 	{Name: "../../web-schema/usage.graphqls", Input: `extend type User {
   "Newest first; at most 1,000 a page."
   usage(first: Int! = 50, after: String, filter: UsageFilter! = {}): UsageConnection! @access(role: KEY_HOLDER)
+  "One of the account's requests, by its X-Request-Id. Null until it has ended."
+  usageRecord(id: ID!): UsageRecord @access(role: KEY_HOLDER)
   "The account's usage in groups, the newest period first. With no groupBy, one total."
   usageSummary(groupBy: [UsageDimension!]! = [], filter: UsageFilter! = {}, first: Int! = 100, after: String): UsageGroupConnection! @access(role: KEY_HOLDER)
 }
@@ -4337,8 +4696,16 @@ type UsageRecord @access(role: KEY_HOLDER) {
   keyName: String! @access(role: SIGNED_IN)
   "The model's id in the catalog."
   model: ID!
-  "The provider that it went to."
+  "The provider of its last attempt."
   provider: ID!
+  "The model's name at that provider. Null if it was never sent."
+  upstreamModel: String @access(role: ADMIN)
+  "How many routes it tried. Null if it was never sent."
+  attempts: Int
+  "From the request's arrival to the end of the provider's reply. Null if that is not known."
+  latencyMs: Int
+  "From the request's arrival to the first output, or to a whole reply. Null if there was none."
+  firstTokenMs: Int
   "The kind of work."
   capability: Capability!
   "Whose provider key it went out on."
@@ -4359,6 +4726,8 @@ type UsageRecord @access(role: KEY_HOLDER) {
   imageCount: Int!
   "Web searches that the provider ran."
   searches: Int64!
+  "The model's prices when it was admitted, for an input of its size. Null if they are no longer known."
+  price: Price
   "At the model's prices, whoever paid."
   cost: Money!
   "The part that credits paid."
@@ -4706,6 +5075,18 @@ func (ec *executionContext) childFields_DuplicateSubscription(ctx context.Contex
 	return nil, fmt.Errorf("no field named %q was found under type DuplicateSubscription", field.Name)
 }
 
+func (ec *executionContext) childFields_ImagePrice(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "size":
+		return ec.fieldContext_ImagePrice_size(ctx, field)
+	case "quality":
+		return ec.fieldContext_ImagePrice_quality(ctx, field)
+	case "perImage":
+		return ec.fieldContext_ImagePrice_perImage(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type ImagePrice", field.Name)
+}
+
 func (ec *executionContext) childFields_IssuedKey(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "secret":
@@ -4828,6 +5209,30 @@ func (ec *executionContext) childFields_LedgerEntry(ctx context.Context, field g
 		return ec.fieldContext_LedgerEntry_createdAt(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type LedgerEntry", field.Name)
+}
+
+func (ec *executionContext) childFields_ListedModel(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_ListedModel_id(ctx, field)
+	case "displayName":
+		return ec.fieldContext_ListedModel_displayName(ctx, field)
+	case "provider":
+		return ec.fieldContext_ListedModel_provider(ctx, field)
+	case "capability":
+		return ec.fieldContext_ListedModel_capability(ctx, field)
+	case "tierRequired":
+		return ec.fieldContext_ListedModel_tierRequired(ctx, field)
+	case "contextWindow":
+		return ec.fieldContext_ListedModel_contextWindow(ctx, field)
+	case "price":
+		return ec.fieldContext_ListedModel_price(ctx, field)
+	case "longContext":
+		return ec.fieldContext_ListedModel_longContext(ctx, field)
+	case "includedIn":
+		return ec.fieldContext_ListedModel_includedIn(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type ListedModel", field.Name)
 }
 
 func (ec *executionContext) childFields_LongContext(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5012,6 +5417,8 @@ func (ec *executionContext) childFields_Price(ctx context.Context, field graphql
 		return ec.fieldContext_Price_cacheWriteLong(ctx, field)
 	case "perImage":
 		return ec.fieldContext_Price_perImage(ctx, field)
+	case "imagePrices":
+		return ec.fieldContext_Price_imagePrices(ctx, field)
 	case "perSearch":
 		return ec.fieldContext_Price_perSearch(ctx, field)
 	}
@@ -5138,8 +5545,38 @@ func (ec *executionContext) childFields_Route(ctx context.Context, field graphql
 		return ec.fieldContext_Route_capField(ctx, field)
 	case "uncappedReasoning":
 		return ec.fieldContext_Route_uncappedReasoning(ctx, field)
+	case "responses":
+		return ec.fieldContext_Route_responses(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Route", field.Name)
+}
+
+func (ec *executionContext) childFields_RouteHealth(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "model":
+		return ec.fieldContext_RouteHealth_model(ctx, field)
+	case "provider":
+		return ec.fieldContext_RouteHealth_provider(ctx, field)
+	case "upstreamModel":
+		return ec.fieldContext_RouteHealth_upstreamModel(ctx, field)
+	case "state":
+		return ec.fieldContext_RouteHealth_state(ctx, field)
+	case "answers":
+		return ec.fieldContext_RouteHealth_answers(ctx, field)
+	case "failures":
+		return ec.fieldContext_RouteHealth_failures(ctx, field)
+	case "meanFirstTokenMs":
+		return ec.fieldContext_RouteHealth_meanFirstTokenMs(ctx, field)
+	case "lastAnsweredAt":
+		return ec.fieldContext_RouteHealth_lastAnsweredAt(ctx, field)
+	case "lastFailedAt":
+		return ec.fieldContext_RouteHealth_lastFailedAt(ctx, field)
+	case "lastFailure":
+		return ec.fieldContext_RouteHealth_lastFailure(ctx, field)
+	case "coolsUntil":
+		return ec.fieldContext_RouteHealth_coolsUntil(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type RouteHealth", field.Name)
 }
 
 func (ec *executionContext) childFields_SignIn(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5286,6 +5723,14 @@ func (ec *executionContext) childFields_UsageRecord(ctx context.Context, field g
 		return ec.fieldContext_UsageRecord_model(ctx, field)
 	case "provider":
 		return ec.fieldContext_UsageRecord_provider(ctx, field)
+	case "upstreamModel":
+		return ec.fieldContext_UsageRecord_upstreamModel(ctx, field)
+	case "attempts":
+		return ec.fieldContext_UsageRecord_attempts(ctx, field)
+	case "latencyMs":
+		return ec.fieldContext_UsageRecord_latencyMs(ctx, field)
+	case "firstTokenMs":
+		return ec.fieldContext_UsageRecord_firstTokenMs(ctx, field)
 	case "capability":
 		return ec.fieldContext_UsageRecord_capability(ctx, field)
 	case "keySource":
@@ -5306,6 +5751,8 @@ func (ec *executionContext) childFields_UsageRecord(ctx context.Context, field g
 		return ec.fieldContext_UsageRecord_imageCount(ctx, field)
 	case "searches":
 		return ec.fieldContext_UsageRecord_searches(ctx, field)
+	case "price":
+		return ec.fieldContext_UsageRecord_price(ctx, field)
 	case "cost":
 		return ec.fieldContext_UsageRecord_cost(ctx, field)
 	case "charged":
@@ -5358,6 +5805,8 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_quotaOverride(ctx, field)
 	case "usage":
 		return ec.fieldContext_User_usage(ctx, field)
+	case "usageRecord":
+		return ec.fieldContext_User_usageRecord(ctx, field)
 	case "usageSummary":
 		return ec.fieldContext_User_usageSummary(ctx, field)
 	case "wallet":
@@ -6382,6 +6831,20 @@ func (ec *executionContext) field_User_payments_args(ctx context.Context, rawArg
 	return args, nil
 }
 
+func (ec *executionContext) field_User_usageRecord_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_User_usageSummary_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -7388,6 +7851,75 @@ func (ec *executionContext) fieldContext_DuplicateSubscription_subscriptionIds(_
 	return graphql.NewScalarFieldContext("DuplicateSubscription", field, false, false, "ID")
 }
 
+func (ec *executionContext) _ImagePrice_size(ctx context.Context, field graphql.CollectedField, obj *catalog.ImagePrice) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ImagePrice_size(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Size, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ImagePrice_size(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ImagePrice", field, false, false, "String")
+}
+
+func (ec *executionContext) _ImagePrice_quality(ctx context.Context, field graphql.CollectedField, obj *catalog.ImagePrice) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ImagePrice_quality(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Quality, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ImagePrice_quality(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ImagePrice", field, false, false, "String")
+}
+
+func (ec *executionContext) _ImagePrice_perImage(ctx context.Context, field graphql.CollectedField, obj *catalog.ImagePrice) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ImagePrice_perImage(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PerImage, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ImagePrice_perImage(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ImagePrice", field, false, false, "Money")
+}
+
 func (ec *executionContext) _IssuedKey_secret(ctx context.Context, field graphql.CollectedField, obj *account.IssuedKey) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -8383,6 +8915,240 @@ func (ec *executionContext) _LedgerEntry_createdAt(ctx context.Context, field gr
 }
 func (ec *executionContext) fieldContext_LedgerEntry_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "Time")
+}
+
+func (ec *executionContext) _ListedModel_id(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, false, false, "ID")
+}
+
+func (ec *executionContext) _ListedModel_displayName(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_displayName(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DisplayName, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_displayName(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, false, false, "String")
+}
+
+func (ec *executionContext) _ListedModel_provider(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_provider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.ListedModel().Provider(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_provider(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, true, true, "ID")
+}
+
+func (ec *executionContext) _ListedModel_capability(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_capability(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Capability, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v catalog.Capability) graphql.Marshaler {
+			return ec.marshalNCapability2tollgateᚋinternalᚋcatalogᚐCapability(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_capability(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, false, false, "Capability")
+}
+
+func (ec *executionContext) _ListedModel_tierRequired(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_tierRequired(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.TierRequired, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_tierRequired(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, false, false, "Int")
+}
+
+func (ec *executionContext) _ListedModel_contextWindow(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_contextWindow(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ContextWindow, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int) graphql.Marshaler {
+			return ec.marshalOInt2ᚖint(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_contextWindow(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("ListedModel", field, false, false, "Int")
+}
+
+func (ec *executionContext) _ListedModel_price(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_price(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Price, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v catalog.Price) graphql.Marshaler {
+			return ec.marshalNPrice2tollgateᚋinternalᚋcatalogᚐPrice(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_price(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "ListedModel",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Price(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _ListedModel_longContext(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_longContext(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LongContext, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []catalog.LongContext) graphql.Marshaler {
+			return ec.marshalNLongContext2ᚕtollgateᚋinternalᚋcatalogᚐLongContextᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_longContext(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "ListedModel",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_LongContext(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _ListedModel_includedIn(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_ListedModel_includedIn(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IncludedIn, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalOPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_ListedModel_includedIn(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "ListedModel",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _LongContext_aboveInputTokens(ctx context.Context, field graphql.CollectedField, obj *catalog.LongContext) (ret graphql.Marshaler) {
@@ -11680,6 +12446,38 @@ func (ec *executionContext) fieldContext_Price_perImage(_ context.Context, field
 	return graphql.NewScalarFieldContext("Price", field, false, false, "Money")
 }
 
+func (ec *executionContext) _Price_imagePrices(ctx context.Context, field graphql.CollectedField, obj *catalog.Price) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Price_imagePrices(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ImagePrices, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []catalog.ImagePrice) graphql.Marshaler {
+			return ec.marshalNImagePrice2ᚕtollgateᚋinternalᚋcatalogᚐImagePriceᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Price_imagePrices(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Price",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_ImagePrice(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Price_perSearch(ctx context.Context, field graphql.CollectedField, obj *catalog.Price) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -12325,6 +13123,70 @@ func (ec *executionContext) fieldContext_Query_models(ctx context.Context, field
 	if fc.Args, err = ec.field_Query_models_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_priceList(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_priceList(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().PriceList(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
+			return ec.marshalNListedModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_priceList(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_ListedModel(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_routeHealth(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_routeHealth(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().RouteHealth(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*relay.RouteHealth) graphql.Marshaler {
+			return ec.marshalNRouteHealth2ᚕᚖtollgateᚋinternalᚋrelayᚐRouteHealthᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_routeHealth(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_RouteHealth(ctx, field)
+		},
 	}
 	return fc, nil
 }
@@ -13410,6 +14272,282 @@ func (ec *executionContext) _Route_uncappedReasoning(ctx context.Context, field 
 }
 func (ec *executionContext) fieldContext_Route_uncappedReasoning(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Route", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Route_responses(ctx context.Context, field graphql.CollectedField, obj *catalog.Route) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Route_responses(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Responses, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *bool) graphql.Marshaler {
+			return ec.marshalOBoolean2ᚖbool(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Route_responses(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Route", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _RouteHealth_model(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_model(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Model, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_model(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "ID")
+}
+
+func (ec *executionContext) _RouteHealth_provider(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_provider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Provider, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_provider(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "ID")
+}
+
+func (ec *executionContext) _RouteHealth_upstreamModel(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_upstreamModel(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UpstreamModel, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_upstreamModel(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "String")
+}
+
+func (ec *executionContext) _RouteHealth_state(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_state(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.State, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v report.RouteState) graphql.Marshaler {
+			return ec.marshalNRouteState2tollgateᚋinternalᚋreportᚐRouteState(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_state(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "RouteState")
+}
+
+func (ec *executionContext) _RouteHealth_answers(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_answers(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Answers, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_answers(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _RouteHealth_failures(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_failures(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Failures, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_failures(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _RouteHealth_meanFirstTokenMs(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_meanFirstTokenMs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MeanFirstTokenMs, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int32) graphql.Marshaler {
+			return ec.marshalOInt2ᚖint32(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_meanFirstTokenMs(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Int")
+}
+
+func (ec *executionContext) _RouteHealth_lastAnsweredAt(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_lastAnsweredAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastAnsweredAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_lastAnsweredAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Time")
+}
+
+func (ec *executionContext) _RouteHealth_lastFailedAt(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_lastFailedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastFailedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_lastFailedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Time")
+}
+
+func (ec *executionContext) _RouteHealth_lastFailure(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_lastFailure(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LastFailure, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_lastFailure(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "String")
+}
+
+func (ec *executionContext) _RouteHealth_coolsUntil(ctx context.Context, field graphql.CollectedField, obj *relay.RouteHealth) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_RouteHealth_coolsUntil(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CoolsUntil, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_RouteHealth_coolsUntil(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Time")
 }
 
 func (ec *executionContext) _SignIn_token(ctx context.Context, field graphql.CollectedField, obj *account.SignIn) (ret graphql.Marshaler) {
@@ -14556,6 +15694,98 @@ func (ec *executionContext) fieldContext_UsageRecord_provider(_ context.Context,
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "ID")
 }
 
+func (ec *executionContext) _UsageRecord_upstreamModel(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_upstreamModel(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.UpstreamModel, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_upstreamModel(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "String")
+}
+
+func (ec *executionContext) _UsageRecord_attempts(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_attempts(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Attempts, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int32) graphql.Marshaler {
+			return ec.marshalOInt2ᚖint32(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_attempts(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int")
+}
+
+func (ec *executionContext) _UsageRecord_latencyMs(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_latencyMs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LatencyMs, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int32) graphql.Marshaler {
+			return ec.marshalOInt2ᚖint32(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_latencyMs(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int")
+}
+
+func (ec *executionContext) _UsageRecord_firstTokenMs(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_firstTokenMs(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.FirstTokenMs, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *int32) graphql.Marshaler {
+			return ec.marshalOInt2ᚖint32(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_firstTokenMs(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int")
+}
+
 func (ec *executionContext) _UsageRecord_capability(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -14784,6 +16014,38 @@ func (ec *executionContext) _UsageRecord_searches(ctx context.Context, field gra
 }
 func (ec *executionContext) fieldContext_UsageRecord_searches(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("UsageRecord", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _UsageRecord_price(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_UsageRecord_price(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.UsageRecord().Price(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Price) graphql.Marshaler {
+			return ec.marshalOPrice2ᚖtollgateᚋinternalᚋcatalogᚐPrice(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_UsageRecord_price(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "UsageRecord",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Price(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _UsageRecord_cost(ctx context.Context, field graphql.CollectedField, obj *report.Record) (ret graphql.Marshaler) {
@@ -15414,6 +16676,50 @@ func (ec *executionContext) fieldContext_User_usage(ctx context.Context, field g
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_User_usage_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_usageRecord(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_usageRecord(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().UsageRecord(ctx, obj, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.Record) graphql.Marshaler {
+			return ec.marshalOUsageRecord2ᚖtollgateᚋinternalᚋreportᚐRecord(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_usageRecord(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UsageRecord(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_usageRecord_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -17441,6 +18747,62 @@ func UnmarshalGrantCreditsInput(ctx context.Context, raw any) (ledger.Grant, err
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputImagePriceInput(ctx context.Context, obj any) (catalog.ImagePrice, error) {
+	var it catalog.ImagePrice
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"size", "quality", "perImage"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "size":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("size"))
+			data, err := ec.unmarshalOString2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Size = data
+		case "quality":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("quality"))
+			data, err := ec.unmarshalOString2ᚖstring(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Quality = data
+		case "perImage":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("perImage"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.PerImage = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalImagePriceInput unmarshals raw into the ImagePriceInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalImagePriceInput(ctx context.Context, raw any) (catalog.ImagePrice, error) {
+	var out catalog.ImagePrice
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "ImagePriceInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputKeyInput(ctx context.Context, obj any) (KeyInput, error) {
 	var it KeyInput
 	if obj == nil {
@@ -17847,7 +19209,7 @@ func (ec *executionContext) unmarshalInputPriceInput(ctx context.Context, obj an
 		asMap[k] = v
 	}
 
-	fieldsInOrder := [...]string{"input", "output", "cacheRead", "cacheWrite", "cacheWriteLong", "perImage", "perSearch"}
+	fieldsInOrder := [...]string{"input", "output", "cacheRead", "cacheWrite", "cacheWriteLong", "perImage", "imagePrices", "perSearch"}
 	for _, k := range fieldsInOrder {
 		v, ok := asMap[k]
 		if !ok {
@@ -17896,6 +19258,13 @@ func (ec *executionContext) unmarshalInputPriceInput(ctx context.Context, obj an
 				return it, err
 			}
 			it.PerImage = data
+		case "imagePrices":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("imagePrices"))
+			data, err := ec.unmarshalOImagePriceInput2ᚕtollgateᚋinternalᚋcatalogᚐImagePriceᚄ(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.ImagePrices = data
 		case "perSearch":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("perSearch"))
 			data, err := ec.unmarshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
@@ -18110,7 +19479,7 @@ func (ec *executionContext) unmarshalInputRouteInput(ctx context.Context, obj an
 		asMap["uncappedReasoning"] = false
 	}
 
-	fieldsInOrder := [...]string{"provider", "upstreamModel", "cost", "longContextCost", "capField", "uncappedReasoning"}
+	fieldsInOrder := [...]string{"provider", "upstreamModel", "cost", "longContextCost", "capField", "uncappedReasoning", "responses"}
 	for _, k := range fieldsInOrder {
 		v, ok := asMap[k]
 		if !ok {
@@ -18159,6 +19528,13 @@ func (ec *executionContext) unmarshalInputRouteInput(ctx context.Context, obj an
 				return it, err
 			}
 			it.UncappedReasoning = data
+		case "responses":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("responses"))
+			data, err := ec.unmarshalOBoolean2ᚖbool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Responses = data
 		}
 	}
 	return it, nil
@@ -18855,6 +20231,49 @@ func (ec *executionContext) _DuplicateSubscription(ctx context.Context, sel ast.
 	return out
 }
 
+var imagePriceImplementors = []string{"ImagePrice"}
+
+func (ec *executionContext) _ImagePrice(ctx context.Context, sel ast.SelectionSet, obj *catalog.ImagePrice) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, imagePriceImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("ImagePrice")
+		case "size":
+			out.Values[i] = ec._ImagePrice_size(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "quality":
+			out.Values[i] = ec._ImagePrice_quality(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "perImage":
+			out.Values[i] = ec._ImagePrice_perImage(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var issuedKeyImplementors = []string{"IssuedKey"}
 
 func (ec *executionContext) _IssuedKey(ctx context.Context, sel ast.SelectionSet, obj *account.IssuedKey) graphql.Marshaler {
@@ -19239,6 +20658,80 @@ func (ec *executionContext) _LedgerEntry(ctx context.Context, sel ast.SelectionS
 			out.Values[i] = ec._LedgerEntry_createdAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var listedModelImplementors = []string{"ListedModel"}
+
+func (ec *executionContext) _ListedModel(ctx context.Context, sel ast.SelectionSet, obj *relay.Offer) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, listedModelImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("ListedModel")
+		case "id":
+			out.Values[i] = ec._ListedModel_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "displayName":
+			out.Values[i] = ec._ListedModel_displayName(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "provider":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._ListedModel_provider(ctx, field, obj)
+				})
+		case "capability":
+			out.Values[i] = ec._ListedModel_capability(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "tierRequired":
+			out.Values[i] = ec._ListedModel_tierRequired(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "contextWindow":
+			out.Values[i] = ec._ListedModel_contextWindow(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "price":
+			out.Values[i] = ec._ListedModel_price(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "longContext":
+			out.Values[i] = ec._ListedModel_longContext(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "includedIn":
+			out.Values[i] = ec._ListedModel_includedIn(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -20161,6 +21654,11 @@ func (ec *executionContext) _Price(ctx context.Context, sel ast.SelectionSet, ob
 			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
+		case "imagePrices":
+			out.Values[i] = ec._Price_imagePrices(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "perSearch":
 			out.Values[i] = ec._Price_perSearch(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
@@ -20375,6 +21873,18 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_models(ctx, field)
+				})
+		case "priceList":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_priceList(ctx, field)
+				})
+		case "routeHealth":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_routeHealth(ctx, field)
 				})
 		case "refusals":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
@@ -20736,6 +22246,94 @@ func (ec *executionContext) _Route(ctx context.Context, sel ast.SelectionSet, ob
 		case "uncappedReasoning":
 			out.Values[i] = ec._Route_uncappedReasoning(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "responses":
+			out.Values[i] = ec._Route_responses(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var routeHealthImplementors = []string{"RouteHealth"}
+
+func (ec *executionContext) _RouteHealth(ctx context.Context, sel ast.SelectionSet, obj *relay.RouteHealth) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, routeHealthImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("RouteHealth")
+		case "model":
+			out.Values[i] = ec._RouteHealth_model(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "provider":
+			out.Values[i] = ec._RouteHealth_provider(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "upstreamModel":
+			out.Values[i] = ec._RouteHealth_upstreamModel(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "state":
+			out.Values[i] = ec._RouteHealth_state(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "answers":
+			out.Values[i] = ec._RouteHealth_answers(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "failures":
+			out.Values[i] = ec._RouteHealth_failures(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "meanFirstTokenMs":
+			out.Values[i] = ec._RouteHealth_meanFirstTokenMs(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "lastAnsweredAt":
+			out.Values[i] = ec._RouteHealth_lastAnsweredAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "lastFailedAt":
+			out.Values[i] = ec._RouteHealth_lastFailedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "lastFailure":
+			out.Values[i] = ec._RouteHealth_lastFailure(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "coolsUntil":
+			out.Values[i] = ec._RouteHealth_coolsUntil(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
 		default:
@@ -21198,117 +22796,143 @@ func (ec *executionContext) _UsageRecord(ctx context.Context, sel ast.SelectionS
 		case "id":
 			out.Values[i] = ec._UsageRecord_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "createdAt":
 			out.Values[i] = ec._UsageRecord_createdAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "keyId":
 			out.Values[i] = ec._UsageRecord_keyId(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "keyName":
 			out.Values[i] = ec._UsageRecord_keyName(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "model":
 			out.Values[i] = ec._UsageRecord_model(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "provider":
 			out.Values[i] = ec._UsageRecord_provider(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "upstreamModel":
+			out.Values[i] = ec._UsageRecord_upstreamModel(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "attempts":
+			out.Values[i] = ec._UsageRecord_attempts(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "latencyMs":
+			out.Values[i] = ec._UsageRecord_latencyMs(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
+		case "firstTokenMs":
+			out.Values[i] = ec._UsageRecord_firstTokenMs(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "capability":
 			out.Values[i] = ec._UsageRecord_capability(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "keySource":
 			out.Values[i] = ec._UsageRecord_keySource(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "outcome":
 			out.Values[i] = ec._UsageRecord_outcome(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "inputTokens":
 			out.Values[i] = ec._UsageRecord_inputTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "cacheReadTokens":
 			out.Values[i] = ec._UsageRecord_cacheReadTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "cacheWriteTokens":
 			out.Values[i] = ec._UsageRecord_cacheWriteTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "cacheWriteLongTokens":
 			out.Values[i] = ec._UsageRecord_cacheWriteLongTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "outputTokens":
 			out.Values[i] = ec._UsageRecord_outputTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "imageCount":
 			out.Values[i] = ec._UsageRecord_imageCount(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "searches":
 			out.Values[i] = ec._UsageRecord_searches(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "price":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._UsageRecord_price(ctx, field, obj)
+				})
 		case "cost":
 			out.Values[i] = ec._UsageRecord_cost(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "charged":
 			out.Values[i] = ec._UsageRecord_charged(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "allowancePaid":
 			out.Values[i] = ec._UsageRecord_allowancePaid(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "allowanceTokens":
 			out.Values[i] = ec._UsageRecord_allowanceTokens(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "shortfall":
 			out.Values[i] = ec._UsageRecord_shortfall(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "providerCost":
 			out.Values[i] = ec._UsageRecord_providerCost(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "estimated":
 			out.Values[i] = ec._UsageRecord_estimated(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -21426,6 +23050,12 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_usage(ctx, field, obj)
+				})
+		case "usageRecord":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_usageRecord(ctx, field, obj)
 				})
 		case "usageSummary":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
@@ -22228,6 +23858,31 @@ func (ec *executionContext) marshalNID2ᚕstringᚄ(ctx context.Context, sel ast
 	return ret
 }
 
+func (ec *executionContext) marshalNImagePrice2tollgateᚋinternalᚋcatalogᚐImagePrice(ctx context.Context, sel ast.SelectionSet, v catalog.ImagePrice) graphql.Marshaler {
+	return ec._ImagePrice(ctx, sel, &v)
+}
+
+func (ec *executionContext) marshalNImagePrice2ᚕtollgateᚋinternalᚋcatalogᚐImagePriceᚄ(ctx context.Context, sel ast.SelectionSet, v []catalog.ImagePrice) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNImagePrice2tollgateᚋinternalᚋcatalogᚐImagePrice(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) unmarshalNImagePriceInput2tollgateᚋinternalᚋcatalogᚐImagePrice(ctx context.Context, v any) (catalog.ImagePrice, error) {
+	res, err := ec.unmarshalInputImagePriceInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
 func (ec *executionContext) unmarshalNInt2int(ctx context.Context, v any) (int, error) {
 	res, err := graphql.UnmarshalInt(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -22452,6 +24107,30 @@ func (ec *executionContext) marshalNLedgerEntryKind2tollgateᚋinternalᚋledger
 		graphql.AddInvalidNullFromMarshaler(ctx, "LedgerEntryKind!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNListedModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx context.Context, sel ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNListedModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNListedModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx context.Context, sel ast.SelectionSet, v *relay.Offer) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "ListedModel!")
+		return graphql.Null
+	}
+	return ec._ListedModel(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalNLongContext2tollgateᚋinternalᚋcatalogᚐLongContext(ctx context.Context, sel ast.SelectionSet, v catalog.LongContext) graphql.Marshaler {
@@ -22858,6 +24537,30 @@ func (ec *executionContext) marshalNRoute2ᚕtollgateᚋinternalᚋcatalogᚐRou
 	return ret
 }
 
+func (ec *executionContext) marshalNRouteHealth2ᚕᚖtollgateᚋinternalᚋrelayᚐRouteHealthᚄ(ctx context.Context, sel ast.SelectionSet, v []*relay.RouteHealth) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNRouteHealth2ᚖtollgateᚋinternalᚋrelayᚐRouteHealth(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNRouteHealth2ᚖtollgateᚋinternalᚋrelayᚐRouteHealth(ctx context.Context, sel ast.SelectionSet, v *relay.RouteHealth) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "RouteHealth!")
+		return graphql.Null
+	}
+	return ec._RouteHealth(ctx, sel, v)
+}
+
 func (ec *executionContext) unmarshalNRouteInput2tollgateᚋinternalᚋcatalogᚐRoute(ctx context.Context, v any) (catalog.Route, error) {
 	res, err := ec.unmarshalInputRouteInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -22875,6 +24578,21 @@ func (ec *executionContext) unmarshalNRouteInput2ᚕtollgateᚋinternalᚋcatalo
 		}
 	}
 	return res, nil
+}
+
+func (ec *executionContext) unmarshalNRouteState2tollgateᚋinternalᚋreportᚐRouteState(ctx context.Context, v any) (report.RouteState, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := report.RouteState(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNRouteState2tollgateᚋinternalᚋreportᚐRouteState(ctx context.Context, sel ast.SelectionSet, v report.RouteState) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "RouteState!")
+	}
+	return res
 }
 
 func (ec *executionContext) marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx context.Context, sel ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
@@ -23512,6 +25230,23 @@ func (ec *executionContext) marshalOID2ᚖtollgateᚋinternalᚋidᚐID(ctx cont
 	return res
 }
 
+func (ec *executionContext) unmarshalOImagePriceInput2ᚕtollgateᚋinternalᚋcatalogᚐImagePriceᚄ(ctx context.Context, v any) ([]catalog.ImagePrice, error) {
+	if v == nil {
+		return nil, nil
+	}
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]catalog.ImagePrice, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNImagePriceInput2tollgateᚋinternalᚋcatalogᚐImagePrice(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
 func (ec *executionContext) unmarshalOInt2ᚖint(ctx context.Context, v any) (*int, error) {
 	if v == nil {
 		return nil, nil
@@ -23527,6 +25262,24 @@ func (ec *executionContext) marshalOInt2ᚖint(ctx context.Context, sel ast.Sele
 	_ = sel
 	_ = ctx
 	res := graphql.MarshalInt(*v)
+	return res
+}
+
+func (ec *executionContext) unmarshalOInt2ᚖint32(ctx context.Context, v any) (*int32, error) {
+	if v == nil {
+		return nil, nil
+	}
+	res, err := graphql.UnmarshalInt32(v)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOInt2ᚖint32(ctx context.Context, sel ast.SelectionSet, v *int32) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalInt32(*v)
 	return res
 }
 
@@ -23777,6 +25530,13 @@ func (ec *executionContext) marshalOTopUpTerms2ᚖtollgateᚋinternalᚋbilling�
 		return graphql.Null
 	}
 	return ec._TopUpTerms(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalOUsageRecord2ᚖtollgateᚋinternalᚋreportᚐRecord(ctx context.Context, sel ast.SelectionSet, v *report.Record) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._UsageRecord(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalOUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx context.Context, sel ast.SelectionSet, v *account.User) graphql.Marshaler {

@@ -50,6 +50,7 @@ type Catalog struct {
 	openedAt  time.Time
 	current   atomic.Pointer[snapshot]
 	reloading sync.Mutex // so that an older load cannot replace a newer one
+	history   history
 }
 
 type snapshot struct {
@@ -63,7 +64,7 @@ type snapshot struct {
 
 // Open loads the catalog, and adds the starter models to it.
 func Open(ctx context.Context, pool *pgxpool.Pool, options Options) (*Catalog, error) {
-	c := &Catalog{pool: pool, options: options, openedAt: time.Now()}
+	c := &Catalog{pool: pool, options: options, openedAt: time.Now(), history: history{versions: map[int64]*Definition{}}}
 	loaded, err := c.load(ctx)
 	if err == nil {
 		err = loaded.unreadable

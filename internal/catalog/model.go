@@ -51,6 +51,8 @@ type Route struct {
 	CapField        *CapField     `json:"capField,omitempty"`
 	// UncappedReasoning marks a route on which no field bounds the reasoning.
 	UncappedReasoning bool `json:"uncappedReasoning,omitempty"`
+	// Responses says whether it takes OpenAI's Responses format. Nil: as its provider's kind does.
+	Responses *bool `json:"responses,omitempty"`
 }
 
 // Model is a Definition made ready for requests.
@@ -58,8 +60,9 @@ type Model struct {
 	Definition
 	Version int64 // 0: built in
 	SavedAt time.Time
-	Tariff  money.Tariff
-	Targets []Target // one for each route
+	Tariff  money.Tariff // without the price of an image, which depends on the request
+	Targets []Target     // one for each route
+	vendors []string
 }
 
 // Target is a Route with its provider looked up.
@@ -78,47 +81,15 @@ func (m *Model) HasSystemKey() bool {
 	return slices.ContainsFunc(m.Targets, func(t Target) bool { return t.Account.Usable() })
 }
 
-// OwnKeyProviders lists the vendors among the routes, in order: those that take
-// the format, or with 0 all.
-func (m *Model) OwnKeyProviders(format wire.Format) (ids []string) {
-	for i := range m.Targets {
-		if account := m.Targets[i].Account; account.IsVendor() && (format == 0 || account.Speaks(format)) {
-			ids = append(ids, account.ID)
-		}
-	}
-	return ids
-}
+// OwnKeyProviders lists the vendors among the routes, in order. The caller must not change it.
+func (m *Model) OwnKeyProviders() []string { return m.vendors }
 
 // OwnTarget is the route to the provider, on a user's own account there. What
 // only guards the operator's costs is left out of the request.
 func (m *Model) OwnTarget(account provider.Provider) *Target {
 	own := m.Targets[slices.IndexFunc(m.Targets, func(t Target) bool { return t.Provider == account.ID })]
-	own.Account, own.Habits.Dialect = account, wire.Dialect{CapField: own.Habits.CapField}
+	own.Account, own.Habits.SeparateThinking, own.Habits.PinTier, own.Habits.LimitSearches = account, false, false, false
 	return &own
-}
-
-// TargetFor gives the first route that takes the format and has a key, or else
-// the first that takes the format.
-func (m *Model) TargetFor(format wire.Format) (keyless *Target, ok bool) {
-	for i := range m.Targets {
-		switch target := &m.Targets[i]; {
-		case !target.Account.Speaks(format):
-		case target.Account.Usable():
-			return target, true
-		case keyless == nil:
-			keyless = target
-		}
-	}
-	return keyless, keyless != nil
-}
-
-// Format is that of the first route that has a key, or else of the first.
-func (m *Model) Format() wire.Format {
-	first := max(0, slices.IndexFunc(m.Targets, func(t Target) bool { return t.Account.Usable() }))
-	if m.Targets[first].Account.Speaks(wire.OpenAIChat) {
-		return wire.OpenAIChat
-	}
-	return wire.Anthropic
 }
 
 // MaxSaneCount is the largest count that a provider can truly report.
@@ -140,7 +111,11 @@ func newModel(definition Definition, version int64, savedAt time.Time, providers
 		if route.CapField != nil {
 			target.Habits.CapField, target.Habits.SeparateThinking = strings.ToLower(string(*route.CapField)), false
 		}
+		target.Habits.HasResponses = or(route.Responses, target.Habits.HasResponses)
 		m.Targets = append(m.Targets, target)
+		if account.IsVendor() && !slices.Contains(m.vendors, account.ID) {
+			m.vendors = append(m.vendors, account.ID)
+		}
 	}
 	return m
 }

@@ -18,6 +18,8 @@ type Price struct {
 	CacheWriteLong *money.Amount `json:"cacheWriteLong,omitempty"`
 	PerImage       *money.Amount `json:"perImage,omitempty"`
 	PerSearch      *money.Amount `json:"perSearch,omitempty"`
+	// ImagePrices come before PerImage.
+	ImagePrices []ImagePrice `json:"imagePrices,omitempty"`
 }
 
 // LongContext prices the whole of a request whose input is above a size.
@@ -29,7 +31,7 @@ type LongContext struct {
 // covers reports whether the price has all that the capability is billed by.
 func (p Price) covers(capability Capability) bool {
 	byToken := p.Input != nil && (p.Output != nil || capability == Embedding)
-	return byToken || capability == Image && p.PerImage != nil
+	return byToken || capability == Image && (p.PerImage != nil || len(p.ImagePrices) > 0)
 }
 
 // rates fills the gaps: an absent cache price is the input price.
@@ -71,12 +73,14 @@ func (p Price) check(field string) error {
 			return fault.InField(fault.Invalid, field+"."+part.name, "must not be negative")
 		}
 	}
-	return nil
+	return checkImagePrices(field+".imagePrices", p.ImagePrices)
 }
 
 // checkWhole is for a price that replaces another, where a gap would read as free.
 func (p Price) checkWhole(field string, capability Capability) error {
-	if !p.covers(capability) {
+	if !p.covers(capability) && capability == Image {
+		return fault.InField(fault.Invalid, field, "must state a price per image, or the input and output prices")
+	} else if !p.covers(capability) {
 		return fault.InField(fault.Invalid, field, "must state the input and output prices")
 	}
 	return p.check(field)

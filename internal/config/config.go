@@ -16,6 +16,7 @@ import (
 	"tollgate/internal/database"
 	"tollgate/internal/deployment"
 	"tollgate/internal/provider"
+	"tollgate/internal/relay"
 	"tollgate/internal/visitor"
 )
 
@@ -44,6 +45,7 @@ type Config struct {
 	HoldLease       time.Duration
 	ProviderTimeout time.Duration
 	DrainTimeout    time.Duration
+	Failover        relay.Failover
 	EchoModel       bool
 	Providers       []provider.Provider
 
@@ -99,6 +101,12 @@ func Parse(values map[string]string) (*Config, error) {
 		HoldLease:       r.duration("TOLLGATE_HOLD_LEASE", time.Minute, 2*time.Second),
 		ProviderTimeout: r.duration("TOLLGATE_PROVIDER_TIMEOUT", 10*time.Minute, time.Second),
 		DrainTimeout:    r.duration("TOLLGATE_DRAIN_TIMEOUT", 5*time.Minute, time.Second),
+		Failover: relay.Failover{
+			MaxAttempts:      r.count("TOLLGATE_MAX_ATTEMPTS", 3, 20),
+			Cooldown:         r.duration("TOLLGATE_ROUTE_COOLDOWN", 15*time.Second, 100*time.Millisecond),
+			FirstByteTimeout: r.duration("TOLLGATE_FIRST_BYTE_TIMEOUT", 5*time.Minute, 100*time.Millisecond),
+			KeepAlive:        r.duration("TOLLGATE_KEEP_ALIVE", 15*time.Second, 100*time.Millisecond),
+		},
 	}
 	c.EchoModel = r.boolean("TOLLGATE_ECHO_MODEL", c.Embedded())
 	c.LogLevel = map[string]slog.Level{

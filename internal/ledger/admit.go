@@ -29,7 +29,9 @@ func (b *book) admit(a *Admission) verdict {
 		return verdict{refusal: err}
 	}
 	v := b.decide(a, k)
-	if v.refusal == nil {
+	if v.refusal == nil && a.Free {
+		k.admitted, k.free, k.changed = k.admitted+1, k.free+1, true
+	} else if v.refusal == nil {
 		k.admitted++
 		b.move(k, v.terms, 1, v.hold, claim{})
 		opened := opening{Admission: a, stake: stake{claim: v.hold, source: SystemSource, terms: v.terms}, provider: a.Provider}
@@ -53,7 +55,7 @@ func (b *book) decide(a *Admission, k *key) verdict {
 		return verdict{refusal: ErrModelNotAllowed}
 	case k.window().Remaining == 0:
 		return verdict{refusal: ErrRateLimited}
-	case ownKey != nil:
+	case ownKey != nil || a.Free:
 		return verdict{ownKey: ownKey, fit: a.Demand.wanted(capStyle{})}
 	}
 

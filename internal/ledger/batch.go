@@ -46,7 +46,7 @@ func transact(ctx context.Context, conn *pgx.Conn, tasks []*task, options Option
 			t.verdict, t.mayHold = verdict{refusal: ErrUnavailable}, false
 		default:
 			t.verdict = b.admit(t.admission)
-			t.mayHold = t.verdict.refusal == nil
+			t.mayHold = t.verdict.refusal == nil && !t.admission.Free
 		}
 	}
 	return b, database.Pipeline(ctx, conn, append(b.writes(ctx, options.Lease), database.Statement(ctx, "COMMIT"))...)

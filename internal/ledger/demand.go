@@ -22,7 +22,7 @@ type Demand struct {
 	OtherTokens int64
 	// The cache writes that the input can be billed as.
 	CacheWrite, CacheWriteLong bool
-	Searches                   int64
+	Searches, Images           int64
 
 	ClientCap int64 // if HasCap
 	HasCap    bool
@@ -64,7 +64,7 @@ func (d *Demand) rates() money.Rates {
 // worstCase goes with rates. No usage within the bounds takes more of the
 // allowance or of credits, because an allowance pays for the first tokens.
 func (d *Demand) worstCase(outputCap int64) money.Usage {
-	return money.Usage{Input: d.TextTokens + d.OtherTokens, Output: outputCap*d.OutputPerCap + d.ExtraOutput, Searches: d.Searches}
+	return money.Usage{Input: d.TextTokens + d.OtherTokens, Output: outputCap*d.OutputPerCap + d.ExtraOutput, Searches: d.Searches, Images: d.Images}
 }
 
 // holdFor gives what the usage would hold, and whether the funds have that.
@@ -76,7 +76,7 @@ func (d *Demand) holdFor(usage money.Usage, f funds) (claim, bool) {
 	hold.tokens = tokens
 	// The two parts are not rounded apart, so either may get the odd nano-dollar.
 	hold.credits = max(hold.credits, rates.Cost(money.Usage{Input: usage.Input - covered.Input, Output: usage.Output - covered.Output}))
-	return hold, hold.credits <= f.credits && hold.total() <= f.key && (!f.allowanceOnly || hold.tokens == all)
+	return hold, hold.credits <= f.credits && hold.total() <= f.key && (!f.allowanceOnly || hold.tokens == all && (usage.Images == 0 || f.tokens > 0))
 }
 
 func (d *Demand) affords(usage money.Usage, f funds) bool {

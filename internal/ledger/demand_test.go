@@ -14,7 +14,7 @@ func drawRates(t *rapid.T) money.Rates {
 	rate := func() money.Amount {
 		return money.Amount(rapid.Int64Range(0, 1e11).Draw(t, "rate"))
 	}
-	return money.Rates{Input: rate(), CacheRead: rate(), CacheWrite: rate(), CacheWriteLong: rate(), Output: rate(), PerSearch: rate() / 1000}
+	return money.Rates{Input: rate(), CacheRead: rate(), CacheWrite: rate(), CacheWriteLong: rate(), Output: rate(), PerSearch: rate() / 1000, PerImage: rate() / 1000}
 }
 
 func drawDemand(t *rapid.T) *Demand {
@@ -22,7 +22,7 @@ func drawDemand(t *rapid.T) *Demand {
 	flag := func(label string) bool { return rapid.Bool().Draw(t, label) }
 	return &Demand{
 		Tariff:     money.Tariff{Base: drawRates(t), Steps: []money.Step{{AboveInputTokens: count("step", 1, 20_000), Rates: drawRates(t)}}},
-		TextTokens: count("text", 0, 20_000), OtherTokens: count("other", 0, 5000), Searches: count("searches", 0, 5),
+		TextTokens: count("text", 0, 20_000), OtherTokens: count("other", 0, 5000), Searches: count("searches", 0, 5), Images: count("images", 0, 3),
 		CacheWrite: flag("write"), CacheWriteLong: flag("long write"),
 		HasCap: flag("has cap"), ClientCap: count("cap", 0, 100_000), MaxCap: count("max", 1, 100_000),
 		MinCap: 1025 * count("thinks", 0, 1), NeedsCap: flag("needs cap"), OutputPerCap: count("choices", 1, 4),
@@ -42,7 +42,7 @@ func drawUsage(t *rapid.T, d *Demand, outputCap int64) money.Usage {
 	most := outputCap * d.OutputPerCap
 	return money.Usage{
 		CacheWriteLong: part(d.CacheWriteLong), CacheWrite: part(d.CacheWrite), CacheRead: part(true), Input: part(true),
-		Output: most - rapid.Int64Range(0, most).Draw(t, "unused output"), Searches: d.Searches,
+		Output: most - rapid.Int64Range(0, most).Draw(t, "unused output"), Searches: d.Searches, Images: d.Images,
 	}
 }
 

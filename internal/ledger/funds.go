@@ -48,7 +48,7 @@ func (f funds) split(rates money.Rates, usage money.Usage) claim {
 			return rates.Cost(part) <= f.spend
 		})
 	}
-	covered.Searches = usage.Searches
+	covered.Searches, covered.Images = usage.Searches, usage.Images
 	spend := min(rates.Cost(covered), f.spend)
 	return claim{credits: cost - spend, tokens: tokens, spend: spend}
 }

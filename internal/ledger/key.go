@@ -13,7 +13,7 @@ type key struct {
 	before sql.KeyStateGetManyRow
 	payer  *payer
 
-	admitted             int64 // in this batch
+	admitted, free       int64 // in this batch; the free calls are among the admitted
 	held, spent          money.Amount
 	daySpent, monthSpent money.Amount
 	changed              bool

@@ -26,6 +26,9 @@ type Admission struct {
 	OwnKeyProviders []string
 	// NeedsOwnKey is set when it cannot go out on a system key.
 	NeedsOwnKey bool
+	// Free is for a call that costs nothing. It takes its place in the key's window,
+	// but has no hold and no usage row, and must not be settled.
+	Free bool
 
 	// CountText gives a tighter bound than Demand.TextTokens. It may give up
 	// once the bound is above limit. It runs outside any transaction.
@@ -68,6 +71,28 @@ type Bill struct {
 	ProviderCost money.Amount `json:"providerCost"`
 	Estimated    bool         `json:"-"`
 	Outcome      Outcome      `json:"-"`
+	Route        Route        `json:"route"`
+	// Stored are the ids under which the provider keeps the reply, for this account alone to use.
+	Stored []string `json:"-"`
+}
+
+// Route is how a request was served. It is zero for one that never went out.
+type Route struct {
+	Provider      string `json:"provider"`
+	UpstreamModel string `json:"upstreamModel"`
+	Attempts      int32  `json:"attempts"`
+	// Both times count from the request's arrival. Zero is not known.
+	Latency    time.Duration `json:"-"`
+	FirstToken time.Duration `json:"firstToken"`
+}
+
+// payable leaves out the tokens of images that are priced by the piece, which would
+// otherwise draw on an allowance's monthly tokens.
+func (b Bill) payable() money.Usage {
+	if b.Usage.Images > 0 && b.Rates == (money.Rates{PerImage: b.Rates.PerImage, PerSearch: b.Rates.PerSearch}) {
+		return money.Usage{Images: b.Usage.Images}
+	}
+	return b.Usage
 }
 
 // Cost is at the model's prices, whoever pays.

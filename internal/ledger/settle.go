@@ -37,7 +37,7 @@ func (b *book) close(r ref, bill Bill, secured stake) closing {
 	}
 	f := b.free(b.keys[r.keyID], secured.terms)
 	f.credits, f.tokens, f.spend, f.key = f.credits+secured.credits, f.tokens+secured.tokens, f.spend+secured.spend, f.key+secured.total()
-	closed.paid.claim = f.pay(bill.Rates, bill.Usage)
+	closed.paid.claim = f.pay(bill.Rates, bill.payable())
 	return closed
 }
 

@@ -106,7 +106,9 @@ func (t *Teller) Admit(ctx context.Context, a Admission) (*Hold, Window, error) 
 	if v.refusal != nil {
 		return nil, v.window, v.refusal
 	}
-	t.leases.add(admit.ref, a.Checkpoint)
+	if !a.Free {
+		t.leases.add(admit.ref, a.Checkpoint)
+	}
 	return &Hold{Cap: v.cap, CapSet: v.capSet, OwnKey: v.ownKey, teller: t, ref: admit.ref, verdict: v}, v.window, nil
 }
 

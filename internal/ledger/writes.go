@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -26,6 +27,12 @@ func (b *book) writes(ctx context.Context, lease time.Duration) (steps []databas
 	}
 	if p := b.usageRows(); len(p.RequestIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCloseMany(ctx, p) })
+	}
+	if p := b.freeCalls(); len(p.KeyIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).KeyMeterAddFreeMany(ctx, p) })
+	}
+	if p := b.storedItems(); len(p.ItemIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).StoredItemCreateMany(ctx, p) })
 	}
 	for _, c := range b.corrected {
 		entry, correction := c.correction()
@@ -88,6 +95,15 @@ func (b *book) keyChanges() sql.KeyMeterAddManyParams {
 	return p
 }
 
+func (b *book) freeCalls() (p sql.KeyMeterAddFreeManyParams) {
+	for keyID, k := range b.keys {
+		if k.free > 0 {
+			p.AccountIDs, p.KeyIDs, p.FreeCalls = append(p.AccountIDs, k.before.AccountID), append(p.KeyIDs, keyID), append(p.FreeCalls, k.free)
+		}
+	}
+	return p
+}
+
 func (b *book) newHolds(lease time.Duration) sql.HoldCreateManyParams {
 	p := sql.HoldCreateManyParams{AdmittedAt: b.now, LeaseEndsAt: b.now.Add(lease)}
 	slices.SortStableFunc(b.opened, allowancesFirst)
@@ -127,7 +143,7 @@ func allowancesFirst(a, b opening) int {
 
 func (b *book) usageRows() (p sql.HoldCloseManyParams) {
 	for _, c := range b.closed {
-		usage := c.bill.Usage
+		usage, route := c.bill.Usage, c.bill.Route
 		p.AccountIDs = append(p.AccountIDs, c.accountID)
 		p.RequestIDs = append(p.RequestIDs, c.requestID)
 		p.InputTokens = append(p.InputTokens, usage.Input)
@@ -144,8 +160,19 @@ func (b *book) usageRows() (p sql.HoldCloseManyParams) {
 		p.ProviderCostNanos = append(p.ProviderCostNanos, int64(c.bill.ProviderCost))
 		p.Outcomes = append(p.Outcomes, string(c.bill.Outcome))
 		p.Estimated = append(p.Estimated, c.bill.Estimated)
+		p.ImageCounts = append(p.ImageCounts, int32(usage.Images))
+		p.ProviderIDs = append(p.ProviderIDs, route.Provider)
+		p.UpstreamModels = append(p.UpstreamModels, route.UpstreamModel)
+		p.Attempts = append(p.Attempts, route.Attempts)
+		p.LatencyMs = append(p.LatencyMs, wholeMilliseconds(route.Latency))
+		p.FirstTokenMs = append(p.FirstTokenMs, wholeMilliseconds(route.FirstToken))
 	}
 	return p
+}
+
+// wholeMilliseconds rounds up, so that only a time that is not known is zero.
+func wholeMilliseconds(d time.Duration) int32 {
+	return int32(min((d+time.Millisecond-1)/time.Millisecond, math.MaxInt32))
 }
 
 func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateParams) {
@@ -157,7 +184,7 @@ func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateP
 	return entry, sql.UsageCorrectionCreateParams{
 		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID,
 		InputTokens: usage.Input, CacheReadTokens: usage.CacheRead, CacheWriteTokens: usage.CacheWrite,
-		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches,
+		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches, ImageCount: new(int32(usage.Images)),
 		CostNanos: int64(c.bill.Cost()), ChargedNanos: int64(c.paid.credits), ShortfallNanos: int64(c.shortfall()),
 		AllowanceNanos: int64(c.paid.spend), AllowanceTokens: c.paid.tokens,
 		ProviderCostNanos: int64(c.bill.ProviderCost), Outcome: string(c.bill.Outcome), Estimated: c.bill.Estimated,

@@ -1,6 +1,9 @@
 package money
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // Usage is what a request consumed. The parts are disjoint. Its JSON is stored
 // in checkpoints.
@@ -11,6 +14,7 @@ type Usage struct {
 	CacheWriteLong int64 `json:"cacheWriteLong"`
 	Output         int64 `json:"output"` // reasoning included
 	Searches       int64 `json:"searches"`
+	Images         int64 `json:"images,omitempty"`
 }
 
 // AllInput counts the input tokens, cached or not.
@@ -25,6 +29,7 @@ func (u Usage) Plus(other Usage) Usage {
 		CacheWriteLong: u.CacheWriteLong + other.CacheWriteLong,
 		Output:         u.Output + other.Output,
 		Searches:       u.Searches + other.Searches,
+		Images:         u.Images + other.Images,
 	}
 }
 
@@ -37,6 +42,7 @@ type Rates struct {
 	CacheWriteLong Amount `json:"cacheWriteLong"`
 	Output         Amount `json:"output"`
 	PerSearch      Amount `json:"perSearch"`
+	PerImage       Amount `json:"perImage,omitempty"`
 }
 
 // Unpayable is the cost of usage that no balance could cover.
@@ -54,9 +60,10 @@ func (r Rates) Cost(u Usage) Amount {
 	sum.add(u.CacheWriteLong, r.CacheWriteLong)
 	sum.add(u.Output, r.Output)
 
-	var searches wideSum
-	searches.add(u.Searches, r.PerSearch)
-	return min(sum.dividedBy(tokensPerRate)+searches.dividedBy(1), Unpayable)
+	var pieces wideSum
+	pieces.add(u.Searches, r.PerSearch)
+	pieces.add(u.Images, r.PerImage)
+	return min(sum.dividedBy(tokensPerRate)+pieces.dividedBy(1), Unpayable)
 }
 
 // wideSum adds products in 128 bits. Five products of an int64 and a rate of
@@ -104,6 +111,15 @@ func (t Tariff) RatesFor(u Usage) Rates {
 	return rates
 }
 
+// WithPerImage gives the tariff with that price for an image, at every input size.
+func (t Tariff) WithPerImage(price Amount) Tariff {
+	t.Base.PerImage, t.Steps = price, slices.Clone(t.Steps)
+	for i := range t.Steps {
+		t.Steps[i].Rates.PerImage = price
+	}
+	return t
+}
+
 // Dearest gives each part's highest rate over all inputs up to inputTokens.
 func (t Tariff) Dearest(inputTokens int64) Rates {
 	dearest := t.Base
@@ -116,6 +132,7 @@ func (t Tariff) Dearest(inputTokens int64) Rates {
 				CacheWriteLong: max(dearest.CacheWriteLong, step.Rates.CacheWriteLong),
 				Output:         max(dearest.Output, step.Rates.Output),
 				PerSearch:      max(dearest.PerSearch, step.Rates.PerSearch),
+				PerImage:       max(dearest.PerImage, step.Rates.PerImage),
 			}
 		}
 	}

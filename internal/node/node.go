@@ -132,6 +132,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	n.providers.Close()
 	n.billing.Close()
 	_ = within(ctx, flushTimeout, n.reports.FlushRefusals) // they are only statistics
+	_ = within(ctx, flushTimeout, n.reports.FlushRoutes)
 	return err
 }
 

@@ -14,6 +14,7 @@ import (
 const (
 	connectTimeout   = 10 * time.Second
 	anthropicVersion = "2023-06-01"
+	asyncHeader      = "X-Dashscope-Async"
 )
 
 // Client sends requests to providers over shared connections.
@@ -38,16 +39,32 @@ func NewTransport() *http.Transport {
 	}
 }
 
-// Send posts a request for an answer.
-func (c *Client) Send(ctx context.Context, to Provider, format wire.Format, body []byte, from http.Header) (*http.Response, error) {
-	if to.Kind == Echo {
-		return echo(ctx, format, body)
+// Call is a request for an answer.
+type Call struct {
+	Format wire.Format
+	Images wire.ImageAPI
+	Body   []byte
+	// Header is the client's.
+	Header http.Header
+}
+
+// Send posts a call. The reply is in the call's format.
+func (c *Client) Send(ctx context.Context, to Provider, call Call) (*http.Response, error) {
+	switch {
+	case to.Kind == Echo:
+		return echo(ctx, call.Format, call.Body)
+	case call.Format == wire.Images && call.Images.IsDashScope():
+		return c.dashScopeImages(ctx, to, call.Images, call.Body)
+	case call.Format == wire.Anthropic:
+		return c.do(ctx, to, call.Format, http.MethodPost, call.Format.Route(), call.Body, call.Header)
 	}
-	path := "/chat/completions"
-	if format == wire.Anthropic {
-		path = "/v1/messages"
-	}
-	return c.do(ctx, to, format, http.MethodPost, path, body, from)
+	// In OpenAI's format the version is part of the base.
+	return c.do(ctx, to, call.Format, http.MethodPost, strings.TrimPrefix(call.Format.Route(), "/v1"), call.Body, nil)
+}
+
+// CountTokens asks Anthropic for the size of a prompt, which is free.
+func (c *Client) CountTokens(ctx context.Context, to Provider, body []byte, from http.Header) (*http.Response, error) {
+	return c.do(ctx, to, wire.Anthropic, http.MethodPost, wire.CountTokensRoute, body, from)
 }
 
 // do sends on only Anthropic's version and betas of the client's headers: others
@@ -65,13 +82,17 @@ func (c *Client) do(ctx context.Context, to Provider, format wire.Format, method
 	if format == wire.Anthropic {
 		header.Set("X-Api-Key", to.Key)
 		header.Set("Anthropic-Version", anthropicVersion)
-		for _, name := range []string{"Anthropic-Version", "Anthropic-Beta"} {
-			if values := from[name]; len(values) > 0 {
-				header[name] = values
-			}
-		}
 	} else if to.Key != "" {
 		header.Set("Authorization", "Bearer "+to.Key)
+	}
+	passed := []string{"Anthropic-Version", "Anthropic-Beta"}
+	if format != wire.Anthropic {
+		passed = []string{asyncHeader} // from is then our own
+	}
+	for _, name := range passed {
+		if values := from[name]; len(values) > 0 {
+			header[name] = values
+		}
 	}
 	if to.IsGuarded {
 		return c.guarded.RoundTrip(request)

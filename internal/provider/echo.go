@@ -1,7 +1,6 @@
 package provider
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"io"
@@ -63,15 +62,11 @@ func echo(ctx context.Context, format wire.Format, body []byte) (*http.Response,
 		whole, events = reply.anthropicWhole, reply.anthropicEvents
 	}
 	if !request.Stream {
-		return echoResponse("application/json", io.NopCloser(bytes.NewReader(marshal(whole())))), nil
+		return jsonResponse(http.StatusOK, marshal(whole())), nil
 	}
 	reader, writer := io.Pipe()
 	go func() { writer.CloseWithError(pace(ctx, writer, events())) }()
-	return echoResponse("text/event-stream", reader), nil
-}
-
-func echoResponse(contentType string, body io.ReadCloser) *http.Response {
-	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {contentType}}, Body: body, ContentLength: -1}
+	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {"text/event-stream"}}, Body: reader, ContentLength: -1}, nil
 }
 
 func pace(ctx context.Context, to io.Writer, events iter.Seq[wire.Event]) error {

@@ -20,6 +20,11 @@ const (
 	BadAddress Cause = "wrong address"
 	Busy       Cause = "busy"
 	Broken     Cause = "failed"
+
+	// These come with no error of the provider's.
+	NoConnection Cause = "connection failed"
+	TimedOut     Cause = "timed out"
+	Unreadable   Cause = "reply unreadable"
 )
 
 // The status does not show the cause: Anthropic and DashScope answer 400 to an
@@ -69,7 +74,7 @@ func (p Provider) Diagnose(status int, body []byte) (Cause, wire.ProviderError) 
 			return BadRequest, said
 		}
 	case http.StatusOK:
-		if said.Type == "invalid_request_error" {
+		if said.Type == "invalid_request_error" || said.Code == "context_length_exceeded" || said.Code == "invalid_prompt" {
 			return BadRequest, said
 		}
 		return Broken, said

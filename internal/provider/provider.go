@@ -4,11 +4,7 @@ package provider
 import (
 	"errors"
 	"net/url"
-	"regexp"
-	"strconv"
 	"strings"
-
-	"tollgate/internal/wire"
 )
 
 // Kind is a family of APIs that behave alike.
@@ -61,61 +57,6 @@ func (p Provider) IsVendor() bool { return p.Kind.DefaultBase() != "" && p.ID ==
 // Usable reports whether it can be called. A server of one's own may need no key.
 func (p Provider) Usable() bool {
 	return p.Key != "" || p.Kind == Compatible || p.Kind == Echo
-}
-
-// Speaks reports whether it takes requests in the format.
-func (p Provider) Speaks(format wire.Format) bool {
-	return p.Kind == Echo || (p.Kind == Anthropic) == (format == wire.Anthropic)
-}
-
-// Habits are what a hold must allow for at one provider's model.
-type Habits struct {
-	wire.Dialect
-	// NeedsCap is set when a request without a cap is refused.
-	NeedsCap bool
-	// LargestCap is the most that the API takes, if it has such a limit.
-	LargestCap int64
-	// TokenizerPercent is the most tokens that it makes of ordinary text, per
-	// hundred of tiktoken's.
-	TokenizerPercent int64
-	// TemplateTokens allows for a system prompt in the model's chat template.
-	TemplateTokens int64
-}
-
-var qwenVersion = regexp.MustCompile(`^qwen(\d+)(?:\.(\d+))?`)
-
-// HabitsOf describes the kind's model of that upstream name.
-func (k Kind) HabitsOf(model string) Habits {
-	habits := Habits{Dialect: wire.Dialect{CapField: wire.MaxTokens}, TokenizerPercent: 150, TemplateTokens: 200}
-	switch k {
-	case OpenAI:
-		habits.CapField, habits.PinTier = wire.MaxCompletionTokens, true
-		habits.TokenizerPercent, habits.TemplateTokens = 115, 0
-	case Anthropic:
-		habits.NeedsCap, habits.LimitSearches = true, true
-		habits.TokenizerPercent, habits.TemplateTokens = 200, 0
-	case DashScope:
-		if obeysCompletionCap(model) {
-			habits.CapField = wire.MaxCompletionTokens
-		} else {
-			habits.SeparateThinking = true
-		}
-	case Volcengine:
-		habits.CapField, habits.LargestCap = wire.MaxCompletionTokens, 65_536
-	default:
-	}
-	return habits
-}
-
-// obeysCompletionCap holds from qwen3.5 on. Older models ignore the field.
-func obeysCompletionCap(model string) bool {
-	version := qwenVersion.FindStringSubmatch(strings.ToLower(model))
-	if version == nil {
-		return false
-	}
-	major, _ := strconv.Atoi(version[1])
-	minor, _ := strconv.Atoi(version[2])
-	return major > 3 || major == 3 && minor >= 5
 }
 
 // TrimBase drops what comes along when an address is pasted.

@@ -1,6 +1,9 @@
 package relay
 
 import (
+	"context"
+
+	"tollgate/internal/catalog"
 	"tollgate/internal/ledger"
 	"tollgate/internal/wire"
 )
@@ -27,22 +30,36 @@ func inputPasses(request *wire.Request) int64 {
 	return 1
 }
 
-// demand bounds the call's cost, from the request and its provider's habits.
-func (x *exchange) demand() ledger.Demand {
-	request, habits, prompt := x.request, x.target.Habits, &x.request.Prompt
-	unseen := habits.TemplateTokens + prompt.Images*heldPerImage + prompt.Documents*heldPerDocument +
-		prompt.VendorTools*heldPerVendorTool + request.Searches*heldPerSearch
-	if prompt.Tools {
-		unseen += heldForToolPrompt
+// demand bounds the call's cost on its first route, and on any that it may fail over to.
+func (x *exchange) demand(l *leg) ledger.Demand {
+	request, prompt := l.request, &l.request.Prompt
+	d := ledger.Demand{Tariff: x.model.Tariff, TextTokens: prompt.TextBytes, OtherTokens: prompt.Tokens + prompt.Images*heldPerImage}
+	switch request.Format {
+	case wire.Embeddings:
+	case wire.Images:
+		if x.model.Price.IsByToken() {
+			d.ExtraOutput = request.Choices * mostImageTokens(x.model, request.Image)
+		} else {
+			d.TextTokens, d.OtherTokens = 0, 0
+		}
+		d.Tariff, d.Images = d.Tariff.WithPerImage(x.model.Price.DearestImage(request.Image)), request.Choices
+	default:
+		worst := x.worstRoute(l)
+		d.OtherTokens += worst.templateTokens + prompt.Documents*heldPerDocument + prompt.VendorTools*heldPerVendorTool + request.Searches*heldPerSearch
+		if prompt.Tools {
+			d.OtherTokens += heldForToolPrompt
+		}
+		d.TextTokens, d.OtherTokens = d.TextTokens*inputPasses(request), d.OtherTokens*inputPasses(request)
+		d.CacheWrite, d.CacheWriteLong, d.Searches = request.CacheWrite || worst.mayTranslate, request.CacheWriteLong, request.Searches
+		x.boundOutput(&d, l, worst)
 	}
-	d := ledger.Demand{
-		Tariff:     x.model.Tariff,
-		TextTokens: prompt.TextBytes * inputPasses(request), OtherTokens: unseen * inputPasses(request),
-		CacheWrite: request.CacheWrite, CacheWriteLong: request.CacheWriteLong, Searches: request.Searches,
-		ClientCap: request.Cap, HasCap: request.HasCap, MinCap: request.MinCap, NeedsCap: habits.NeedsCap,
-		OutputPerCap: request.Choices, ExtraOutput: request.PredictedBytes,
-	}
+	return d
+}
 
+func (x *exchange) boundOutput(d *ledger.Demand, l *leg, worst routeHabits) {
+	request, habits := l.request, &l.target.Habits
+	d.ClientCap, d.HasCap, d.MinCap, d.NeedsCap = request.Cap, request.HasCap, request.MinCap, habits.NeedsCap
+	d.OutputPerCap, d.ExtraOutput = request.Choices, request.PredictedBytes
 	switch {
 	case x.model.MaxOutputTokens != nil:
 		d.MaxCap = int64(*x.model.MaxOutputTokens)
@@ -52,9 +69,9 @@ func (x *exchange) demand() ledger.Demand {
 		d.MaxCap, d.NeedsCap = defaultCap, true
 	}
 	switch {
-	case x.target.UncappedReasoning:
+	case worst.uncappedReasoning:
 		d.OutputPerCap, d.ExtraOutput = 0, d.ExtraOutput+d.MaxCap*request.Choices
-	case habits.SeparateThinking:
+	case worst.separateThinking:
 		d.OutputPerCap *= 2 // the answer and the reasoning each get the cap
 	}
 	if habits.LargestCap > 0 && d.MaxCap > habits.LargestCap {
@@ -63,5 +80,51 @@ func (x *exchange) demand() ledger.Demand {
 	if request.Compacts {
 		d.ExtraOutput += heldForSummary
 	}
-	return d
+}
+
+// routeHabits are what makes a call dearer on one route than on another.
+type routeHabits struct {
+	templateTokens, tokenizerPercent    int64
+	uncappedReasoning, separateThinking bool
+	// mayTranslate is set when a spare route has another format, which may write to the cache unasked.
+	mayTranslate bool
+}
+
+func (x *exchange) worstRoute(first *leg) (worst routeHabits) {
+	add := func(target *catalog.Target) {
+		habits := &target.Habits
+		worst.templateTokens, worst.tokenizerPercent = max(worst.templateTokens, habits.TemplateTokens), max(worst.tokenizerPercent, habits.TokenizerPercent)
+		worst.uncappedReasoning, worst.separateThinking = worst.uncappedReasoning || target.UncappedReasoning, worst.separateThinking || habits.SeparateThinking
+	}
+	add(first.target)
+	for _, spare := range x.routes {
+		add(spare)
+		format, _ := spare.Account.Kind.FormatFor(&spare.Habits, x.call.Format)
+		worst.mayTranslate = worst.mayTranslate || format != first.request.Format
+	}
+	return worst
+}
+
+// boundText is the ledger's CountText.
+func (x *exchange) boundText(ctx context.Context, limit int64) int64 {
+	return x.first.meter.boundText(ctx, limit, x.worstRoute(x.first).tokenizerPercent)
+}
+
+// tokensPerImage is the output that a hold allows for an image of 1024x1024, by its quality.
+var tokensPerImage = map[string]int64{"low": 500, "medium": 2_000, "xhigh": 15_000, "max": 30_000}
+
+// mostImageTokens stands in for a cap, which images lack.
+func mostImageTokens(model *catalog.Model, image wire.ImageSpec) int64 {
+	const highQuality, square, largestAuto = 7_500, 1024 * 1024, 1536 * 1024
+	if model.MaxOutputTokens != nil {
+		return int64(*model.MaxOutputTokens)
+	}
+	tokens, known := tokensPerImage[image.Quality]
+	if !known {
+		tokens = highQuality
+	}
+	if width, height := image.Edges(); width > 0 {
+		return tokens * max(width*height, square) / square
+	}
+	return tokens * largestAuto / square
 }

@@ -3,10 +3,7 @@ package relay
 import (
 	"context"
 	"errors"
-	"io"
 	"net/http"
-	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -16,147 +13,170 @@ import (
 	"tollgate/internal/wire"
 )
 
-const (
-	maxErrorBytes = 1 << 20
-	// estimateTimeout bounds the counting for one estimate. The rest is extrapolated.
-	estimateTimeout = 5 * time.Second
-)
+// estimateTimeout bounds the counting for one estimate. The rest is extrapolated.
+const estimateTimeout = 5 * time.Second
 
-var (
-	errClientLeft = errors.New("the client left")
-	errSilent     = errors.New("the provider went silent")
-	errTooLarge   = errors.New("the reply is too large")
-)
-
-// exchange is one call, from its admission to its settlement.
+// exchange is one call, from its arrival to its settlement.
 type exchange struct {
-	relay   *Relay
-	call    Call
-	client  Client
-	request *wire.Request
-	model   *catalog.Model
-	target  *catalog.Target
-	meter   *meter
-	hold    *ledger.Hold
+	relay     *Relay
+	call      Call
+	client    Client
+	arrivedAt time.Time
+	asked     *wire.Request // in the client's format
+	model     *catalog.Model
 
-	upstream context.Context
-	cancel   context.CancelCauseFunc
-	silence  *time.Timer
-	leaving  sync.Once
-	left     atomic.Bool
-	settled  bool
+	first    *leg
+	routes   []*catalog.Target // those not yet tried
+	storedAt string            // the provider that has what the request refers to
+	hold     *ledger.Hold
+
+	outlet  outlet
+	current atomic.Pointer[attempt]
+	settled bool
 }
 
 func (x *exchange) isFriend() bool { return x.call.Key.Kind == account.FriendKey }
 
 func (x *exchange) onOwnKey() bool { return x.hold.OwnKey != nil }
 
-func (x *exchange) forward(ctx context.Context) *wire.Error {
-	x.upstream, x.cancel = context.WithCancelCause(x.relay.calls)
-	defer x.cancel(nil)
-	defer context.AfterFunc(ctx, x.clientLeft)()
-	x.silence = time.AfterFunc(x.relay.ProviderTimeout, func() { x.cancel(errSilent) })
-	defer x.silence.Stop()
-
-	body := x.request.Rewrite(wire.Upstream{
-		Dialect: x.target.Habits.Dialect, Model: x.target.UpstreamModel,
-		Cap: x.hold.Cap, HasCap: x.hold.CapSet || x.request.HasCap,
-	})
-	response, err := x.relay.Providers.Send(x.upstream, x.target.Account, x.call.Format, body, x.call.Header)
-	if err != nil {
-		return x.broke(err)
+// prepare reads the call and finds its model. It needs no database.
+func (r *Relay) prepare(call Call, client Client) (*exchange, *wire.Error) {
+	x := &exchange{relay: r, call: call, client: client, arrivedAt: time.Now()}
+	var refusal *wire.Error
+	if x.asked, refusal = wire.ParseRequest(call.Format, call.Body); refusal != nil {
+		return nil, refusal
 	}
-	defer response.Body.Close()
-
-	switch {
-	case response.StatusCode != http.StatusOK:
-		said, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBytes)) // the status is enough to go on
-		return x.providerFailed(response.StatusCode, response.Header, said)
-	// Some providers answer a request for a stream with one JSON body, often an error.
-	case x.request.Stream && !strings.HasPrefix(response.Header.Get("Content-Type"), "application/json"):
-		return x.stream(response.Body)
+	var known bool
+	if x.model, known = r.Catalog.Model(x.asked.Model); !known {
+		return nil, UnknownModel(x.asked.Model)
 	}
-	return x.whole(response)
+	if wanted := capabilityOf(call.Format); x.model.Capability != wanted {
+		return nil, wire.Errorf(http.StatusBadRequest, "wrong_capability", "The model %q has the capability %s, and cannot %s.",
+			x.model.ID, x.model.Capability, verbs[wanted])
+	}
+	return x, nil
 }
 
-// clientLeft cancels the provider's call, unless the bill would then miss what
-// the provider charges: its usage is about to come, or has parts that no count can see.
-func (x *exchange) clientLeft() {
-	x.leaving.Do(func() {
-		unseen := x.model.ReasonsUnseen || x.request.Searches > 0 || x.request.Compacts
-		if unseen && !x.onOwnKey() || with(x.meter, (*wire.Reply).Finished) {
-			drain := time.AfterFunc(x.relay.DrainTimeout, func() { x.cancel(errClientLeft) })
-			context.AfterFunc(x.upstream, func() { drain.Stop() })
-		} else {
-			x.cancel(errClientLeft)
+var verbs = map[catalog.Capability]string{catalog.Text: "chat", catalog.Embedding: "make embeddings", catalog.Image: "make images"}
+
+// chooseFirst finds the first route on the operator's key, or says why there is none.
+func (x *exchange) chooseFirst(ctx context.Context) (refusal *wire.Error) {
+	if !x.model.Priced() {
+		return wire.Unpriced("The model " + wire.Quote(x.model.ID))
+	}
+	if len(x.asked.References) > 0 {
+		if refusal := x.claimStored(ctx); refusal != nil {
+			return refusal
 		}
-		x.left.Store(true)
-		x.log().Debug("the client left")
-	})
-}
-
-// watched reads from the provider. Each read restarts the time that it may be silent.
-type watched struct {
-	*exchange
-	body io.Reader
-}
-
-func (w watched) Read(p []byte) (int, error) {
-	n, err := w.body.Read(p)
-	if err == nil {
-		w.silence.Reset(w.relay.ProviderTimeout)
 	}
-	return n, err
+	x.routes = x.relay.cooldowns.order(x.model, x.arrivedAt)
+	x.first, refusal = x.nextLeg()
+	return refusal
 }
 
-// broke ends a call whose provider could not be read to the end.
-func (x *exchange) broke(err error) *wire.Error {
-	if cause := context.Cause(x.upstream); cause != nil {
-		err = cause
+func (x *exchange) admission() ledger.Admission {
+	return ledger.Admission{
+		RequestID: x.call.ID, Key: x.call.Key, Model: x.model.ID, ModelVersion: x.model.Version,
+		Capability: x.model.Capability, TierRequired: x.model.TierRequired, OwnKeyProviders: x.model.OwnKeyProviders(),
 	}
-	if errors.Is(err, errClientLeft) {
-		x.settle(ledger.ClientLeft)
+}
+
+// admit commits the hold. A call that the operator's key cannot serve may still go on the user's own.
+func (x *exchange) admit(ctx context.Context) *wire.Error {
+	admission, onSystemKey := x.admission(), x.chooseFirst(ctx)
+	admission.Checkpoint = x.checkpoint
+	if onSystemKey == nil {
+		admission.Provider, admission.Demand = x.first.target.Account.ID, x.demand(x.first)
+		if admission.Demand.TextTokens > 0 {
+			admission.CountText = x.boundText
+		}
+	} else {
+		// An own key is not held for, so only the cap matters.
+		admission.NeedsOwnKey = true
+		admission.Demand = x.demand(&leg{target: &x.model.Targets[0], request: x.asked})
+	}
+	return x.enter(ctx, admission, onSystemKey)
+}
+
+// enter gives noOwnKey if the admission needs an own key that the user lacks.
+func (x *exchange) enter(ctx context.Context, admission ledger.Admission, noOwnKey *wire.Error) *wire.Error {
+	hold, window, err := x.relay.Teller.Admit(ctx, admission)
+	x.client.SetWindow(window)
+	if x.hold = hold; err == nil {
 		return nil
 	}
-	x.settleFailure()
-	if errors.Is(err, errStopping) {
-		return errShuttingDown
+	refusal := noOwnKey
+	if !errors.Is(err, ledger.ErrNoOwnKey) {
+		refusal = x.refuseAdmission(err, window)
 	}
-	if !x.onOwnKey() { // the user's own provider is not the operator's to mend
-		x.log().Error("a provider call broke off", "error", err)
-	}
-	return refuseBroken(err)
+	x.relay.Reports.CountRefusal(refusal.Code)
+	return refusal
 }
 
-// providerFailed ends a call with the provider's error.
-func (x *exchange) providerFailed(status int, header http.Header, body []byte) *wire.Error {
-	x.settleFailure()
-	return x.refuseProviderError(status, header, body)
+// ownLeg is the one route of a call on the user's own key. It never falls back.
+func (x *exchange) ownLeg() (*leg, *wire.Error) {
+	own, err := x.relay.OwnKeys.Open(x.hold.OwnKey)
+	if err != nil {
+		x.relay.Logger.Error("an own key could not be decrypted", "account", x.call.Key.AccountID, "error", err)
+		return nil, errOwnKeyUnreadable
+	}
+	x.routes = nil
+	return x.newLeg(x.model.OwnTarget(own), x.asked)
 }
 
-func (x *exchange) settleFailure() {
-	if with(x.meter, (*wire.Reply).Begun) {
-		x.settle(ledger.Interrupted)
-	} else {
-		x.settle(ledger.ProviderError)
+// forward tries routes until one answers, or until its output has reached the client.
+func (x *exchange) forward(ctx context.Context) *wire.Error {
+	if x.asked.Stream {
+		x.outlet.open(x.client, x.call.Format, x.relay.KeepAlive)
+		defer x.outlet.close()
 	}
+	for l, number := x.first, 1; ; number++ {
+		if number >= x.relay.MaxAttempts {
+			x.routes = nil
+		}
+		a := &attempt{exchange: x, leg: l, number: number, startedAt: time.Now()}
+		x.current.Store(a)
+		failed := a.run(ctx)
+		if failed == nil {
+			return nil
+		}
+		if failed.isRoutes() && !x.onOwnKey() {
+			a.routeFailed(failed)
+		}
+		delivered := x.outlet.withdraw()
+		if l = nil; failed.isRoutes() && !delivered && ctx.Err() == nil {
+			l = x.spareLeg()
+		}
+		if l == nil {
+			return a.giveUp(failed, delivered)
+		}
+	}
+}
+
+// checkpoint is the bill if the node were to die now.
+func (x *exchange) checkpoint(ctx context.Context) (ledger.Bill, bool) {
+	a := x.current.Load()
+	if a == nil {
+		return ledger.Bill{}, false
+	}
+	bill, ok := a.meter.checkpoint(ctx)
+	bill.Route = a.route()
+	return bill, ok
 }
 
 // settle does nothing the second time.
-func (x *exchange) settle(outcome ledger.Outcome) {
+func (x *exchange) settle(outcome ledger.Outcome, bill ledger.Bill) {
 	if x.settled {
 		return
 	}
-	var bill ledger.Bill
-	if outcome != ledger.ProviderError && outcome != ledger.NotForwarded {
-		ctx, cancel := context.WithTimeout(context.Background(), estimateTimeout)
-		bill = x.meter.bill(ctx)
-		cancel()
-	}
-	if with(x.meter, (*wire.Reply).Report).Nonsense && !x.onOwnKey() {
-		x.log().Error("a provider reported usage that cannot be true; the charge is an estimate")
+	if a := x.current.Load(); a != nil {
+		bill.Route = a.route()
+		bill.Route.Latency = time.Since(x.arrivedAt)
 	}
 	bill.Outcome, x.settled = outcome, true
 	committed := x.hold.Settle(bill)
 	x.logSettled(bill, committed)
+	if x.call.Settled != nil {
+		x.call.Settled(Receipt{Usage: bill.Usage, Cost: bill.Cost(), Completed: outcome == ledger.Completed, Estimated: bill.Estimated, OnOwnKey: x.onOwnKey()})
+	}
 }

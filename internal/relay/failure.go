@@ -3,12 +3,14 @@ package relay
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 	"time"
 
+	"tollgate/internal/ledger"
 	"tollgate/internal/provider"
 	"tollgate/internal/wire"
 )
@@ -18,6 +20,60 @@ const (
 	defaultProviderRetry = 5 * time.Second
 	longestProviderRetry = 24 * time.Hour
 )
+
+// failure is how an attempt ended without a whole answer.
+type failure struct {
+	refusal *wire.Error
+	// cause is empty where the route is not to blame, and neither is the request.
+	cause provider.Cause
+	// status and retryAfter are the provider's, and err is why it could not be read.
+	status     int
+	retryAfter time.Duration
+	err        error
+	// isBilled is set when the client pays though nothing has reached it.
+	isBilled bool
+}
+
+// isRoutes reports whether another route could do better.
+func (f *failure) isRoutes() bool { return f.cause != "" && f.cause != provider.BadRequest }
+
+// broke ends an attempt whose provider could not be read to the end.
+func (a *attempt) broke(err error) *failure {
+	if cause := context.Cause(a.calling); cause != nil {
+		err = cause
+	}
+	failed := &failure{refusal: refuseBroken(err), cause: provider.NoConnection, err: err}
+	switch {
+	case errors.Is(err, errClientLeft):
+		a.settle(ledger.ClientLeft, a.bill())
+		return nil
+	case errors.Is(err, errStopping):
+		return &failure{refusal: errShuttingDown}
+	case errors.Is(err, errSilent):
+		failed.cause = provider.TimedOut
+	case errors.Is(err, wire.ErrUnreadable), errors.Is(err, wire.ErrEventTooLarge):
+		failed.cause = provider.Unreadable
+	}
+	return failed
+}
+
+// untranslatable ends an attempt whose answer the client's format cannot carry. That
+// comes of what the model wrote for this request, so the route is not to blame.
+func (a *attempt) untranslatable(err error) *failure {
+	a.log().Warn("a reply could not be given in the client's format", "error", err)
+	return &failure{refusal: wire.Errorf(http.StatusBadGateway, "provider_error", "The provider's reply could not be read: %v.", err)}
+}
+
+// providerFailed ends an attempt with the provider's error.
+func (a *attempt) providerFailed(status int, header http.Header, body []byte) *failure {
+	failed := &failure{status: status}
+	failed.cause, _ = a.target.Account.Diagnose(status, body)
+	if seconds, err := strconv.ParseUint(header.Get("Retry-After"), 10, 31); err == nil {
+		failed.retryAfter = min(time.Duration(max(seconds, 1))*time.Second, longestProviderRetry)
+	}
+	failed.refusal = a.refuseProviderError(failed, body)
+	return failed
+}
 
 func refuseBroken(err error) *wire.Error {
 	what := "The connection to the provider failed before the answer was complete."
@@ -37,26 +93,21 @@ func refuseBroken(err error) *wire.Error {
 // refuseProviderError passes on an error about the client's request word for
 // word, since clients match on its wording. Any other is the business of whoever
 // owns the key.
-func (x *exchange) refuseProviderError(status int, header http.Header, body []byte) *wire.Error {
-	cause, _ := x.target.Account.Diagnose(status, body)
-	switch {
+func (a *attempt) refuseProviderError(failed *failure, body []byte) *wire.Error {
+	switch cause, status := failed.cause, failed.status; {
 	case cause == provider.BadRequest && status == http.StatusOK:
-		return x.passOn(http.StatusBadRequest, body)
-	case x.onOwnKey() && status < http.StatusBadRequest:
-		return x.passOn(http.StatusBadGateway, body)
-	case x.onOwnKey() && status == http.StatusTooManyRequests:
-		refusal := x.passOn(status, body)
-		refusal.RetryAfter = defaultProviderRetry
-		if seconds, err := strconv.ParseUint(header.Get("Retry-After"), 10, 31); err == nil {
-			refusal.RetryAfter = min(time.Duration(max(seconds, 1))*time.Second, longestProviderRetry)
-		}
+		return passOn(a.target.Account, http.StatusBadRequest, body)
+	case a.onOwnKey() && status < http.StatusBadRequest:
+		return passOn(a.target.Account, http.StatusBadGateway, body)
+	case a.onOwnKey() && status == http.StatusTooManyRequests:
+		refusal := passOn(a.target.Account, status, body)
+		refusal.RetryAfter = cmp.Or(failed.retryAfter, defaultProviderRetry)
 		return refusal
-	case x.onOwnKey() || cause == provider.BadRequest:
-		return x.passOn(status, body)
+	case a.onOwnKey() || cause == provider.BadRequest:
+		return passOn(a.target.Account, status, body)
 	}
 
-	x.log().Error("a provider call failed", "cause", cause, "status", status)
-	switch cause {
+	switch failed.cause {
 	case provider.Busy:
 		return wire.Errorf(http.StatusServiceUnavailable, wire.CodeOverloaded, "The provider is overloaded. Please retry.")
 	case provider.NoFunds:
@@ -66,8 +117,8 @@ func (x *exchange) refuseProviderError(status int, header http.Header, body []by
 	}
 }
 
-func (x *exchange) passOn(status int, body []byte) *wire.Error {
-	body = x.target.Account.WithoutKey(body)
+func passOn(from provider.Provider, status int, body []byte) *wire.Error {
+	body = from.WithoutKey(body)
 	said := wire.ReadProviderError(body)
 	refusal := wire.Errorf(status, "provider_refused", "%s", cmp.Or(said.Message, "The provider refused the request."))
 	if said.Standard {

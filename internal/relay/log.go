@@ -10,8 +10,11 @@ import (
 // log names the call. Prompts, replies and providers' messages stay out of the
 // log: a message can quote the prompt.
 func (x *exchange) log() *slog.Logger {
-	return x.relay.Logger.With("request", x.call.ID, "account", x.call.Key.AccountID,
-		"model", x.model.ID, "provider", x.target.Account.ID)
+	logger := x.relay.Logger.With("request", x.call.ID, "account", x.call.Key.AccountID, "model", x.model.ID)
+	if a := x.current.Load(); a != nil {
+		return logger.With("provider", a.target.Account.ID)
+	}
+	return logger
 }
 
 func (x *exchange) logSettled(bill ledger.Bill, committed bool) {

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"sync"
@@ -13,10 +14,11 @@ import (
 
 // What an estimate charges for input that is not text, in tokens.
 const (
-	estimatedPerImage    = 1_600
-	estimatedPerDocument = 5_000
-	framingPerMessage    = 4
-	framingPerRequest    = 3
+	estimatedPerImage     = 1_600
+	estimatedPerDocument  = 5_000
+	estimatedPerMadeImage = 4_160 // as output: OpenAI's count for a square of high quality
+	framingPerMessage     = 4
+	framingPerRequest     = 3
 )
 
 // countedPerCheckpoint keeps a long prompt from being counted whole for a
@@ -38,7 +40,11 @@ type meter struct {
 }
 
 func newMeter(request *wire.Request, model *catalog.Model, target *catalog.Target) *meter {
-	return &meter{request: request, model: model, target: target, reply: wire.NewReply(request, model.MaxSaneCount())}
+	maxCount := model.MaxSaneCount()
+	if request.Format == wire.Embeddings {
+		maxCount *= request.Choices // each input has the window to itself
+	}
+	return &meter{request: request, model: model, target: target, reply: wire.NewReply(request, maxCount)}
 }
 
 // with runs read on the reply, and gives its result.
@@ -48,12 +54,18 @@ func with[T any](m *meter, read func(*wire.Reply) T) T {
 	return read(m.reply)
 }
 
-// boundText is the count with a margin for the provider's own tokenizer. Text
-// that was not reached keeps its bound in bytes.
-func (m *meter) boundText(ctx context.Context, limit int64) int64 {
+func (m *meter) readEvent(event wire.Event) (kind wire.EventKind, begun bool) {
+	m.reading.Lock()
+	defer m.reading.Unlock()
+	return m.reply.ReadEvent(event), m.reply.Begun()
+}
+
+// boundText is the count with a margin, in percent, for the provider's own tokenizer.
+// Text that was not reached keeps its bound in bytes.
+func (m *meter) boundText(ctx context.Context, limit, percent int64) int64 {
 	m.counting.Lock()
 	defer m.counting.Unlock()
-	percent, passes := m.target.Habits.TokenizerPercent, inputPasses(m.request)
+	passes := inputPasses(m.request)
 	m.countInput(ctx, limit*100/percent/passes)
 	return ((m.input.Tokens+m.unwrittenInput())*percent/100 + 1 + m.input.PendingBytes) * passes
 }
@@ -69,6 +81,9 @@ func (m *meter) countInput(ctx context.Context, limit int64) {
 // unwrittenInput is the text tokens that no count of the texts would find.
 func (m *meter) unwrittenInput() int64 {
 	prompt := &m.request.Prompt
+	if m.model.Capability != catalog.Text {
+		return 0
+	}
 	return framingPerRequest + prompt.Messages*framingPerMessage + prompt.SealedBytes/tokens.TypicalBytes
 }
 
@@ -98,18 +113,30 @@ func (m *meter) price(ctx context.Context, inputLimit int64) ledger.Bill {
 		}
 		return report
 	})
-	usage := report.Usage
+	usage, tariff, cost := report.Usage, m.model.Tariff, m.target.Tariff
+	if m.request.Format == wire.Images {
+		tariff = tariff.WithPerImage(m.model.Price.OfMadeImage(m.request.Image, report.Image))
+		cost = cost.WithPerImage(cmp.Or(m.target.Cost, &m.model.Price).OfMadeImage(m.request.Image, report.Image))
+		// Where tokens have no price, none need be made up.
+		if !m.model.Price.IsByToken() {
+			report.InputKnown, report.OutputKnown = true, true
+		}
+	}
 	if !report.OutputKnown {
 		m.output.Count(ctx, math.MaxInt64)
-		usage.Output = max(usage.Output, m.output.Estimate())
+		usage.Output = max(usage.Output, m.output.Estimate(), usage.Images*min(estimatedPerMadeImage, mostImageTokens(m.model, report.Image)))
 	}
 	if !report.InputKnown {
-		m.countInput(ctx, inputLimit)
-		prompt := &m.request.Prompt
-		usage.Input = m.input.Estimate() + m.unwrittenInput() + prompt.Images*estimatedPerImage + prompt.Documents*estimatedPerDocument
+		usage.Input = m.estimateInput(ctx, inputLimit)
 	}
 	return ledger.Bill{
-		Usage: usage, Rates: m.model.Tariff.RatesFor(usage), ProviderCost: m.target.Tariff.Cost(usage),
+		Usage: usage, Rates: tariff.RatesFor(usage), ProviderCost: cost.Cost(usage),
 		Estimated: !report.InputKnown || !report.OutputKnown,
 	}
+}
+
+func (m *meter) estimateInput(ctx context.Context, limit int64) int64 {
+	m.countInput(ctx, limit)
+	prompt := &m.request.Prompt
+	return m.input.Estimate() + m.unwrittenInput() + prompt.Tokens + prompt.Images*estimatedPerImage + prompt.Documents*estimatedPerDocument
 }

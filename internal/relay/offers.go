@@ -51,6 +51,16 @@ func (r *Relay) OfferOf(ctx context.Context, key account.KeyRef, model *catalog.
 	return r.offer(standing, model), nil
 }
 
+// PriceList gives the models that the operator's keys serve, as no caller in particular finds them.
+func (r *Relay) PriceList() (offers []*Offer) {
+	for _, model := range r.Catalog.Priced(nil) {
+		if model.HasSystemKey() {
+			offers = append(offers, &Offer{Model: model, IncludedIn: r.Catalog.PlanIncluding(model)})
+		}
+	}
+	return offers
+}
+
 // Callable keeps the offers that nothing locks.
 func Callable(offers []*Offer) []*Offer {
 	return slices.DeleteFunc(offers, func(o *Offer) bool { return len(o.UnlockedBy) > 0 })
@@ -71,7 +81,7 @@ func (r *Relay) offers(standing *ledger.Standing) (offers []*Offer) {
 
 // offer leaves out what passes by itself, such as a quota that is spent for today.
 func (r *Relay) offer(standing *ledger.Standing, model *catalog.Model) *Offer {
-	vendors := model.OwnKeyProviders(0)
+	vendors := model.OwnKeyProviders()
 	o := &Offer{Model: model, IncludedIn: r.Catalog.PlanIncluding(model), UsesOwnKey: standing.HasOwnKey(vendors)}
 	add := func(unlock Unlock, would bool) {
 		if would {

@@ -1,12 +1,14 @@
 package relay
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 	"strings"
 	"time"
 
+	"tollgate/internal/catalog"
 	"tollgate/internal/database"
 	"tollgate/internal/fault"
 	"tollgate/internal/ledger"
@@ -29,6 +31,11 @@ var (
 func UnknownModel(name string) *wire.Error {
 	return wire.Errorf(http.StatusNotFound, "model_not_found",
 		"The model %s does not exist. GET /v1/models lists those that do.", wire.Quote(name))
+}
+
+func refuseImage(image wire.ImageSpec, model *catalog.Model) *wire.Error {
+	return wire.Errorf(http.StatusBadRequest, "unsupported_size", "The model %q has no price for an image of size %s and quality %s.",
+		model.ID, cmp.Or(image.Size, "auto"), cmp.Or(image.Quality, "auto"))
 }
 
 // refuseKey answers 401 only for a key that is known to be bad.

@@ -16,6 +16,7 @@ import (
 	"tollgate/internal/deployment"
 	"tollgate/internal/id"
 	"tollgate/internal/ledger"
+	"tollgate/internal/money"
 	"tollgate/internal/ownkey"
 	"tollgate/internal/provider"
 	"tollgate/internal/report"
@@ -39,6 +40,18 @@ type Options struct {
 	ProviderTimeout time.Duration
 	// DrainTimeout is how long a reply is read on for its usage after its client has left.
 	DrainTimeout time.Duration
+	Failover
+}
+
+// Failover configures how a model's routes are tried.
+type Failover struct {
+	MaxAttempts int
+	// Cooldown is how long a route is tried last after its first failure.
+	Cooldown time.Duration
+	// FirstByteTimeout is how long a stream may take to open while there is another route.
+	FirstByteTimeout time.Duration
+	// KeepAlive is the longest that a client's stream stays silent.
+	KeepAlive time.Duration
 }
 
 // Relay carries calls to providers.
@@ -48,12 +61,17 @@ type Relay struct {
 	// because some calls must outlive their client.
 	calls context.Context
 	abort context.CancelCauseFunc
+
+	cooldowns cooldowns
 }
 
 // New makes a Relay.
 func New(options Options) *Relay {
 	calls, abort := context.WithCancelCause(context.Background())
-	return &Relay{Options: options, calls: calls, abort: abort}
+	return &Relay{
+		Options: options, calls: calls, abort: abort,
+		cooldowns: cooldowns{first: options.Cooldown, failing: map[report.RouteKey]cooldown{}},
+	}
 }
 
 var errStopping = errors.New("the gateway is stopping")
@@ -68,6 +86,17 @@ type Call struct {
 	Format wire.Format
 	Body   []byte
 	Header http.Header
+	// Settled, if set, is called before the client gets the end of its answer.
+	Settled func(Receipt)
+}
+
+// Receipt is what a call used. A friend must not be shown its Cost.
+type Receipt struct {
+	Usage     money.Usage
+	Cost      money.Amount // at the model's prices, whoever paid
+	Completed bool
+	Estimated bool
+	OnOwnKey  bool
 }
 
 // Client is a front door's side of a call.
@@ -77,7 +106,8 @@ type Client interface {
 	SetCap(tokens int64)
 	// SendWhole delivers a reply that is not streamed.
 	SendWhole(body []byte)
-	// SendEvent may buffer until Flush. An error means that the client is gone.
+	// SendEvent takes whole events, and may buffer until Flush. An error means that the
+	// client is gone. The two may be called from another goroutine, but one at a time.
 	SendEvent(raw []byte) error
 	Flush() error
 }
@@ -108,14 +138,6 @@ func (r *Relay) Models(ctx context.Context, key account.KeyRef, client Client) (
 	return Callable(r.offers(standing)), nil
 }
 
-// FormatFor is the format to call a model in, for a front door that can write either.
-func (r *Relay) FormatFor(modelID string) wire.Format {
-	if model, known := r.Catalog.Model(modelID); known {
-		return model.Format()
-	}
-	return wire.OpenAIChat
-}
-
 // Refuse gives the answer to a bad request, unless its key deserves another.
 func (r *Relay) Refuse(ctx context.Context, key account.KeyRef, client Client, refusal *wire.Error) *wire.Error {
 	if _, worse := r.inspect(ctx, key, client); worse != nil {
@@ -142,20 +164,15 @@ func (r *Relay) Serve(ctx context.Context, call Call, client Client) *wire.Error
 		return r.Refuse(ctx, call.Key, client, refusal)
 	}
 	if refusal := x.admit(ctx); refusal != nil {
-		r.Reports.CountRefusal(refusal.Code)
 		return refusal
 	}
 	// This also runs on a panic, which would otherwise leave the lease renewed for ever.
-	defer x.settle(ledger.NotForwarded)
+	defer x.settle(ledger.NotForwarded, ledger.Bill{})
 
 	if x.onOwnKey() {
-		own, err := r.OwnKeys.Open(x.hold.OwnKey)
-		if err != nil {
-			r.Logger.Error("an own key could not be decrypted", "account", call.Key.AccountID, "error", err)
-			return errOwnKeyUnreadable
+		if x.first, refusal = x.ownLeg(); refusal != nil {
+			return refusal
 		}
-		x.target = x.model.OwnTarget(own)
-		x.meter.target = x.target
 	}
 	if x.hold.CapSet && !x.isFriend() {
 		client.SetCap(x.hold.Cap)
@@ -164,68 +181,4 @@ func (r *Relay) Serve(ctx context.Context, call Call, client Client) *wire.Error
 		return nil
 	}
 	return x.forward(ctx)
-}
-
-// prepare reads the call and finds its model. It needs no database.
-func (r *Relay) prepare(call Call, client Client) (*exchange, *wire.Error) {
-	request, refusal := wire.ParseRequest(call.Format, call.Body)
-	if refusal != nil {
-		return nil, refusal
-	}
-	model, known := r.Catalog.Model(request.Model)
-	switch {
-	case !known:
-		return nil, UnknownModel(request.Model)
-	case model.Capability != catalog.Text:
-		return nil, wire.Errorf(http.StatusBadRequest, "wrong_capability",
-			"The model %q is an %s model, and cannot chat.", model.ID, model.Capability)
-	}
-	// Here only the request tells a cache write's lifetime, so a long one with no
-	// price of its own would be a way to pay the lower price of plain input.
-	if call.Format == wire.OpenAIChat && model.Price.CacheWriteLong == nil {
-		request.CacheWriteLong = false
-	}
-	target, ok := model.TargetFor(call.Format)
-	if !ok {
-		return nil, wire.Errorf(http.StatusBadRequest, "wrong_format",
-			"The model %q is served on %s, not on %s.", model.ID, model.Format().Route(), call.Format.Route())
-	}
-	return &exchange{
-		relay: r, call: call, client: client, request: request, model: model, target: target,
-		meter: newMeter(request, model, target),
-	}, nil
-}
-
-func (x *exchange) admit(ctx context.Context) *wire.Error {
-	onSystemKey := x.refuseSystemKey()
-	hold, window, err := x.relay.Teller.Admit(ctx, ledger.Admission{
-		RequestID: x.call.ID, Key: x.call.Key, Model: x.model.ID, ModelVersion: x.model.Version,
-		Capability: x.model.Capability, TierRequired: x.model.TierRequired, Provider: x.target.Account.ID,
-		OwnKeyProviders: x.model.OwnKeyProviders(x.call.Format), NeedsOwnKey: onSystemKey != nil,
-		Demand: x.demand(), CountText: x.meter.boundText, Checkpoint: x.meter.checkpoint,
-	})
-	x.client.SetWindow(window)
-	switch x.hold = hold; {
-	case errors.Is(err, ledger.ErrNoOwnKey):
-		return onSystemKey
-	case err != nil:
-		return x.refuseAdmission(err, window)
-	}
-	return nil
-}
-
-// refuseSystemKey says why the call cannot go out on the operator's key, if it cannot.
-func (x *exchange) refuseSystemKey() *wire.Error {
-	switch {
-	case !x.model.Priced():
-		return wire.Unpriced("The model " + wire.Quote(x.model.ID))
-	case x.request.Restricted != nil:
-		return x.request.Restricted
-	case x.request.Searches > 0 && x.model.Price.PerSearch == nil:
-		return wire.Unpriced(x.request.SearchField + " (web search) on the model " + wire.Quote(x.model.ID))
-	case !x.target.Account.Usable():
-		return wire.Errorf(http.StatusServiceUnavailable, "no_provider_key",
-			"The provider %q, which serves the model %q, has no API key.", x.target.Account.ID, x.model.ID)
-	}
-	return nil
 }

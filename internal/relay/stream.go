@@ -18,7 +18,7 @@ const afterEndTimeout = 250 * time.Millisecond
 // streamer copies a provider's events to the client.
 type streamer struct {
 	watched
-	unflushed bool
+	translated []byte // reused for each event
 }
 
 // Read flushes first. The event reader reads only when it has run out of whole
@@ -29,73 +29,118 @@ func (s *streamer) Read(p []byte) (int, error) {
 }
 
 func (s *streamer) send(raw []byte) {
-	if s.left.Load() {
-		return
-	}
-	if s.unflushed = true; s.client.SendEvent(raw) != nil {
+	if !s.left.Load() && s.outlet.send(raw) != nil {
 		s.clientLeft()
 	}
 }
 
 func (s *streamer) flush() {
-	if s.unflushed && !s.left.Load() && s.client.Flush() != nil {
+	if !s.left.Load() && s.outlet.flush() != nil {
 		s.clientLeft()
 	}
-	s.unflushed = false
 }
 
-func (x *exchange) stream(body io.Reader) *wire.Error {
-	s := &streamer{watched: watched{x, body}}
+func (s *streamer) release() {
+	if s.firstToken.Load() != 0 {
+		return
+	}
+	if s.answered(); s.outlet.release() != nil {
+		s.clientLeft()
+	}
+}
+
+func (a *attempt) stream(body io.Reader) *failure {
+	s := &streamer{watched: watched{a, body}}
+	if a.translation != nil {
+		a.translator = a.translation.Stream()
+	}
+	if a.number == 1 && len(a.routes) == 0 {
+		a.outlet.releaseSoon()
+	}
 	events := wire.NewEventReader(s)
 	for {
 		event, err := events.Next()
-		if errors.Is(err, io.EOF) && with(x.meter, (*wire.Reply).MayEndHere) {
-			s.flush()
-			x.settle(ledger.Completed)
-			return nil
+		if errors.Is(err, io.EOF) && with(a.meter, (*wire.Reply).MayEndHere) {
+			return s.end(nil)
 		}
 		// Events that were read ahead are not billed to a client who never got them.
-		if err == nil && x.left.Load() {
-			err = context.Cause(x.upstream)
+		if err == nil && a.left.Load() {
+			err = context.Cause(a.calling)
 		}
 		if err != nil {
-			return x.broke(err)
+			return a.broke(err)
 		}
 
-		switch with(x.meter, func(reply *wire.Reply) wire.EventKind { return reply.ReadEvent(event) }) {
+		kind, begun := a.meter.readEvent(event)
+		switch kind {
 		case wire.Failure:
 			s.flush()
-			return x.providerFailed(http.StatusOK, nil, event.Payload())
-		case wire.Terminal:
-			s.end(event)
-			return nil
-		case wire.UsageOnly:
-			// A client that did not ask for it may fail on a chunk with no choices.
-			if x.request.WantsUsage {
-				s.send(x.forClient(event))
-			}
+			return a.providerFailed(http.StatusOK, nil, event.Payload())
+		case wire.Garbled:
+			return a.broke(wire.ErrUnreadable)
 		case wire.Foreign:
-		case wire.Ordinary:
-			s.send(x.forClient(event))
+			continue
+		default:
 		}
+		raw, err := s.forClient(event, kind)
+		if err != nil {
+			return a.untranslatable(err)
+		} else if kind == wire.Terminal {
+			return s.end(raw)
+		}
+		if begun {
+			s.release()
+		}
+		s.send(raw)
 	}
 }
 
-// end leaves the terminal event to go out with the end of the body. An SDK stops
-// reading at that event, and would otherwise drop its connection.
-func (s *streamer) end(terminal wire.Event) {
+// end leaves the last events to go out with the end of the body. An SDK stops
+// reading at them, and would otherwise drop its connection.
+func (s *streamer) end(last []byte) *failure {
 	s.flush()
-	s.settle(ledger.Completed)
-	s.send(s.forClient(terminal))
+	bill := s.bill()
+	if s.translator != nil {
+		var err error
+		if last, err = s.translator.End(last, bill.Usage); err != nil {
+			return s.untranslatable(err)
+		}
+	}
+	s.release()
+	s.settle(ledger.Completed, bill)
+	s.send(last)
+	s.outlet.close()
 	s.silence.Reset(afterEndTimeout)
 	_, _ = io.CopyN(io.Discard, s.body, maxErrorBytes) // the answer is whole either way
+	return nil
 }
 
-func (x *exchange) forClient(event wire.Event) []byte {
-	if x.isFriend() {
-		if data, changed := wire.WithoutCosts(event.Data); changed {
-			return wire.Event{Name: event.Name, Data: data}.Encode()
+// forClient gives the events to send for one of the provider's. They are valid until the next.
+func (s *streamer) forClient(event wire.Event, kind wire.EventKind) (_ []byte, err error) {
+	if s.translator != nil {
+		s.translated, err = s.translator.Event(s.translated[:0], event)
+		return s.translated, err
+	}
+	// A client that did not ask for it may fail on a chunk with no choices.
+	if kind == wire.UsageOnly && !s.request.WantsUsage {
+		return nil, nil
+	}
+	if data, changed := s.conceal(event.Data); changed {
+		return wire.Event{Name: event.Name, Data: data}.Encode(), nil
+	}
+	return event.Raw, nil
+}
+
+// conceal keeps from a friend what would tell an amount.
+func (a *attempt) conceal(data []byte) (_ []byte, changed bool) {
+	if !a.isFriend() {
+		return data, false
+	}
+	data, changed = wire.WithoutCosts(data)
+	if a.hold.CapSet && a.request.Format == wire.OpenAIResponses {
+		if blanked, ok := wire.WithoutCap(data); ok {
+			return blanked, true
 		}
 	}
-	return event.Raw
+	return data, changed
 }

@@ -13,41 +13,54 @@ import (
 // maxSkippedBytes is how far a reply that is too large is read on for its usage.
 const maxSkippedBytes = 1 << 30
 
-func (x *exchange) whole(response *http.Response) *wire.Error {
+func (a *attempt) whole(response *http.Response) *failure {
 	var buffer bytes.Buffer
 	buffer.Grow(int(min(max(response.ContentLength, 0), maxErrorBytes)) + bytes.MinRead)
-	if _, err := buffer.ReadFrom(io.LimitReader(watched{x, response.Body}, wire.MaxReplyBytes+1)); err != nil {
-		return x.broke(err)
+	if _, err := buffer.ReadFrom(io.LimitReader(watched{a, response.Body}, wire.MaxReplyBytes+1)); err != nil {
+		return a.broke(err)
 	}
 	body := buffer.Bytes()
 	if len(body) > wire.MaxReplyBytes {
-		return x.tooLarge(body, response.Body)
+		return a.tooLarge(body, response.Body)
 	}
 
-	switch err := with(x.meter, func(reply *wire.Reply) error { return reply.ReadWhole(body) }); {
+	switch err := with(a.meter, func(reply *wire.Reply) error { return reply.ReadWhole(body) }); {
 	case errors.Is(err, wire.ErrErrorBody):
-		return x.providerFailed(http.StatusOK, nil, body)
+		return a.providerFailed(http.StatusOK, nil, body)
 	case err != nil:
-		return x.broke(err)
+		return a.broke(err)
+	// A client that is reading a stream has no use for a whole reply.
+	case a.request.Stream && (a.translation != nil || !a.outlet.closeUnused()):
+		return a.broke(wire.ErrUnreadable)
 	}
-	if x.isFriend() {
-		body, _ = wire.WithoutCosts(body)
+
+	bill := a.bill()
+	var err error
+	if a.translation != nil {
+		body, err = a.translation.Whole(body, bill.Usage)
+	} else {
+		body, _ = a.conceal(body)
+		body, err = a.request.AsAsked(body)
 	}
-	x.settle(ledger.Completed)
-	x.client.SendWhole(body)
+	if err != nil {
+		return a.untranslatable(err)
+	}
+	a.answered()
+	a.settle(ledger.Completed, bill)
+	a.client.SendWhole(body)
 	return nil
 }
 
 // tooLarge reads on for the usage. The provider bills for this reply, and the
 // client chose its size, so it must not be free.
-func (x *exchange) tooLarge(start []byte, rest io.Reader) *wire.Error {
+func (a *attempt) tooLarge(start []byte, rest io.Reader) *failure {
 	last := &tail{}
-	_, _ = io.Copy(last, io.MultiReader(bytes.NewReader(start), io.LimitReader(watched{x, rest}, maxSkippedBytes))) // without its end, it is estimated
-	with(x.meter, func(reply *wire.Reply) any {
-		reply.ReadTail(last.bytes, x.hold.Cap*x.request.Choices)
+	_, _ = io.Copy(last, io.MultiReader(bytes.NewReader(start), io.LimitReader(watched{a, rest}, maxSkippedBytes))) // without its end, it is estimated
+	with(a.meter, func(reply *wire.Reply) any {
+		reply.ReadTail(last.bytes, a.hold.Cap*a.request.Choices)
 		return nil
 	})
-	return x.broke(errTooLarge)
+	return &failure{refusal: refuseBroken(errTooLarge), isBilled: true}
 }
 
 // tail keeps the end of what is written to it.

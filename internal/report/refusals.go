@@ -71,6 +71,7 @@ func (s *Service) KeepFlushing(ctx context.Context) {
 		case <-ticks:
 			flushCtx, cancel := context.WithTimeout(ctx, flushInterval)
 			_ = s.FlushRefusals(flushCtx) // the ledger reports an outage
+			_ = s.FlushRoutes(flushCtx)
 			cancel()
 		}
 	}

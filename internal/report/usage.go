@@ -23,6 +23,7 @@ type Service struct {
 	queries  *sql.Queries
 	turns    *turns
 	refusals refusalCounts
+	routes   routeCounts
 }
 
 // New makes a Service.
@@ -85,10 +86,25 @@ type Record struct {
 	Outcome    ledger.Outcome
 	Estimated  bool
 
+	ModelVersion         int64
 	CacheWriteLongTokens int64
 	AllowanceTokens      int64
 	Searches             int64
 	ImageCount           int32
+
+	// These are nil where they are not known.
+	UpstreamModel           *string
+	Attempts                *int32
+	LatencyMs, FirstTokenMs *int32
+}
+
+// Record reads one of an account's requests, or nil if it has no such record.
+func (s *Service) Record(ctx context.Context, accountID, requestID id.ID) (*Record, error) {
+	rows, err := inTurn(ctx, s.turns, accountID, s.queries.UsageGet, sql.UsageGetParams{AccountID: accountID, RequestID: requestID})
+	if err != nil || len(rows) == 0 {
+		return nil, err
+	}
+	return recordOf(rows[0].UsageRecord, rows[0].KeyName), nil
 }
 
 // RecordPage is some records, newest first.
@@ -136,8 +152,9 @@ func recordOf(row sql.UsageRecord, keyName string) *Record {
 	return &Record{
 		ID: row.RequestID, CreatedAt: row.CreatedAt.UTC(), KeyID: row.KeyID, KeyName: keyName, Model: row.ModelID, Provider: row.ProviderID,
 		Capability: catalog.Capability(row.Capability), KeySource: ledger.KeySource(row.KeySource),
-		Outcome: ledger.Outcome(row.Outcome), Estimated: row.Estimated,
+		Outcome: ledger.Outcome(row.Outcome), Estimated: row.Estimated, ModelVersion: row.ModelVersionID,
 		CacheWriteLongTokens: row.CacheWriteLongTokens, AllowanceTokens: row.AllowanceTokens, Searches: row.Searches, ImageCount: row.ImageCount,
+		UpstreamModel: row.UpstreamModel, Attempts: row.Attempts, LatencyMs: row.LatencyMs, FirstTokenMs: row.FirstTokenMs,
 		Totals: Totals{
 			InputTokens: row.InputTokens, CacheReadTokens: row.CacheReadTokens,
 			CacheWriteTokens: row.CacheWriteTokens + row.CacheWriteLongTokens, OutputTokens: row.OutputTokens,

@@ -12,6 +12,7 @@ import (
 	"github.com/openai/openai-go/v3"
 	"github.com/openai/openai-go/v3/packages/ssestream"
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
@@ -51,10 +52,10 @@ func TestModelsAreThoseThatTheUserCanCall(t *testing.T) {
 	user := s.NewAccount(0)
 	user.SetPlan("free")
 
-	require.JSONEq(t, `[{"model_id":"gpt-6-luna","provider":"openai","model_name":"gpt-6-luna","display_name":"GPT-6 Luna",
-		"cost_per_1k_input_tokens":0.0001,"cost_per_1k_output_tokens":0.0005,"tier_required":0}]`, string(s.Send("GET", "/api/v1/models", user.Key, "").Body))
+	require.JSONEq(t, `{"model_id":"gpt-6-luna","provider":"openai","model_name":"gpt-6-luna","display_name":"GPT-6 Luna",
+		"cost_per_1k_input_tokens":0.0001,"cost_per_1k_output_tokens":0.0005,"tier_required":0}`, s.Send("GET", "/api/v1/models", user.Key, "").JSON().Get("0").Raw)
 	user.SaveOwnKey("zhipuai", "sk-own")
-	require.Equal(t, `["glm-5.3","gpt-6-luna"]`, s.Send("GET", "/api/v1/models", user.Key, "").JSON().Get("#.model_id").Raw)
+	require.Equal(t, `["glm-5.3","gpt-6-luna","text-embedding-3-small"]`, s.Send("GET", "/api/v1/models", user.Key, "").JSON().Get("#.model_id").Raw)
 }
 
 func chat(s *kit.Stack, token, model string) *kit.Answer {
@@ -73,13 +74,20 @@ func readChunks(answer *kit.Answer) (openai.ChatCompletion, error) {
 	return whole.ChatCompletion, stream.Err()
 }
 
+func lastChunk(t *testing.T, answer *kit.Answer) gjson.Result {
+	t.Helper()
+	chunks, end, _ := strings.Cut(string(answer.Body), "data: [DONE]")
+	require.Equal(t, "\n\n", end)
+	return gjson.Parse(chunks[strings.LastIndex(chunks, "data: ")+len("data: "):])
+}
+
 func TestChatStreamsChunksFromAModelOfEitherFormatAndIsMetered(t *testing.T) {
 	t.Parallel()
 	s := kit.NewStack(t)
 	user := s.NewAccount(money.Dollar)
 	for model, sent := range map[string]string{
 		kit.OpenAIModel:    `{"messages":[{"role":"system","content":"Be brief."},{"role":"user","content":"<Hi>"}]}`,
-		kit.AnthropicModel: `{"system":"Be brief.","messages":[{"role":"user","content":"<Hi>"}]}`,
+		kit.AnthropicModel: `{"system":[{"type":"text","text":"Be brief."}],"messages":[{"role":"user","content":[{"type":"text","text":"<Hi>"}]}]}`,
 	} {
 		s.Provider.Play(kit.Usual)
 		answer := chat(s, user.SignIn(), model)
@@ -89,10 +97,13 @@ func TestChatStreamsChunksFromAModelOfEitherFormatAndIsMetered(t *testing.T) {
 		require.Equal(t, kit.Words(200), whole.Choices[0].Message.Content)
 		require.Equal(t, "stop", whole.Choices[0].FinishReason)
 		require.Equal(t, []int64{1000, 200}, []int64{whole.Usage.PromptTokens, whole.Usage.CompletionTokens})
-		require.True(t, bytes.HasSuffix(answer.Body, []byte("data: [DONE]\n\n")))
+		require.JSONEq(t, `{"cost":"0.006","estimated":false,"own_key":false}`, lastChunk(t, answer).Get("usage.{cost,estimated,own_key}").Raw)
 		require.JSONEq(t, sent, s.Provider.Last().Body.Get("{system,messages}").Raw)
 		require.Equal(t, answer.Header.Get("X-Request-Id"), user.Last().ID)
 		user.RequireExact(kit.UsualCost)
+
+		s.Provider.Play(kit.Reporting(""))
+		require.JSONEq(t, `[200,true]`, lastChunk(t, chat(s, user.SignIn(), model)).Get("usage.[completion_tokens,estimated]").Raw)
 
 		s.Provider.Play(func(call *kit.Upstream) { call.SendRaw(call.Opening(""), call.Deltas(10)) })
 		_, err = readChunks(chat(s, user.SignIn(), model))

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -63,11 +64,19 @@ func (f Format) ErrorBody(e *Error) []byte {
 
 // ErrorEvent writes e as the event that ends a stream.
 func (f Format) ErrorEvent(e *Error) []byte {
-	event := Event{Data: f.ErrorBody(e)}
-	if f == Anthropic {
-		event.Name = []byte("error")
+	switch f {
+	case Anthropic:
+		return Event{Name: []byte("error"), Data: f.ErrorBody(e)}.Encode()
+	case OpenAIResponses:
+		// OpenAI sends both events: its SDKs raise the first, and Codex reads the second.
+		code := cmp.Or(ReadProviderError(e.Verbatim).Code, e.Code)
+		reason := map[string]string{"type": f.errorType(e), "code": code, "message": e.Message}
+		raised := map[string]any{"type": "error", "code": code, "message": e.Message, "error": reason}
+		failed := map[string]any{"type": "response.failed", "response": map[string]any{"object": "response", "status": "failed", "error": reason}}
+		return append(Event{Name: []byte("error"), Data: encode(raised)}.Encode(), Event{Name: []byte("response.failed"), Data: encode(failed)}.Encode()...)
+	default:
+		return Event{Data: f.ErrorBody(e)}.Encode()
 	}
-	return event.Encode()
 }
 
 func (f Format) errorType(e *Error) string {
@@ -116,6 +125,9 @@ func ReadProviderError(body []byte) ProviderError {
 			Type: inner.Get("type").String(), Code: inner.Get("code").String(),
 			Message: inner.Get("message").String(), Standard: true,
 		}
+	}
+	if failed := root.Get("response.error"); failed.IsObject() {
+		root = failed
 	}
 	read := ProviderError{Type: root.Get("type").String(), Code: root.Get("code").String()}
 	for _, name := range []string{"detail", "message", "error"} {

@@ -13,8 +13,10 @@ import (
 // Parse reads data without copying it, so data must not change while the
 // result, or a string from it, is in use.
 func Parse(data []byte) gjson.Result {
-	return gjson.Parse(unsafe.String(unsafe.SliceData(data), len(data)))
+	return gjson.Parse(unsafeString(data))
 }
+
+func unsafeString(data []byte) string { return unsafe.String(unsafe.SliceData(data), len(data)) }
 
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep", MaxDepth)
 
@@ -60,3 +62,14 @@ func tooDeep(data []byte) bool {
 
 // present is false for a field that is absent or null.
 func present(value gjson.Result) bool { return value.Type != gjson.Null }
+
+// encode leaves <, > and & alone: escaped, they would take six bytes each of the hold.
+func encode(value any) []byte {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // strings, integers and checked JSON cannot fail
+	return bytes.TrimSuffix(text.Bytes(), []byte("\n"))
+}
+
+func quoted(text string) string { return string(gjson.AppendJSONString(nil, text)) }

@@ -85,6 +85,12 @@ func (o *object) get(name string) (value gjson.Result) {
 
 func (o *object) has(name string) bool { return present(o.get(name)) }
 
+func (o *object) require(name string) {
+	if !o.has(name) {
+		o.scan.invalid("missing_field", "%s%s is required.", o.path, name)
+	}
+}
+
 func (o *object) object(name string) *object { return o.scan.object(o.path+name, o.get(name)) }
 
 func (o *object) text(name string) string {

@@ -13,6 +13,9 @@ type Prompt struct {
 	// SealedBytes is encrypted content, which the provider turns back into text.
 	SealedBytes int64
 
+	// Tokens need no count: they came as token ids, or are stored at the provider.
+	Tokens int64
+
 	Images    int64
 	Documents int64 // and other media whose size the body does not show
 	Tools     bool

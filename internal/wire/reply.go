@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
-	"github.com/tidwall/sjson"
 
 	"tollgate/internal/money"
 )
@@ -22,6 +21,7 @@ const (
 	Terminal            // the stream's proper end
 	Foreign             // no event at all, such as a page of HTML
 	Failure             // the provider's error
+	Garbled             // its data is not what the format has
 )
 
 // Errors of Reply.ReadWhole.
@@ -38,13 +38,16 @@ type Reply struct {
 
 	usage    money.Usage
 	searches int64 // seen in the content, before any usage counts them
-	final    bool  // the usage is the provider's last word
-	isStale  bool  // output has come since the usage
+	images   int64
+	final    bool // the usage is the provider's last word
+	isStale  bool // output has come since the usage
 	nonsense bool
 
 	finished map[int64]bool // by choice
 	begun    bool
 	output   []byte
+	stored   []string
+	image    ImageSpec
 }
 
 // NewReply starts on the answer to request. A count above maxCount is nonsense.
@@ -61,10 +64,20 @@ func (r *Reply) ReadEvent(event Event) EventKind {
 		return Foreign
 	case len(event.Data) == 0:
 		return Ordinary
+	case !looksLikeObject(event.Data) && !isDone(event.Data) && string(event.Name) != "ping":
+		return Garbled
 	case r.request.Format == Anthropic:
 		return r.readAnthropicEvent(event)
+	case r.request.Format == OpenAIResponses:
+		return r.readResponsesEvent(event)
 	}
 	return r.readOpenAIEvent(event)
+}
+
+// looksLikeObject costs nothing, where a full check of each event would.
+func looksLikeObject(data []byte) bool {
+	data = bytes.TrimSpace(data)
+	return len(data) == 0 || data[0] == '{' && data[len(data)-1] == '}'
 }
 
 // ReadWhole takes in a reply that is not streamed.
@@ -72,19 +85,30 @@ func (r *Reply) ReadWhole(body []byte) error {
 	if CheckJSON(body) != nil {
 		return ErrUnreadable
 	}
-	read := r.readOpenAIWhole
-	if r.request.Format == Anthropic {
-		read = r.readAnthropicWhole
-	}
 	root := Parse(body)
 	if present(root.Get("error")) {
 		return ErrErrorBody
 	}
-	if !read(root) {
+	if !r.readAnswer(root) {
 		return ErrUnreadable
 	}
 	r.final = true
 	return nil
+}
+
+func (r *Reply) readAnswer(root gjson.Result) bool {
+	switch r.request.Format {
+	case Anthropic:
+		return r.readAnthropicWhole(root)
+	case OpenAIResponses:
+		return r.readResponsesWhole(root)
+	case Embeddings:
+		return r.readEmbeddings(root)
+	case Images:
+		return r.readImages(root)
+	default:
+		return r.readOpenAIWhole(root)
+	}
 }
 
 // ReadTail takes in the end of a reply that was too large to keep, which is where
@@ -92,14 +116,23 @@ func (r *Reply) ReadWhole(body []byte) error {
 func (r *Reply) ReadTail(tail []byte, mostOutput int64) {
 	const field = `"usage":`
 	r.begun, r.usage.Output = true, mostOutput
+	if r.request.Format == Images {
+		r.image, r.images = r.request.Image, r.request.Choices
+	}
 	at := bytes.LastIndex(tail, []byte(field))
 	if at < 0 {
 		return
 	}
-	if usage := Parse(tail[at+len(field):]); usage.IsObject() && r.request.Format == Anthropic {
+	switch usage := Parse(tail[at+len(field):]); {
+	case !usage.IsObject():
+	case r.request.Format == Anthropic:
 		r.readAnthropicUsage(usage)
-	} else if usage.IsObject() {
-		r.readOpenAIUsage(usage)
+	case r.request.Format == Embeddings:
+		r.readEmbeddingsUsage(usage)
+	case r.request.Format == OpenAIChat:
+		r.readOpenAIUsage(usage, chatUsage)
+	default:
+		r.readOpenAIUsage(usage, responsesUsage)
 	}
 	r.final = r.usage.AllInput() > 0
 }
@@ -127,16 +160,24 @@ type Report struct {
 	InputKnown  bool
 	OutputKnown bool // if not, Usage.Output is only a running count
 	Nonsense    bool // it gave a count that cannot be true, so none is used
+	// Image is what the images were made as, as far as that is known.
+	Image ImageSpec
+	// Stored are the ids by which a later request can refer to this reply.
+	Stored []string
 }
 
 // Report gives the usage so far.
 func (r *Reply) Report() Report {
-	report := Report{Nonsense: r.nonsense}
+	report := Report{Nonsense: r.nonsense, Image: r.image, Stored: r.stored}
 	if !r.nonsense {
 		// Some servers fill the usage object with zeros instead of leaving it out.
 		report.Usage = r.usage
 		report.InputKnown = r.usage.AllInput() > 0
 		report.OutputKnown = r.final && (r.usage.Output > 0 || !r.begun)
+	}
+	report.Usage.Images = r.images
+	if r.request.Format == Embeddings {
+		report.OutputKnown = true
 	}
 	if !report.OutputKnown {
 		report.Usage.Searches = max(report.Usage.Searches, r.searches)
@@ -179,27 +220,4 @@ func (r *Reply) setUsage(usage money.Usage) {
 	if usage.Input < 0 || usage.Searches > maxSearches || max(usage.AllInput(), usage.Output) > r.maxCount {
 		r.nonsense = true
 	}
-}
-
-// WithoutCosts removes the amounts of money that some providers add to their
-// usage. It reports whether there were any.
-func WithoutCosts(data []byte) ([]byte, bool) {
-	if !bytes.Contains(data, []byte("cost")) {
-		return data, false
-	}
-	root, found := Parse(data), false
-	for _, prefix := range []string{"", "usage.", "message.usage."} {
-		holder := root
-		if prefix != "" {
-			holder = root.Get(strings.TrimSuffix(prefix, "."))
-		}
-		for name := range holder.Keys() {
-			if strings.Contains(name.Str, "cost") {
-				if shorter, err := sjson.DeleteBytes(bytes.Clone(data), prefix+gjson.Escape(name.Str)); err == nil {
-					data, found = shorter, true
-				}
-			}
-		}
-	}
-	return data, found
 }

@@ -29,7 +29,7 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 	if !usage.IsObject() {
 		return Ordinary
 	}
-	r.readOpenAIUsage(usage)
+	r.readOpenAIUsage(usage, chatUsage)
 	r.final = r.Finished()
 	if count == 0 {
 		return UsageOnly
@@ -41,7 +41,7 @@ func (r *Reply) readOpenAIWhole(root gjson.Result) bool {
 	choices := root.Get("choices")
 	r.readOpenAIChoices(choices, "message")
 	if usage := root.Get("usage"); usage.IsObject() {
-		r.readOpenAIUsage(usage)
+		r.readOpenAIUsage(usage, chatUsage)
 	}
 	return choices.IsArray()
 }
@@ -81,7 +81,7 @@ func (r *Reply) readOpenAIOutput(value gjson.Result, depth int) {
 	for name, inner := range value.All() {
 		switch name.Str {
 		case "content", "text", "refusal", "reasoning_content", "reasoning", "thinking",
-			"tool_calls", "function_call", "function", "custom", "name", "arguments", "input":
+			"tool_calls", "function_call", "function", "custom", "name", "arguments", "input", "audio", "transcript":
 			r.readOpenAIOutput(inner, depth+1)
 		default:
 			if isArray {
@@ -91,16 +91,24 @@ func (r *Reply) readOpenAIOutput(value gjson.Result, depth int) {
 	}
 }
 
+// usageNames are where OpenAI's two shapes of usage differ.
+type usageNames struct{ input, inputDetails, output string }
+
+var (
+	chatUsage      = &usageNames{"prompt_tokens", "prompt_tokens_details", "completion_tokens"}
+	responsesUsage = &usageNames{"input_tokens", "input_tokens_details", "output_tokens"}
+)
+
 // readOpenAIUsage replaces the usage: a stream's counts are running totals.
-func (r *Reply) readOpenAIUsage(usage gjson.Result) {
-	prompt := r.count(usage.Get("prompt_tokens"), 0)
-	output := r.count(usage.Get("completion_tokens"), 0)
+func (r *Reply) readOpenAIUsage(usage gjson.Result, names *usageNames) {
+	prompt := r.count(usage.Get(names.input), 0)
+	output := r.count(usage.Get(names.output), 0)
 	// xAI leaves reasoning out of completion_tokens, but not out of the total.
 	if total := r.count(usage.Get("total_tokens"), 0); prompt > 0 {
 		output = max(output, total-prompt)
 	}
 
-	details := usage.Get("prompt_tokens_details")
+	details := usage.Get(names.inputDetails)
 	read := r.count(details.Get("cached_tokens"), r.count(usage.Get("prompt_cache_hit_tokens"), 0))
 	written := r.count(details.Get("cache_write_tokens"), r.count(details.Get("cache_creation_input_tokens"), 0))
 	// A write can cover tokens that were also read, and the parts must be disjoint.

@@ -30,7 +30,7 @@ type Request struct {
 	Cap     int64 // the client's limit on output tokens, if HasCap
 	HasCap  bool
 	MinCap  int64 // below this the provider would refuse the request
-	Choices int64
+	Choices int64 // answers, images or vectors
 
 	Prompt Prompt
 	// The cache writes that the request can cause.
@@ -46,6 +46,14 @@ type Request struct {
 	// PredictedBytes of output are billed even where the model rejects them.
 	PredictedBytes int64
 
+	// References are the ids of what it continues from, which the provider has stored.
+	References []string
+	// PreviousResponse is the one of them that brings its own input along.
+	PreviousResponse string
+	// Stores is set when the provider will keep the response for later requests.
+	Stores bool
+	Image  ImageSpec
+
 	// Restricted says why the request cannot go out on a key that users share:
 	// it has something without a price, or reaches what is stored at the provider.
 	Restricted *Error
@@ -53,6 +61,7 @@ type Request struct {
 	root           *object
 	thinkingBudget int64
 	autoTier       bool
+	wantsBase64    bool
 }
 
 // ParseRequest reads a request body, which must not change afterwards.
@@ -66,13 +75,19 @@ func ParseRequest(format Format, body []byte) (*Request, *Error) {
 	if s.Model == "" {
 		s.invalid("missing_field", "model is required.")
 	}
-	if format == Anthropic {
+	switch format {
+	case Anthropic:
 		s.readAnthropic(root)
-	} else {
+		root.require("messages")
+	case OpenAIResponses:
+		s.readResponses(root)
+	case Embeddings:
+		s.readEmbeddings(root)
+	case Images:
+		s.readImages(root)
+	default:
 		s.readOpenAIChat(root)
-	}
-	if !root.has("messages") {
-		s.invalid("missing_field", "messages is required.")
+		root.require("messages")
 	}
 	root.ignore("metadata", "user")
 	root.restIsText()

@@ -25,13 +25,7 @@ func (s *scan) readOpenAIChat(root *object) {
 	s.WantsUsage = root.object("stream_options").flag("include_usage")
 	s.PredictedBytes = int64(len(root.get("prediction").Raw))
 
-	// OpenAI writes to its cache, and bills for that, without being asked.
-	s.CacheWrite = true
-	if ttl := root.object("prompt_cache_options").text("ttl"); ttl != "" && ttl != "30m" {
-		s.CacheWriteLong = true
-	}
-	s.readCacheControl(root)
-
+	root.forbid(s.storedState, "previous_response_id")
 	s.readOpenAIExtras(root)
 	s.readOpenAITools(root)
 	root.eachObject("messages", s.readOpenAIMessage)
@@ -40,11 +34,18 @@ func (s *scan) readOpenAIChat(root *object) {
 // readOpenAIExtras finds the fields that change the bill, at OpenAI or at a
 // provider that speaks its format.
 func (s *scan) readOpenAIExtras(root *object) {
+	// OpenAI writes to its cache, and bills for that, without being asked.
+	s.CacheWrite = true
+	if ttl := root.object("prompt_cache_options").text("ttl"); ttl != "" && ttl != "30m" {
+		s.CacheWriteLong = true
+	}
+	s.readCacheControl(root)
+
 	tier := root.onlyPriced("service_tier", "auto", "default", "flex", "on_demand")
 	s.autoTier = tier == "" || tier == "auto"
 
 	root.forbid(s.unpriced, "audio", "models", "plugins", "search_parameters", "n_predict", "enable_code_interpreter")
-	root.forbid(s.storedState, "previous_response_id", "conversation", "prompt", "background", "container")
+	root.forbid(s.storedState, "conversation", "prompt", "background", "container")
 	if bestOf, _ := root.count("best_of", 1, maxChoices); bestOf > s.Choices {
 		s.unpriced("best_of")
 	}

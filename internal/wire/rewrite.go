@@ -20,6 +20,9 @@ type Dialect struct {
 	PinTier bool
 	// LimitSearches is set when a search tool takes a limit on its uses.
 	LimitSearches bool
+	// FloatsOnly is set when embeddings cannot be asked for in base64.
+	FloatsOnly bool
+	Images     ImageAPI
 }
 
 // Upstream is what the gateway decides about the request that it sends.
@@ -32,13 +35,40 @@ type Upstream struct {
 
 // Rewrite gives the body to send. Fields that need no change keep their bytes.
 func (r *Request) Rewrite(to Upstream) []byte {
-	changes := patch{{"model", string(gjson.AppendJSONString(nil, to.Model))}}
-	if r.Format == Anthropic {
+	changes := patch{{"model", quoted(to.Model)}}
+	switch r.Format {
+	case Anthropic:
 		r.patchAnthropic(&changes, to)
-	} else {
+	case OpenAIResponses:
+		r.patchResponses(&changes, to)
+	case Embeddings:
+		if to.FloatsOnly {
+			changes.remove("encoding_format")
+		}
+	case Images:
+		if to.Images.IsDashScope() {
+			return r.dashScopeImages(to)
+		}
+		r.patchImages(&changes, to)
+	default:
 		r.patchOpenAIChat(&changes, to)
 	}
 	return changes.applyTo(r.root)
+}
+
+// ForModel gives the body with no change but the model's name.
+func (r *Request) ForModel(name string) []byte { return patch{{"model", quoted(name)}}.applyTo(r.root) }
+
+func (r *Request) patchResponses(changes *patch, to Upstream) {
+	if to.HasCap {
+		changes.setCount(maxOutputTokens, to.Cap)
+	}
+	if r.Searches > 0 && to.LimitSearches {
+		changes.setCount("max_tool_calls", r.Searches)
+	}
+	if to.PinTier && r.autoTier {
+		changes.set("service_tier", `"default"`)
+	}
 }
 
 func (r *Request) patchOpenAIChat(changes *patch, to Upstream) {

@@ -88,3 +88,22 @@ func TestAnEndlessEventIsRefused(t *testing.T) {
 	_, _, err := readEvents(strings.NewReader("data: " + strings.Repeat("x", wire.MaxReplyBytes)))
 	require.ErrorIs(t, err, wire.ErrEventTooLarge)
 }
+
+func FuzzAnyStreamGivesTheSameEventsHoweverItIsSplit(f *testing.F) {
+	for _, stream := range []string{
+		"data: {}\n\ndata: [DONE]", "\uFEFFevent: a\r\ndata:1\r\ndata: 2\r\n\r\n: note\r\rdata: {\"cut",
+		"\n\n\r\n\r", "<html>\n\n</html>", "data\n\nid: 1\nretry: 2\n\n", "data: " + strings.Repeat("x", 5000) + "\r\r\n",
+	} {
+		f.Add(stream, uint8(0))
+		f.Add(stream, uint8(6))
+	}
+	f.Fuzz(func(t *testing.T, stream string, size uint8) {
+		wantRaw, want, wantErr := readEvents(strings.NewReader(stream))
+
+		raw, got, err := readEvents(&pieces{text: stream, size: func() int { return int(size) + 1 }})
+
+		require.Equal(t, wantErr, err)
+		require.Equal(t, want, got)
+		require.Equal(t, wantRaw, raw)
+	})
+}

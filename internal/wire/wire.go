@@ -13,14 +13,35 @@ const (
 	OpenAIChat Format = iota + 1
 	Anthropic
 	OpenAIResponses
+	Embeddings
+	Images
 )
 
 // Route is the gateway's path for the format.
 func (f Format) Route() string {
-	if f == Anthropic {
+	switch f {
+	case Anthropic:
 		return "/v1/messages"
+	case OpenAIResponses:
+		return "/v1/responses"
+	case Embeddings:
+		return "/v1/embeddings"
+	case Images:
+		return "/v1/images/generations"
+	default:
+		return "/v1/chat/completions"
 	}
-	return "/v1/chat/completions"
+}
+
+// CountTokensRoute takes a request in Anthropic's format, and gives the size of its input.
+const CountTokensRoute = "/v1/messages/count_tokens"
+
+// KeepAlive is an event that tells the format's clients nothing.
+func (f Format) KeepAlive() []byte {
+	if f == Anthropic {
+		return []byte("event: ping\ndata: {\"type\":\"ping\"}\n\n")
+	}
+	return []byte(": keep-alive\n\n")
 }
 
 // Limits on what is read.

@@ -1,0 +1,94 @@
+package provider
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+
+	"tollgate/internal/wire"
+)
+
+// Habits are how one provider's model must be called, and what a hold must allow for there.
+type Habits struct {
+	wire.Dialect
+	// HasResponses is set when it takes OpenAI's Responses format beside chat.
+	HasResponses bool
+	// ReplaysReasoning is set when it wants its reasoning back with a tool's result.
+	ReplaysReasoning bool
+	// NeedsCap is set when a request without a cap is refused.
+	NeedsCap bool
+	// LargestCap is the most that the API takes, if it has such a limit.
+	LargestCap int64
+	// TokenizerPercent is the most tokens that it makes of ordinary text, per
+	// hundred of tiktoken's.
+	TokenizerPercent int64
+	// TemplateTokens allows for a system prompt in the model's chat template.
+	TemplateTokens int64
+}
+
+var (
+	qwenVersion = regexp.MustCompile(`^qwen(\d+)(?:\.(\d+))?`)
+	wanVersion  = regexp.MustCompile(`^wan(\d+)(?:\.(\d+))?`)
+)
+
+// HabitsOf describes the kind's model of that upstream name.
+func (k Kind) HabitsOf(model string) Habits {
+	habits := Habits{Dialect: wire.Dialect{CapField: wire.MaxTokens}, TokenizerPercent: 150, TemplateTokens: 200}
+	switch model = strings.ToLower(model); k {
+	case OpenAI:
+		habits.CapField, habits.PinTier, habits.LimitSearches = wire.MaxCompletionTokens, true, true
+		habits.HasResponses = true
+		habits.TokenizerPercent, habits.TemplateTokens = 115, 0
+		if strings.Contains(model, "gpt-image") {
+			habits.Images = wire.GPTImages
+		}
+	case Anthropic:
+		habits.NeedsCap, habits.LimitSearches = true, true
+		habits.TokenizerPercent, habits.TemplateTokens = 200, 0
+	case DeepSeek:
+		habits.HasResponses, habits.ReplaysReasoning = true, true
+	case DashScope:
+		habits.HasResponses, habits.FloatsOnly, habits.Images = true, true, wire.DashScopeTask
+		// Older models ignore max_completion_tokens.
+		if isAtLeast(qwenVersion, model, 3, 5) {
+			habits.CapField = wire.MaxCompletionTokens
+		} else {
+			habits.SeparateThinking = true
+		}
+		if strings.HasPrefix(model, "qwen-image") || strings.HasPrefix(model, "z-image") || isAtLeast(wanVersion, model, 2, 6) {
+			habits.Images = wire.DashScopeDirect
+		}
+	case ZhipuAI:
+		habits.ReplaysReasoning, habits.FloatsOnly, habits.Images = true, true, wire.ZhipuImages
+	case Volcengine:
+		habits.CapField, habits.LargestCap = wire.MaxCompletionTokens, 65_536
+		habits.HasResponses, habits.Images = true, wire.ArkImages
+	default:
+	}
+	return habits
+}
+
+// isAtLeast reports whether the model is of the family, and of that version or a later one.
+func isAtLeast(family *regexp.Regexp, model string, major, minor int) bool {
+	version := family.FindStringSubmatch(model)
+	if version == nil {
+		return false
+	}
+	itsMajor, _ := strconv.Atoi(version[1])
+	itsMinor, _ := strconv.Atoi(version[2])
+	return itsMajor > major || itsMajor == major && itsMinor >= minor
+}
+
+// FormatFor is the format in which the model is called for a client of the given one.
+// It is false if the provider has no API for that kind of work.
+func (k Kind) FormatFor(habits *Habits, client wire.Format) (wire.Format, bool) {
+	switch {
+	case client == wire.Embeddings || client == wire.Images:
+		return client, k != Anthropic && k != Echo
+	case k == Anthropic, k == Echo && client == wire.Anthropic:
+		return wire.Anthropic, true
+	case habits.HasResponses && client == wire.OpenAIResponses:
+		return wire.OpenAIResponses, true
+	}
+	return wire.OpenAIChat, true
+}

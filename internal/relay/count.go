@@ -1,0 +1,66 @@
+package relay
+
+import (
+	"context"
+	"io"
+	"math"
+	"net/http"
+	"time"
+
+	"tollgate/internal/catalog"
+	"tollgate/internal/provider"
+	"tollgate/internal/wire"
+)
+
+const providerCountTimeout = 20 * time.Second
+
+// CountTokens gives the size of the input of a request in Anthropic's format. It is free,
+// but takes a place in the key's window. Only Anthropic can be asked; any other count is tiktoken's.
+func (r *Relay) CountTokens(ctx context.Context, call Call, client Client) (int64, *wire.Error) {
+	x, refusal := r.prepare(call, client)
+	if refusal != nil {
+		return 0, r.Refuse(ctx, call.Key, client, refusal)
+	}
+	admission := x.admission()
+	admission.Free = true
+	if refusal := x.enter(ctx, admission, nil); refusal != nil {
+		return 0, refusal
+	}
+
+	target := r.cooldowns.order(x.model, x.arrivedAt)[0]
+	if x.onOwnKey() {
+		own, err := r.OwnKeys.Open(x.hold.OwnKey)
+		if err != nil {
+			return 0, errOwnKeyUnreadable
+		}
+		target = x.model.OwnTarget(own)
+	}
+	if target.Account.Kind == provider.Anthropic && target.Account.Usable() && (x.onOwnKey() || x.asked.Restricted == nil) {
+		if count, refusal := x.askForCount(ctx, target); count > 0 || refusal != nil {
+			return count, refusal
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, estimateTimeout)
+	defer cancel()
+	return newMeter(x.asked, x.model, target).estimateInput(ctx, math.MaxInt64), nil
+}
+
+// askForCount gives zero if the provider cannot say, and an error only if it finds fault with the request.
+func (x *exchange) askForCount(ctx context.Context, target *catalog.Target) (int64, *wire.Error) {
+	ctx, cancel := context.WithTimeout(ctx, providerCountTimeout)
+	defer cancel()
+	response, err := x.relay.Providers.CountTokens(ctx, target.Account, x.asked.ForModel(target.UpstreamModel), x.call.Header)
+	if err != nil {
+		return 0, nil
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBytes)) // a cut body is no JSON
+	if response.StatusCode == http.StatusOK && wire.CheckJSON(body) == nil {
+		return wire.Parse(body).Get("input_tokens").Int(), nil
+	}
+	// A 404 is a server in Anthropic's format that lacks this route.
+	if cause, _ := target.Account.Diagnose(response.StatusCode, body); cause == provider.BadRequest && response.StatusCode != http.StatusNotFound {
+		return 0, passOn(target.Account, response.StatusCode, body)
+	}
+	return 0, nil
+}

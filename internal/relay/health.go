@@ -1,0 +1,53 @@
+package relay
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"tollgate/internal/report"
+)
+
+// routeFailed is where every failure of a route on the operator's key comes,
+// a refused key and an empty account among them.
+func (a *attempt) routeFailed(failed *failure) {
+	what := string(failed.cause)
+	if failed.err != nil {
+		a.log().Error("a provider call broke off", "cause", failed.cause, "error", failed.err)
+	} else {
+		a.log().Error("a provider call failed", "cause", failed.cause, "status", failed.status)
+		what = fmt.Sprintf("%s (HTTP %d)", what, failed.status)
+	}
+	coolsFor := a.relay.cooldowns.failed(a.target, time.Now(), failed.retryAfter)
+	a.relay.Reports.CountRouteFailure(keyOf(a.target), what, coolsFor)
+}
+
+func (a *attempt) routeAnswered() {
+	a.relay.cooldowns.answered(a.target)
+	a.relay.Reports.CountRouteAnswer(keyOf(a.target), time.Since(a.startedAt))
+}
+
+// RouteHealth is how one route of one model has done on all nodes.
+type RouteHealth struct {
+	report.RouteKey
+	report.RouteRecord
+	Model string
+}
+
+// RouteHealth lists the routes of the priced models, by model and then in their order.
+func (r *Relay) RouteHealth(ctx context.Context) (routes []*RouteHealth, err error) {
+	records, err := r.Reports.RouteRecords(ctx)
+	for _, model := range r.Catalog.Priced(nil) {
+		for i := range model.Targets {
+			target := &model.Targets[i]
+			record, wasTried := records[keyOf(target)]
+			if !target.Account.Usable() {
+				record.State = report.RouteHasNoKey
+			} else if !wasTried {
+				record.State = report.RouteIdle
+			}
+			routes = append(routes, &RouteHealth{RouteKey: keyOf(target), RouteRecord: record, Model: model.ID})
+		}
+	}
+	return routes, err
+}

@@ -1,0 +1,146 @@
+package wire
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"math"
+	"strconv"
+
+	"github.com/tidwall/gjson"
+
+	"tollgate/internal/money"
+)
+
+const (
+	maxEmbeddingInputs = 2048
+	float32Bytes       = 4
+)
+
+func (s *scan) readEmbeddings(root *object) {
+	s.refuseStream()
+	encoding := root.text("encoding_format")
+	if s.wantsBase64 = encoding == "base64"; !s.wantsBase64 && encoding != "" && encoding != "float" {
+		s.invalid("invalid_value", "encoding_format must be float or base64, not %s.", Quote(encoding))
+	}
+	root.count("dimensions", 1, maxCap)
+	root.onlyPriced("service_tier", "auto", "default")
+	root.require("input")
+
+	input := root.get("input")
+	s.Prompt.TextBytes -= int64(len(input.Raw))
+	if first := input.Get("0"); !input.IsArray() || !first.Exists() || first.Type == gjson.Number {
+		s.readEmbeddingInput(input)
+		return
+	}
+	s.Choices = 0
+	root.each("input", func(one gjson.Result) {
+		if s.Choices++; s.Choices > maxEmbeddingInputs {
+			s.invalid("invalid_value", "input has more than %d entries.", maxEmbeddingInputs)
+		}
+		s.readEmbeddingInput(one)
+	})
+}
+
+func (s *scan) refuseStream() {
+	if s.Stream {
+		s.invalid("unsupported_value", "stream is not supported on %s.", s.Format.Route())
+	}
+}
+
+func (s *scan) readEmbeddingInput(input gjson.Result) {
+	const markers = 2 // that some models put around a text
+	if input.Str != "" {
+		s.Prompt.addText(input.Str)
+		s.Prompt.TextBytes += int64(len(input.Str)) + markers
+		return
+	}
+	before, isTokens := s.Prompt.Tokens, input.IsArray()
+	for token := range input.Values() {
+		_, err := strconv.ParseUint(token.Raw, 10, 31)
+		if isTokens = isTokens && err == nil; !isTokens {
+			break
+		}
+		s.Prompt.Tokens++
+	}
+	if !isTokens || s.Prompt.Tokens == before {
+		s.invalid("invalid_value", "input must be a string, an array of tokens, or an array of either, and none may be empty.")
+	}
+}
+
+func (r *Reply) readEmbeddings(root gjson.Result) bool {
+	data := root.Get("data")
+	if !data.IsArray() {
+		return false
+	}
+	for entry := range data.Values() {
+		if vector := entry.Get("embedding"); !vector.IsArray() && vector.Str == "" {
+			return false
+		}
+		r.begun = true
+	}
+	r.readEmbeddingsUsage(root.Get("usage"))
+	return r.begun
+}
+
+func (r *Reply) readEmbeddingsUsage(usage gjson.Result) {
+	r.setUsage(money.Usage{Input: max(r.count(usage.Get("prompt_tokens"), 0), r.count(usage.Get("total_tokens"), 0))})
+}
+
+// AsAsked gives a whole reply in the form that the request asked for. That matters
+// for embeddings: OpenAI's SDKs ask for base64, and decode whatever comes.
+func (r *Request) AsAsked(body []byte) ([]byte, error) {
+	if r.Format != Embeddings {
+		return body, nil
+	}
+	var recoded []byte
+	copied := 0
+	for entry := range gjson.Get(unsafeString(body), "data").Values() {
+		vector := entry.Get("embedding")
+		if vector.IsArray() != r.wantsBase64 {
+			continue
+		}
+		recode := appendFloats
+		if r.wantsBase64 {
+			recode = appendBase64
+		}
+		var ok bool
+		if recoded, ok = recode(append(recoded, body[copied:vector.Index]...), vector); !ok {
+			return nil, ErrUnreadable
+		}
+		copied = vector.Index + len(vector.Raw)
+	}
+	if recoded == nil {
+		return body, nil
+	}
+	return append(recoded, body[copied:]...), nil
+}
+
+func appendBase64(to []byte, floats gjson.Result) ([]byte, bool) {
+	var packed []byte
+	for number := range floats.Values() {
+		if number.Type != gjson.Number {
+			return nil, false
+		}
+		packed = binary.LittleEndian.AppendUint32(packed, math.Float32bits(float32(number.Num)))
+	}
+	return append(base64.StdEncoding.AppendEncode(append(to, '"'), packed), '"'), true
+}
+
+func appendFloats(to []byte, text gjson.Result) ([]byte, bool) {
+	packed, err := base64.StdEncoding.DecodeString(text.Str)
+	if err != nil || len(packed)%float32Bytes != 0 {
+		return nil, false
+	}
+	to = append(to, '[')
+	for at := 0; at < len(packed); at += float32Bytes {
+		number := float64(math.Float32frombits(binary.LittleEndian.Uint32(packed[at:])))
+		if math.IsNaN(number) || math.IsInf(number, 0) {
+			return nil, false
+		}
+		if at > 0 {
+			to = append(to, ',')
+		}
+		to = strconv.AppendFloat(to, number, 'g', -1, 32)
+	}
+	return append(to, ']'), true
+}

@@ -1,0 +1,126 @@
+package wire
+
+import (
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+const (
+	maxOutputTokens = "max_output_tokens"
+	maxReferences   = 10_000
+)
+
+func (s *scan) readResponses(root *object) {
+	s.Cap, s.HasCap = root.count(maxOutputTokens, 1, maxCap)
+	s.Stores = root.flag("store") || !root.has("store")
+	s.PreviousResponse = root.text("previous_response_id")
+	s.refer(s.PreviousResponse)
+	s.refer(root.object("prompt_cache_options").text("comparison_response_id"))
+	s.readOpenAIExtras(root)
+	s.SearchPerCall = false // here each search is an item of the output
+	if root.get("context_management").IsArray() {
+		root.eachObject("context_management", func(*object) { s.Compacts = true })
+	}
+	s.readResponsesTools(root, 0)
+
+	switch input := root.get("input"); {
+	case input.Type == gjson.String:
+		s.Prompt.Messages++
+		s.Prompt.addText(input.Str)
+	case input.IsArray():
+		root.eachObject("input", s.readResponsesItem)
+	case present(input):
+		s.invalid("invalid_type", "input must be a string or an array.")
+	case !root.has("previous_response_id") && !root.has("prompt") && !root.has("conversation"):
+		root.require("input")
+	}
+	// The limit is of all provider-side calls together.
+	if most, given := root.count("max_tool_calls", 1, maxSearches); given && s.Searches > 0 {
+		s.Searches = most
+	}
+	root.ignore("include", "prompt_cache_key", "safety_identifier")
+}
+
+func (s *scan) refer(storedID string) {
+	if storedID == "" {
+		return
+	}
+	if s.References = append(s.References, storedID); len(s.References) > maxReferences {
+		s.invalid("invalid_value", "input refers to more than %d stored items.", maxReferences)
+	}
+}
+
+func (s *scan) readResponsesTools(parent *object, depth int) {
+	if depth == 0 {
+		s.Prompt.addValue(parent.get("tools"))
+	}
+	parent.eachObject("tools", func(tool *object) {
+		s.Prompt.Tools = true
+		switch kind := tool.text("type"); {
+		case kind == "function" || kind == "custom" || kind == "tool_search":
+		case kind == "namespace" && depth < maxContentDepth:
+			s.readResponsesTools(tool, depth+1)
+		case kind == "local_shell" || kind == "apply_patch" || kind == "computer" || kind == "computer_use_preview",
+			kind == "shell" && tool.object("environment").text("type") == "local":
+			s.Prompt.VendorTools++
+		case kind == "web_search" || isSearchTool(kind):
+			s.Prompt.VendorTools++
+			s.Searches, s.SearchField = defaultSearches, "The tool "+Quote(kind)
+		default:
+			s.unpriced("The provider-side tool " + Quote(kind))
+		}
+	})
+}
+
+func (s *scan) readResponsesItem(item *object) {
+	s.Prompt.Messages++
+	item.forbid(s.storedState, "container_id", "approval_request_id")
+	itemID, sealed := item.text("id"), item.get("encrypted_content")
+	s.Prompt.addSealed(sealed)
+	switch kind := item.text("type"); kind {
+	case "", "message":
+		if !item.has("content") {
+			s.refer(itemID)
+		}
+		item.ignore("role")
+		s.readContent(item, "content", 0, s.readResponsesPart)
+	case "function_call_output", "custom_tool_call_output", "computer_call_output":
+		s.readContent(item, "output", 0, s.readResponsesPart)
+	case "additional_tools", "tool_search_output":
+		s.readResponsesTools(item, 0)
+	case "compaction_trigger":
+		s.Compacts = true
+	default:
+		if !present(sealed) && !isWholeItem(kind) {
+			s.refer(itemID)
+		}
+	}
+	item.restIsText()
+}
+
+// isWholeItem is false for a kind that the provider may fill in from its store by the id.
+func isWholeItem(kind string) bool {
+	switch strings.TrimSuffix(kind, "_output") {
+	case "message", "function_call", "custom_tool_call", "computer_call", "local_shell_call", "shell_call",
+		"apply_patch_call", "tool_search_call", "web_search_call", "configuration_update":
+		return true
+	}
+	return false
+}
+
+func (s *scan) readResponsesPart(part *object, _ int) {
+	part.forbid(s.storedState, "file_id")
+	switch kind := part.text("type"); kind {
+	case "input_image", "computer_screenshot":
+		s.Prompt.addImage(part.get("image_url"))
+	case "input_file":
+		part.ignore("file_url")
+		s.Prompt.addDocument(part.get("file_data"))
+	case "input_video":
+		s.Prompt.addDocument(part.get("video_url"))
+	case "input_audio":
+		s.unpriced("The content part " + Quote(kind))
+	}
+	part.restIsText()
+}

@@ -1,0 +1,16 @@
+-- name: StoredItemCreateMany :exec
+INSERT INTO stored_items (account_id, item_id, request_id, provider_id, input_tokens, output_tokens)
+SELECT unnest(@account_ids::uuid[]), unnest(@item_ids::text[]), unnest(@request_ids::uuid[]),
+    unnest(@provider_ids::text[]), unnest(@input_tokens::bigint[]), unnest(@output_tokens::bigint[])
+ON CONFLICT DO NOTHING;
+
+-- name: StoredItemGetMany :many
+SELECT * FROM stored_items WHERE account_id = @account_id AND item_id = ANY(@item_ids::text[]);
+
+-- name: StoredItemDeleteOld :execrows
+DELETE FROM stored_items
+WHERE (account_id, item_id) IN (
+    SELECT account_id, item_id FROM stored_items
+    WHERE created_at < (SELECT tollgate_now() - @older_than::interval)
+    LIMIT @max_rows
+);
