@@ -85,6 +85,21 @@ func NeedsResponses(model string, body []byte) bool {
 	return false
 }
 
+// NeedsChat reports whether a Responses request must be translated for a vendor that only
+// imitates that API. It holds for Codex, whose kinds of tool are OpenAI's own.
+func NeedsChat(body []byte) bool {
+	if wire.CheckJSON(body) != nil {
+		return false
+	}
+	root := wire.Parse(body)
+	for tool := range root.Get("tools").Values() {
+		if kind := tool.Get("type").Str; kind == "custom" || kind == "namespace" || kind == finderName || tool.Get(codexSearchField).Exists() {
+			return true
+		}
+	}
+	return root.Get(`input.#(type=="additional_tools")`).Exists()
+}
+
 func isAnthropicSearch(kind string) bool { return strings.HasPrefix(kind, "web_search_") }
 
 // setSampling is for both of OpenAI's formats.

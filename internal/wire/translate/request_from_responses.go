@@ -8,7 +8,11 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-const finderName = "tool_search"
+const (
+	finderName = "tool_search"
+	// codexSearchField marks the search that Codex offers with every request, needed or not.
+	codexSearchField = "external_web_access"
+)
 
 // echoed are the fields that a response repeats of its request, with their defaults.
 var echoed = map[string]raw{
@@ -42,8 +46,7 @@ func (c *conversation) readResponses(root node) {
 	}
 	c.readOpenAIChoice(root)
 	if uses, _ := root.count("max_tool_calls"); c.search != nil {
-		// Codex offers a search with every request, beside its own tools.
-		c.search.maxUses, c.search.optional = uses, c.search.optional || len(c.tools.offered()) > 0
+		c.search.maxUses = uses
 	}
 
 	c.client.echo = object{}
@@ -74,7 +77,7 @@ func (c *conversation) readResponsesTool(n node) {
 	case kind == finderName: // every tool is loaded from the start
 	case isOpenAISearch(kind):
 		c.search = &search{
-			optional: n.has("external_web_access"),
+			optional: n.has(codexSearchField),
 			allowed:  n.child("filters").texts("allowed_domains"), location: readLocation(n.child("user_location")),
 		}
 	default:

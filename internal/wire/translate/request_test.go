@@ -296,3 +296,15 @@ func TestToolsOnOpenAIsNewerModelsAndSearchNeedResponses(t *testing.T) {
 	require.False(t, translate.NeedsResponses("gpt-5.2", []byte(tools)))
 	require.False(t, translate.NeedsResponses("gpt-6-luna", []byte(plain[messages])))
 }
+
+func TestCodexsToolsNeedChatAtAVendorThatOnlyImitatesResponses(t *testing.T) {
+	for fields, want := range map[string]bool{
+		weatherTool[responses]:                                        false,
+		`"tools":[{"type":"web_search"}]`:                             false,
+		`"tools":[{"type":"web_search","external_web_access":false}]`: true,
+		`"tools":[{"type":"custom","name":"apply_patch"}]`:            true,
+		`"input":[{"type":"additional_tools"}]`:                       true,
+	} {
+		require.Equal(t, want, translate.NeedsChat([]byte(with(responses, fields))), fields)
+	}
+}
