@@ -10,6 +10,14 @@ import { NotFound } from "./shell/NotFound";
 import { Shell } from "./shell/Shell";
 import { Loaded } from "./ui/states";
 
+const Overview = lazy(() => import("./pages/overview/Overview"));
+const Chat = lazy(() => import("./pages/chat/Chat"));
+const Usage = lazy(() => import("./pages/usage/Usage"));
+const Keys = lazy(() => import("./pages/keys/Keys"));
+const ProviderKeys = lazy(() => import("./pages/provider-keys/ProviderKeys"));
+const Billing = lazy(() => import("./pages/billing/Billing"));
+const Pricing = lazy(() => import("./pages/pricing/Pricing"));
+const Account = lazy(() => import("./pages/account/Account"));
 const Admin = lazy(() => import("./admin"));
 
 export function App() {
@@ -25,7 +33,7 @@ export function App() {
   );
 }
 
-function Pages({ me }: Session) {
+function Pages({ me, deployment }: Session) {
   return (
     <Routes>
       <Route element={<Shell />}>
@@ -33,7 +41,16 @@ function Pages({ me }: Session) {
           <Route path={paths.signIn} element={<SignIn />} />
           <Route path={paths.signUp} element={<SignUp />} />
         </Route>
+        <Route path={paths.pricing} element={<Pricing />} />
         <Route element={<SignedInOnly />}>
+          <Route path={paths.overview} element={<Overview />} />
+          <Route path={paths.chat} element={<Chat />} />
+          <Route path={paths.usage} element={<Usage />} />
+          <Route path={paths.keys} element={<Keys key="USER" kind="USER" />} />
+          <Route path={paths.friendKeys} element={<Keys key="FRIEND" kind="FRIEND" />} />
+          {deployment.hasOwnKeys && <Route path={paths.providerKeys} element={<ProviderKeys />} />}
+          {deployment.hasCredits && <Route path={paths.billing} element={<Billing />} />}
+          <Route path={paths.account} element={<Account />} />
           {me?.isAdmin && <Route path={`${paths.admin}/*`} element={<Admin />} />}
           <Route path="*" element={<NotFound />} />
         </Route>

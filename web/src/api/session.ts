@@ -6,7 +6,7 @@ import { queryClient, sessionKey } from "./queries";
 
 const deploymentQuery = graphql(`
   query Deployment {
-    deployment { mode signUpOpen hasCredits hasPlans ownKeyProviders }
+    deployment { mode signUpOpen hasCredits takesPayments hasPlans ownKeyProviders }
   }
 `);
 

@@ -7,6 +7,7 @@ import { useSession } from "../api/session";
 import { HeaderActions } from "./HeaderActions";
 import logo from "./logo.svg";
 import { PageBoundary } from "./PageBoundary";
+import { PastDueBanner } from "./PastDueBanner";
 import { Sidebar } from "./Sidebar";
 import classes from "./shell.module.css";
 
@@ -63,6 +64,7 @@ export function Shell() {
       )}
       <AppShell.Main>
         <div ref={content} tabIndex={-1} className={classes.content}>
+          {me?.subscriptionStatus === "PAST_DUE" && <PastDueBanner />}
           <PageBoundary path={pathname}>
             <Outlet key={me?.id} />
           </PageBoundary>

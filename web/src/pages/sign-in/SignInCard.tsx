@@ -6,7 +6,7 @@ import { usePageTitle } from "../../ui/Page";
 export function SignInCard({ title, footer, children }: { title: string; footer?: ReactNode; children: ReactNode }) {
   usePageTitle(title);
   return (
-    <Stack maw={400} mx="auto" mt="8vh">
+    <Stack w="100%" maw={400} mx="auto" mt="8vh">
       <Paper withBorder p="xl" shadow="xs">
         <Title order={1} mb="lg">
           {title}

@@ -1,0 +1,33 @@
+import { useDeployment, useMe } from "../../api/session";
+import { formatBalance, formatMoney } from "../../format/money";
+import { TopUpButton } from "../../parts/TopUp";
+import { Page } from "../../ui/Page";
+import { Stat, Stats } from "../../ui/Stat";
+import { useUrlState } from "../../ui/url-state";
+import { CheckoutReturn } from "./CheckoutReturn";
+import { Ledger } from "./Ledger";
+import { Payments } from "./Payments";
+import { Subscription } from "./Subscription";
+
+export default function Billing() {
+  const { takesPayments } = useDeployment();
+  const { wallet } = useMe();
+  const [{ checkout }, setUrl] = useUrlState({ checkout: "" });
+  return (
+    <Page
+      title="Billing"
+      description={!takesPayments && "This server takes no payments. Ask its operator for credits."}
+      actions={<TopUpButton />}
+    >
+      <CheckoutReturn id={checkout} onEnded={() => setUrl({ checkout: null })} />
+      <Stats>
+        <Stat label="Balance" value={formatBalance(wallet.balance)} note="Credits buy any model" />
+        <Stat label="Held" value={formatMoney(wallet.held)} note="Set aside for open requests" />
+        <Stat label="Owed" value={formatMoney(wallet.owed)} note="Spent, then refunded or disputed" />
+      </Stats>
+      <Subscription />
+      {takesPayments && <Payments />}
+      <Ledger />
+    </Page>
+  );
+}

@@ -1,0 +1,74 @@
+import { Anchor } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { OwnPaymentsQuery } from "../../api/generated/graphql";
+import { usePager } from "../../api/pages";
+import { useGraph } from "../../api/queries";
+import { formatExact, nanos } from "../../format/money";
+import { formatDate } from "../../format/time";
+import { PortalButton } from "../../parts/PortalButton";
+import { PagedTable, TwoLines } from "../../ui/DataTable";
+import { Section } from "../../ui/Section";
+import { Status } from "../../ui/Status";
+import { Empty } from "../../ui/states";
+
+const paymentsQuery = graphql(`
+  query OwnPayments($after: String) {
+    me {
+      payments(first: 10, after: $after) {
+        nodes { id description status total tax refunded disputed receiptUrl createdAt }
+        pageInfo { hasNextPage endCursor }
+      }
+    }
+  }
+`);
+
+type Payment = NonNullable<OwnPaymentsQuery["me"]>["payments"]["nodes"][number];
+
+export function Payments() {
+  const pager = usePager();
+  const query = useGraph(paymentsQuery, { after: pager.after }, { keepPrevious: true });
+  const hasPaid = Boolean(query.data?.me?.payments.nodes.length);
+  return (
+    <Section title="Payments" actions={hasPaid && <PortalButton>Cards and invoices</PortalButton>} flush>
+      <PagedTable
+        label="Payments"
+        query={query}
+        pager={pager}
+        pick={({ me }) => me?.payments}
+        rowKey={(payment) => payment.id}
+        empty={<Empty title="No payments yet">Each one shows here with its receipt.</Empty>}
+        columns={[
+          { header: "For", cell: (p) => <TwoLines below={formatDate(p.createdAt)}>{p.description}</TwoLines> },
+          { header: "Status", cell: (p) => <PaymentState {...p} /> },
+          {
+            header: "Amount",
+            align: "right",
+            cell: ({ total, tax, receiptUrl }) => (
+              <TwoLines
+                below={
+                  <>
+                    {nanos(tax) > 0n && `${formatExact(tax)} is tax `}
+                    {receiptUrl && (
+                      <Anchor href={receiptUrl} target="_blank" rel="noreferrer" inherit underline="always">
+                        Receipt
+                      </Anchor>
+                    )}
+                  </>
+                }
+              >
+                {formatExact(total)}
+              </TwoLines>
+            ),
+          },
+        ]}
+      />
+    </Section>
+  );
+}
+
+function PaymentState({ status, total, refunded, disputed }: Payment) {
+  if (nanos(disputed) > 0n) return <Status tone="bad">Disputed</Status>;
+  if (nanos(refunded) > 0n) return <Status>{refunded === total ? "Refunded" : `${formatExact(refunded)} refunded`}</Status>;
+  if (status === "PAID") return <Status tone="good">Paid</Status>;
+  return status === "PENDING" ? <Status tone="warning">Pending</Status> : <Status tone="bad">Failed</Status>;
+}

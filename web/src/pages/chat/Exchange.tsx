@@ -1,0 +1,85 @@
+import { Anchor, Group, Loader, Stack, Text } from "@mantine/core";
+import { useQuery } from "@tanstack/react-query";
+import { memo } from "react";
+import { Link } from "react-router";
+import paths from "../../../paths.json";
+import { request } from "../../api/client";
+import { graphql } from "../../api/generated";
+import { queryClient, sessionKey } from "../../api/queries";
+import { formatMoney } from "../../format/money";
+import { formatCount } from "../../format/numbers";
+import { payerOf } from "../../parts/payer";
+import { allInput } from "../../parts/usage-groups";
+import { CopyButton } from "../../ui/Copy";
+import classes from "./chat.module.css";
+import { Markdown } from "./Markdown";
+import type { Turn } from "./saved-chat";
+
+const receiptQuery = graphql(`
+  query ChatReceipt($id: ID!) {
+    me {
+      usageRecord(id: $id) {
+        inputTokens cacheReadTokens cacheWriteTokens outputTokens cost charged allowancePaid keySource estimated
+      }
+    }
+  }
+`);
+
+export const Exchange = memo(({ turn, isOpen }: { turn: Turn; isOpen: boolean }) => (
+  <Stack gap="sm">
+    <div className={classes.question}>{turn.question}</div>
+    <Stack component="article" aria-label={`Answer of ${turn.model}`} gap="xs">
+      {turn.reasoning && (
+        <details className={classes.reasoning}>
+          <summary>Reasoning</summary>
+          {turn.reasoning}
+        </details>
+      )}
+      <Markdown text={turn.answer} />
+      {turn.note && (
+        <Text size="sm" c="var(--warning)">
+          {turn.note}
+        </Text>
+      )}
+      {isOpen ? (
+        <Loader type="dots" size="sm" color="gray" />
+      ) : (
+        <Group gap="xs" wrap="nowrap">
+          {turn.answer && <CopyButton text={turn.answer} label="answer" />}
+          <Text size="xs" c="dimmed">
+            {turn.model}
+            {turn.requestId && <Receipt id={turn.requestId} />}
+          </Text>
+        </Group>
+      )}
+    </Stack>
+  </Stack>
+));
+
+/** The books' own figures. A stopped request is settled a little later, so this asks again until it is. */
+function Receipt({ id }: { id: string }) {
+  const { data: record } = useQuery({
+    queryKey: ["receipt", id],
+    async queryFn() {
+      const record = (await request(receiptQuery, { id })).me?.usageRecord;
+      if (!record) throw new Error("The request is still open.");
+      void queryClient.invalidateQueries({ queryKey: sessionKey }); // for the balance
+      return record;
+    },
+    retry: 12,
+    retryDelay: (tries) => Math.min(250 * 2 ** tries, 30_000),
+    staleTime: "static",
+  });
+  if (!record) return null;
+  const payer = payerOf(record).toLowerCase();
+  return (
+    <>
+      {` · ${formatCount(allInput(record))} in, ${formatCount(record.outputTokens)} out · `}
+      <Anchor component={Link} to={`${paths.usage}?request=${id}`} inherit c="inherit">
+        {record.estimated && "about "}
+        {formatMoney(record.cost)}
+      </Anchor>
+      {payer && ` · ${payer}`}
+    </>
+  );
+}

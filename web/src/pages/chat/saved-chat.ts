@@ -1,0 +1,38 @@
+export interface Turn {
+  /** Unique in its chat. */
+  id: number;
+  question: string;
+  model: string;
+  answer: string;
+  reasoning: string;
+  /** The id of its usage record. */
+  requestId?: string;
+  /** Why the answer is not whole. */
+  note?: string;
+}
+
+export interface SavedChat {
+  model: string;
+  draft: string;
+  turns: Turn[];
+}
+
+// The tab keeps the chat, so that it outlives a visit to Checkout. The server never stores it.
+const nameFor = (userId: string) => `chat:${userId}`;
+
+export function loadChat(userId: string): SavedChat {
+  const empty = { model: "", draft: "", turns: [] };
+  try {
+    return { ...empty, ...JSON.parse(sessionStorage.getItem(nameFor(userId)) ?? "{}") };
+  } catch {
+    return empty;
+  }
+}
+
+export function saveChat(userId: string, chat: SavedChat) {
+  try {
+    sessionStorage.setItem(nameFor(userId), JSON.stringify(chat));
+  } catch {
+    // The storage is full or switched off. The chat then lasts as long as its page.
+  }
+}

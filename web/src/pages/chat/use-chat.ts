@@ -1,0 +1,78 @@
+import { useEffect, useRef, useState } from "react";
+import { messageOf } from "../../api/client";
+import { noticeSignOut } from "../../api/queries";
+import { useMe } from "../../api/session";
+import { loadChat, type SavedChat, saveChat, type Turn } from "./saved-chat";
+import { type Message, openChat, readPieces } from "./stream";
+
+const endings = new Map([
+  ["length", "The answer reached its length limit."],
+  ["content_filter", "The provider's filter ended the answer."],
+]);
+
+/** A question that got no answer is left out, since some providers refuse an empty message. */
+function messagesOf(turns: Turn[], question: string): Message[] {
+  const earlier = turns.flatMap(({ question, answer }): Message[] =>
+    answer.trim()
+      ? [
+          { role: "user", content: question },
+          { role: "assistant", content: answer },
+        ]
+      : [],
+  );
+  return [...earlier, { role: "user", content: question }];
+}
+
+export function useChat() {
+  const { id: userId } = useMe();
+  const [chat, setChat] = useState(() => loadChat(userId));
+  const [failure, setFailure] = useState<unknown>(null);
+  const [isAnswering, setAnswering] = useState(false);
+  const call = useRef<AbortController>(null);
+
+  // Changes are saved directly, and not by an effect, so that those after leaving the page are kept too.
+  const latest = useRef(chat);
+  function change(changes: Partial<SavedChat>, { save = true } = {}) {
+    latest.current = { ...latest.current, ...changes };
+    if (save) saveChat(userId, latest.current);
+    setChat(latest.current);
+  }
+
+  const stop = () => call.current?.abort();
+  useEffect(() => () => call.current?.abort(), []);
+
+  async function send(model: string) {
+    const { draft: question, turns } = latest.current;
+    if (isAnswering || question.trim() === "") return;
+    call.current = new AbortController();
+    const { signal } = call.current;
+    const turn: Turn = { id: Date.now(), question, model, answer: "", reasoning: "" };
+    const withTurn = () => ({ turns: [...turns, { ...turn }] });
+    setFailure(null);
+    setAnswering(true);
+    change({ draft: "", ...withTurn() }, { save: false });
+    try {
+      const response = await openChat(model, messagesOf(turns, question), signal);
+      turn.requestId = response.headers.get("X-Request-Id") ?? "";
+      for await (const { text, reasoning, finishReason } of readPieces(response)) {
+        turn.answer += text;
+        turn.reasoning += reasoning;
+        turn.note ??= endings.get(finishReason);
+        change(withTurn(), { save: false });
+      }
+      change(withTurn());
+    } catch (error) {
+      if (turn.requestId === undefined) {
+        change({ turns, draft: [question, latest.current.draft].filter(Boolean).join("\n\n") });
+        if (!signal.aborted) setFailure(error);
+        noticeSignOut(error);
+      } else {
+        turn.note = signal.aborted ? "Stopped." : messageOf(error);
+        change(withTurn());
+      }
+    }
+    setAnswering(false);
+  }
+
+  return { ...chat, change, send, stop, isAnswering, failure, clearFailure: () => setFailure(null) };
+}

@@ -1,0 +1,100 @@
+import { Text, TextInput } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { IssuedFragment, KeyKind, OwnedKeyFragment } from "../../api/generated/graphql";
+import { mutate } from "../../api/queries";
+import { formatDateTime } from "../../format/time";
+import { createKey } from "../../parts/create-key";
+import { Dialog } from "../../ui/Dialog";
+import { Form, useServerForm } from "../../ui/form";
+import { toast } from "../../ui/toast";
+import { readExpiry, stateOf, usualExpiry } from "./expiry";
+import { ExpiryFields, LimitFields, noLimits, readLimits } from "./KeyFields";
+
+const updateMutation = graphql(`
+  mutation UpdateOwnedKey($input: UpdateKeyInput!) { updateKey(input: $input) { id } }
+`);
+
+const extendMutation = graphql(`
+  mutation ExtendOwnedKey($input: ExtendKeyInput!) { extendKey(input: $input) { expiresAt } }
+`);
+
+interface CreateProps {
+  kind: KeyKind;
+  onCreated: (issued: IssuedFragment) => void;
+  onClose: () => void;
+}
+
+export function CreateKeyDialog({ kind, onCreated, onClose }: CreateProps) {
+  const form = useServerForm({
+    initialValues: { name: "", ...usualExpiry, ...noLimits },
+    submit: (values) => createKey(kind, { name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
+  });
+  return (
+    <Dialog title={kind === "FRIEND" ? "Create a friend key" : "Create an API key"} onClose={onClose}>
+      <Form form={form} submitLabel="Create" onCancel={onClose}>
+        <TextInput
+          label="Name"
+          placeholder={kind === "FRIEND" ? "Who it is for" : "What it is for"}
+          data-autofocus
+          {...form.getInputProps("name")}
+        />
+        <ExpiryFields label="Valid for" field={form.getInputProps} />
+        <LimitFields kind={kind} field={form.getInputProps} />
+      </Form>
+    </Dialog>
+  );
+}
+
+interface Props {
+  apiKey: OwnedKeyFragment;
+  onClose: () => void;
+}
+
+export function EditKeyDialog({ apiKey, onClose }: Props) {
+  const { id, kind, name, rpm, spendLimit, spendPeriod, models, fitToBalance } = apiKey;
+  const form = useServerForm({
+    initialValues: { name, rpm: String(rpm), spendLimit: spendLimit ?? "", spendPeriod, models: models ?? [], fitToBalance },
+    async submit(values) {
+      const limits = readLimits(values);
+      // Sending the same rate would pin it, where it now follows the default.
+      const input = { id, name: values.name, ...limits, rpm: limits.rpm === rpm ? undefined : limits.rpm };
+      await mutate(updateMutation, { input });
+      toast("Key saved.");
+      onClose();
+    },
+  });
+  return (
+    <Dialog title={`Edit ${name}`} onClose={onClose}>
+      <Form form={form} submitLabel="Save" onCancel={onClose}>
+        <TextInput label="Name" data-autofocus {...form.getInputProps("name")} />
+        <LimitFields kind={kind} field={form.getInputProps} />
+      </Form>
+    </Dialog>
+  );
+}
+
+export function ExtendKeyDialog({ apiKey, onClose }: Props) {
+  const { id, name, expiresAt } = apiKey;
+  const form = useServerForm({
+    initialValues: { ...usualExpiry, lifetime: expiresAt ? "usual" : "30" },
+    async submit(values) {
+      const from = Math.max(Date.now(), expiresAt ? Date.parse(expiresAt) : 0);
+      const { extendKey } = await mutate(extendMutation, { input: { id, ...readExpiry(values, from) } });
+      toast(extendKey.expiresAt ? `${name} works until ${formatDateTime(extendKey.expiresAt)}.` : `${name} never expires.`);
+      onClose();
+    },
+  });
+  return (
+    <Dialog title={expiresAt ? `Extend ${name}` : `Set an expiry for ${name}`} onClose={onClose}>
+      <Form form={form} submitLabel={expiresAt ? "Extend" : "Save"} onCancel={onClose}>
+        {expiresAt && (
+          <Text size="sm">
+            It {stateOf(apiKey) === "expired" ? "expired" : "expires"} on {formatDateTime(expiresAt)}. Its secret stays
+            the same.
+          </Text>
+        )}
+        <ExpiryFields label={expiresAt ? "Extend by" : "Valid for"} field={form.getInputProps} />
+      </Form>
+    </Dialog>
+  );
+}

@@ -1,0 +1,144 @@
+import { ActionIcon, Box, Group, Menu, Stack, Text } from "@mantine/core";
+import { Ellipsis } from "lucide-react";
+import type { ReactNode } from "react";
+import { Link } from "react-router";
+import paths from "../../../paths.json";
+import { graphql } from "../../api/generated";
+import type { OwnedKeyFragment as Key } from "../../api/generated/graphql";
+import { formatMoney, formatPrice, nanos, percentOf } from "../../format/money";
+import { formatCount, plural } from "../../format/numbers";
+import { formatDate, formatRelative } from "../../format/time";
+import { DataTable, TwoLines } from "../../ui/DataTable";
+import { Bar } from "../../ui/Meter";
+import { Status } from "../../ui/Status";
+import { stateOf } from "./expiry";
+
+graphql(`
+  fragment OwnedKey on Key {
+    id kind name hint rpm spendLimit spendPeriod models fitToBalance expiresAt revokedAt
+    use { requestsInWindow requests lastUsedAt spent spentInPeriod }
+  }
+`);
+
+export type KeyAction = "edit" | "extend" | "rotate" | "revoke";
+
+interface Props {
+  keys: Key[];
+  empty: ReactNode;
+  onAction: (action: KeyAction, key: Key) => void;
+}
+
+export function KeyTable({ keys, empty, onAction }: Props) {
+  return (
+    <DataTable
+      label="Keys"
+      rows={keys}
+      rowKey={(key) => key.id}
+      empty={empty}
+      columns={[
+        { header: "Key", cell: (key) => <Name apiKey={key} /> },
+        { header: "Rate limit", wideOnly: true, cell: (key) => <Rate apiKey={key} /> },
+        { header: "Spend", cell: (key) => <Spend apiKey={key} /> },
+        {
+          header: "Last used",
+          wideOnly: true,
+          cell: ({ use }) =>
+            use.lastUsedAt ? (
+              <TwoLines below={plural(use.requests, "request")}>{formatRelative(use.lastUsedAt)}</TwoLines>
+            ) : (
+              "Never"
+            ),
+        },
+        { header: "Expires", wideOnly: true, cell: (key) => <Expiry apiKey={key} /> },
+        {
+          header: "Actions",
+          hideHeader: true,
+          align: "right",
+          cell: (key) => <Actions apiKey={key} onAction={(action) => onAction(action, key)} />,
+        },
+      ]}
+    />
+  );
+}
+
+function Name({ apiKey }: { apiKey: Key }) {
+  return (
+    <Stack gap={0}>
+      <Text size="sm" fw={500} style={{ overflowWrap: "anywhere" }}>
+        {apiKey.name}
+      </Text>
+      <Text size="xs" c="dimmed">
+        <code>{apiKey.hint}</code>
+        {apiKey.models && <span title={apiKey.models.join(", ")}> · {plural(apiKey.models.length, "model")}</span>}
+      </Text>
+      <Box hiddenFrom="md" fz="xs" c="dimmed">
+        <div>{rateText(apiKey)}</div>
+        <Expiry apiKey={apiKey} withVerb />
+      </Box>
+    </Stack>
+  );
+}
+
+function rateText({ use, rpm }: Key): string {
+  return `${formatCount(use.requestsInWindow)} of ${formatCount(rpm)} a minute`;
+}
+
+function Rate({ apiKey }: { apiKey: Key }) {
+  const percent = percentOf(BigInt(apiKey.use.requestsInWindow), BigInt(apiKey.rpm));
+  return (
+    <Stack gap={4} maw={150}>
+      {rateText(apiKey)}
+      <Bar label="Requests in the last minute" percent={percent} />
+    </Stack>
+  );
+}
+
+const periodNames = { LIFETIME: "in all", DAY: "today", MONTH: "this month" };
+
+function Spend({ apiKey: { use, spendLimit, spendPeriod } }: { apiKey: Key }) {
+  if (!spendLimit) return <TwoLines below="No limit">{formatMoney(use.spent)}</TwoLines>;
+  return (
+    <Stack gap={4} maw={190}>
+      {formatMoney(use.spentInPeriod)} of {formatPrice(spendLimit)} {periodNames[spendPeriod]}
+      <Bar label="Spend limit" percent={percentOf(nanos(use.spentInPeriod), nanos(spendLimit))} />
+    </Stack>
+  );
+}
+
+function Expiry({ apiKey, withVerb }: { apiKey: Key; withVerb?: boolean }) {
+  const state = stateOf(apiKey);
+  if (state === "revoked") return <Status>Revoked</Status>;
+  if (state === "expired") return <Status tone="bad">Expired</Status>;
+  if (!apiKey.expiresAt) return withVerb ? "Never expires" : "Never";
+  if (state === "expiring") return <Status tone="warning">Expires {formatRelative(apiKey.expiresAt)}</Status>;
+  return `${withVerb ? "Expires " : ""}${formatDate(apiKey.expiresAt)}`;
+}
+
+function Actions({ apiKey, onAction }: { apiKey: Key; onAction: (action: KeyAction) => void }) {
+  return (
+    <Group justify="flex-end">
+      <Menu width={170}>
+        <Menu.Target>
+          <ActionIcon variant="subtle" color="gray" aria-label={`Actions for ${apiKey.name}`}>
+            <Ellipsis size={16} />
+          </ActionIcon>
+        </Menu.Target>
+        <Menu.Dropdown>
+          <Menu.Item component={Link} to={`${paths.usage}?key=${apiKey.id}`}>
+            View usage
+          </Menu.Item>
+          {!apiKey.revokedAt && (
+            <>
+              <Menu.Item onClick={() => onAction("edit")}>Edit limits</Menu.Item>
+              <Menu.Item onClick={() => onAction("extend")}>{apiKey.expiresAt ? "Extend" : "Set an expiry"}</Menu.Item>
+              <Menu.Item onClick={() => onAction("rotate")}>Rotate</Menu.Item>
+              <Menu.Item c="var(--mantine-color-error)" onClick={() => onAction("revoke")}>
+                Revoke
+              </Menu.Item>
+            </>
+          )}
+        </Menu.Dropdown>
+      </Menu>
+    </Group>
+  );
+}

@@ -1,0 +1,120 @@
+import { useState } from "react";
+import paths from "../../../paths.json";
+import { graphql } from "../../api/generated";
+import { useGraph } from "../../api/queries";
+import { useDeployment, useMe } from "../../api/session";
+import { formatBalance, formatMoney, nanos, sum } from "../../format/money";
+import { formatCompact, formatCount } from "../../format/numbers";
+import { periodStart } from "../../format/time";
+import { QuotaMeters } from "../../parts/QuotaMeters";
+import { limitsOf } from "../../parts/quota";
+import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
+import { TopUpButton } from "../../parts/TopUp";
+import { allTokens, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
+import { LinkButton } from "../../ui/LinkButton";
+import { Notice } from "../../ui/Notice";
+import { Page } from "../../ui/Page";
+import { Section } from "../../ui/Section";
+import { Stat, Stats } from "../../ui/Stat";
+import { Loaded } from "../../ui/states";
+import { TimeChart } from "../../ui/TimeChart";
+import { FirstSteps } from "./FirstSteps";
+
+const overviewQuery = graphql(`
+  query Overview { me { quota { ...QuotaUse } usage(first: 1) { nodes { id } } } }
+`);
+
+const DAYS = 30;
+
+export default function Overview() {
+  const { hasCredits, hasPlans } = useDeployment();
+  const { wallet, plan } = useMe();
+  const overview = useGraph(overviewQuery, {});
+  const usage = useUsageGroups(["DAY", "MODEL"], { from: periodStart("DAY", DAYS - 1) });
+  const me = overview.data?.me;
+  const limits = me ? limitsOf(me.quota) : [];
+
+  // The steps stay once the first request has come, so that the user sees them done.
+  const [isNew, setNew] = useState(false);
+  if (!isNew && !overview.isFetching && me?.usage.nodes.length === 0) setNew(true);
+
+  return (
+    <Page title="Overview" actions={<TopUpButton variant="default" />}>
+      {hasCredits && nanos(wallet.owed) > 0n && (
+        <Notice tone="warning">
+          You owe {formatMoney(wallet.owed)} for credits that were spent before their payment went back. Your next
+          credits repay it first.
+        </Notice>
+      )}
+      <Loaded query={overview}>
+        {() => (
+          <>
+            <Figures groups={usage.data} />
+            {isNew && <FirstSteps hasAllowance={Boolean(me?.quota.hasAllowance)} />}
+            <Section
+              title={hasCredits ? "Spend" : "Cost"}
+              description={`The last ${DAYS} days, at the models' prices`}
+              actions={
+                <LinkButton to={paths.usage} size="xs">
+                  View usage
+                </LinkButton>
+              }
+            >
+              <Loaded query={usage} height={240}>
+                {(groups) => (
+                  <TimeChart
+                    label="Cost by day and model"
+                    points={groups.map((g) => ({ time: g.periodStart ?? "", series: g.model ?? "", value: nanos(g.cost) }))}
+                    period="DAY"
+                    count={DAYS}
+                    unit="money"
+                    empty={`Nothing was used in the last ${DAYS} days.`}
+                  />
+                )}
+              </Loaded>
+            </Section>
+            {limits.length > 0 && (
+              <Section
+                title={hasPlans ? `${plan.name} allowance` : "Allowance"}
+                description={hasCredits && "It pays first. Credits pay for the rest."}
+              >
+                <QuotaMeters limits={limits} />
+              </Section>
+            )}
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Figures({ groups }: { groups: UsageGroup[] | undefined }) {
+  const { hasCredits, hasPlans } = useDeployment();
+  const { wallet, plan, subscriptionStatus } = useMe();
+  const money = (part: "cost" | "charged") => (groups ? formatMoney(sum(groups.map((group) => group[part]))) : "–");
+  const count = (of: (group: UsageGroup) => number) => groups?.reduce((total, group) => total + of(group), 0) ?? 0;
+  return (
+    <Stats>
+      {hasCredits && (
+        <Stat
+          label="Balance"
+          value={formatBalance(wallet.balance)}
+          note={`${formatMoney(wallet.held)} held · ${formatMoney(wallet.owed)} owed`}
+        />
+      )}
+      {hasPlans && (
+        <Stat label="Plan" value={plan.name} note={hasCredits && <SubscriptionBadge status={subscriptionStatus} />} />
+      )}
+      <Stat
+        label={`${hasCredits ? "Spend" : "Cost"}, ${DAYS} days`}
+        value={money("cost")}
+        note={hasCredits && groups && `${money("charged")} from credits`}
+      />
+      <Stat
+        label={`Requests, ${DAYS} days`}
+        value={groups ? formatCount(count((group) => group.requests)) : "–"}
+        note={groups && `${formatCompact(count(allTokens))} tokens`}
+      />
+    </Stats>
+  );
+}

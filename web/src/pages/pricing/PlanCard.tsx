@@ -1,0 +1,114 @@
+import { Group, Paper, Text, Title } from "@mantine/core";
+import { Check } from "lucide-react";
+import type { ReactNode } from "react";
+import { graphql } from "../../api/generated";
+import type { BillingInterval, PlanOnOfferFragment as Plan } from "../../api/generated/graphql";
+import { useSession } from "../../api/session";
+import { formatPrice, nanos } from "../../format/money";
+import { formatCompact, formatCount } from "../../format/numbers";
+import { TopUpButton } from "../../parts/TopUp";
+import { Status } from "../../ui/Status";
+import { GetStarted, UpgradeButton } from "./PlanButtons";
+import classes from "./pricing.module.css";
+
+graphql(`
+  fragment PlanOnOffer on Plan {
+    id name tier
+    prices { interval amount }
+    allowance { monthlySpend monthlyTokens dailyTextRequests dailyImageRequests dailyEmbeddingRequests }
+  }
+`);
+
+function featuresOf({ allowance, name }: Plan): string[] {
+  if (!allowance) return ["Credits pay for everything"];
+  const { monthlySpend, monthlyTokens, dailyTextRequests, dailyImageRequests, dailyEmbeddingRequests } = allowance;
+  const daily = (limit: number | null | undefined, what: string) => limit && `${formatCount(limit)} ${what} a day`;
+  return [
+    monthlySpend && `${formatPrice(monthlySpend)} of usage a month`,
+    monthlyTokens && `Up to ${formatCompact(monthlyTokens)} tokens a month`,
+    daily(dailyTextRequests, "text requests"),
+    daily(dailyImageRequests, "images"),
+    daily(dailyEmbeddingRequests, "embedding requests"),
+    `The models that ${name} includes, below`,
+  ].filter((feature) => typeof feature === "string");
+}
+
+function yearlySaving({ prices }: Plan): bigint {
+  const [month, year] = ["MONTH", "YEAR"].map((interval) => prices.find((price) => price.interval === interval));
+  return month && year ? 12n * nanos(month.amount) - nanos(year.amount) : 0n;
+}
+
+export function PlanCard({ plan, interval }: { plan: Plan; interval: BillingInterval }) {
+  const { me } = useSession();
+  const price = plan.prices.find((price) => price.interval === interval) ?? plan.prices[0];
+  const saving = price?.interval === "YEAR" ? yearlySaving(plan) : 0n;
+  const isFree = !price && plan.tier === 0;
+  return (
+    <Card
+      name={plan.name}
+      isCurrent={me?.plan.id === plan.id}
+      isFeatured={Boolean(price)}
+      price={price ? formatPrice(price.amount) : isFree ? "$0" : "On request"}
+      per={price && `a ${price.interval.toLowerCase()}${saving > 0n ? `, ${formatPrice(saving)} less than monthly` : ""}`}
+      features={featuresOf(plan)}
+    >
+      {price && me && <UpgradeButton plan={plan} price={price} />}
+      {!me && (price || isFree) && <GetStarted label={price && `Upgrade to ${plan.name}`} />}
+    </Card>
+  );
+}
+
+export function PayAsYouGoCard() {
+  const { me, deployment } = useSession();
+  return (
+    <Card
+      name="Pay as you go"
+      isCurrent={deployment.hasPlans && me?.plan.id === "payg"}
+      price="Per token"
+      features={[
+        "Every model, at the prices below",
+        "Prepaid credits, with no monthly fee",
+        "Your balance never goes below zero",
+        ...(deployment.hasPlans ? ["Works alone, or on top of any plan"] : []),
+      ]}
+    >
+      {me ? <TopUpButton variant="default" /> : <GetStarted />}
+    </Card>
+  );
+}
+
+interface CardProps {
+  name: string;
+  isCurrent: boolean;
+  isFeatured?: boolean;
+  price: string;
+  per?: string;
+  features: string[];
+  children: ReactNode;
+}
+
+function Card({ name, isCurrent, isFeatured, price, per, features, children }: CardProps) {
+  return (
+    <Paper component="section" aria-label={name} withBorder p="lg" className={classes.card} mod={{ featured: isFeatured }}>
+      <div>
+        <Group justify="space-between">
+          <Title order={2}>{name}</Title>
+          {isCurrent && <Status tone="info">Your plan</Status>}
+        </Group>
+        <span className={classes.price}>{price}</span>{" "}
+        <Text span size="sm" c="dimmed">
+          {per}
+        </Text>
+      </div>
+      <ul className={classes.features}>
+        {features.map((feature) => (
+          <li key={feature}>
+            <Check size={15} />
+            {feature}
+          </li>
+        ))}
+      </ul>
+      {children}
+    </Paper>
+  );
+}

@@ -1,0 +1,63 @@
+import { SimpleGrid, Text } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { QuotaUseFragment } from "../../api/generated/graphql";
+import { useGraph } from "../../api/queries";
+import { useDeployment, useMe } from "../../api/session";
+import { formatBalance } from "../../format/money";
+import { lacksProviderKey, useOffers } from "../../parts/models";
+import { limitsOf } from "../../parts/quota";
+import { Page } from "../../ui/Page";
+import { Loaded } from "../../ui/states";
+import { ProviderCard } from "./ProviderCard";
+
+const ownKeysQuery = graphql(`
+  query OwnKeys { me { providerConfigs { ...OwnKey } quota { ...QuotaUse } } }
+`);
+
+export default function ProviderKeys() {
+  const { ownKeyProviders, hasCredits } = useDeployment();
+  const query = useGraph(
+    ownKeysQuery,
+    {},
+    { poll: (data) => (data?.me?.providerConfigs.some(({ status }) => status === "PENDING") ? 700 : false) },
+  );
+  return (
+    <Page
+      title="Provider keys"
+      description={`Calls on your own key use no quota${hasCredits ? " and no credits" : ""}. Keys are stored encrypted, and are never shown again.`}
+    >
+      <Loaded query={query}>
+        {({ me }) => (
+          <SimpleGrid cols={{ base: 1, md: 2 }}>
+            {ownKeyProviders.map((provider) => (
+              <ProviderCard
+                key={provider}
+                provider={provider}
+                ownKey={me?.providerConfigs.find((config) => config.provider === provider)}
+                fallback={me && <Fallback provider={provider} quota={me.quota} />}
+              />
+            ))}
+          </SimpleGrid>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+/** What serves a provider's models while the user has no key on. */
+function Fallback({ provider, quota }: { provider: string; quota: QuotaUseFragment }) {
+  const { hasCredits } = useDeployment();
+  const { wallet } = useMe();
+  const offers = useOffers().data?.models.filter((offer) => offer.provider === provider);
+  const left = limitsOf(quota)
+    .filter(({ id }) => id !== "dailyImageRequests" && id !== "dailyEmbeddingRequests")
+    .map((limit) => limit.left);
+  if (hasCredits) left.push(`${formatBalance(wallet.balance)} of credits`);
+  return (
+    <Text size="sm" c="dimmed">
+      {offers?.every(lacksProviderKey)
+        ? "This server has no key for it. Its models need one of yours."
+        : `Calls use this server's key. ${left.length > 0 ? `Left: ${left.join(", ")}.` : "You have no limit."}`}
+    </Text>
+  );
+}

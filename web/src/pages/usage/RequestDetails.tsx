@@ -1,0 +1,127 @@
+import { Drawer, Paper, Stack, Text, Title } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { RequestDetailsQuery } from "../../api/generated/graphql";
+import { useGraph } from "../../api/queries";
+import { useDeployment } from "../../api/session";
+import { formatExact, nanos } from "../../format/money";
+import { formatCount } from "../../format/numbers";
+import { providerName } from "../../format/providers";
+import { formatFullTime } from "../../format/time";
+import { Outcome } from "../../parts/Outcome";
+import { DataTable } from "../../ui/DataTable";
+import { useReturnFocus } from "../../ui/Dialog";
+import { Fact, Facts } from "../../ui/Facts";
+import { Empty, Loaded } from "../../ui/states";
+
+const detailsQuery = graphql(`
+  query RequestDetails($id: ID!) {
+    me {
+      usageRecord(id: $id) {
+        id createdAt model provider keyName keySource outcome estimated cost charged allowancePaid
+        inputTokens cacheReadTokens cacheWriteTokens cacheWriteLongTokens outputTokens imageCount searches
+        price { input output cacheRead cacheWrite cacheWriteLong perImage perSearch }
+      }
+    }
+  }
+`);
+
+type Request = NonNullable<NonNullable<RequestDetailsQuery["me"]>["usageRecord"]>;
+
+export function RequestDetails({ id, onClose }: { id: string; onClose: () => void }) {
+  useReturnFocus();
+  const query = useGraph(detailsQuery, { id });
+  return (
+    <Drawer opened title="Request" onClose={onClose} returnFocus={false} size="30rem">
+      <Loaded query={query}>
+        {({ me }) =>
+          me?.usageRecord ? (
+            <Stack gap="lg">
+              <About {...me.usageRecord} />
+              <Parts {...me.usageRecord} />
+              <Payers {...me.usageRecord} />
+            </Stack>
+          ) : (
+            <Empty title="No such request">It is still open, or it is not one of yours.</Empty>
+          )
+        }
+      </Loaded>
+    </Drawer>
+  );
+}
+
+function About(request: Request) {
+  return (
+    <Facts>
+      <Fact label="Outcome">
+        <Outcome outcome={request.outcome} />
+      </Fact>
+      <Fact label="Time">{formatFullTime(request.createdAt)}</Fact>
+      <Fact label="Model">{request.model}</Fact>
+      <Fact label="Provider">{providerName(request.provider)}</Fact>
+      <Fact label="Key">{request.keyName}</Fact>
+      <Fact label="Request ID">
+        <code>{request.id}</code>
+      </Fact>
+    </Facts>
+  );
+}
+
+function Parts({ price, estimated, ...used }: Request) {
+  const perMillion = (amount?: string | null) => (amount ? `${formatExact(amount)} / M` : "–");
+  const each = (amount?: string | null) => (amount ? `${formatExact(amount)} each` : "–");
+  const parts = [
+    { name: "Input", count: used.inputTokens, price: perMillion(price?.input) },
+    { name: "Cache read", count: used.cacheReadTokens, price: perMillion(price?.cacheRead ?? price?.input) },
+    {
+      name: "Cache write",
+      count: used.cacheWriteTokens - used.cacheWriteLongTokens,
+      price: perMillion(price?.cacheWrite ?? price?.input),
+    },
+    { name: "Long cache write", count: used.cacheWriteLongTokens, price: perMillion(price?.cacheWriteLong ?? price?.input) },
+    { name: "Output", count: used.outputTokens, price: perMillion(price?.output) },
+    { name: "Images", count: used.imageCount, price: each(price?.perImage) },
+    { name: "Searches", count: used.searches, price: each(price?.perSearch) },
+  ];
+  return (
+    <Stack gap="xs">
+      <Paper withBorder style={{ overflow: "clip" }}>
+        <DataTable
+          label="What it used"
+          rows={parts.filter(({ count }) => count > 0)}
+          rowKey={({ name }) => name}
+          empty={<Empty title="Nothing was used" />}
+          columns={[
+            { header: "Part", cell: ({ name }) => name },
+            { header: "Count", align: "right", cell: ({ count }) => formatCount(count) },
+            { header: "Price", align: "right", cell: ({ price }) => price },
+          ]}
+        />
+      </Paper>
+      {estimated && (
+        <Text size="xs" c="dimmed">
+          Estimated: the provider did not report every count, so Tollgate counted the tokens itself.
+        </Text>
+      )}
+    </Stack>
+  );
+}
+
+function Payers({ cost, charged, allowancePaid, keySource }: Request) {
+  const { hasCredits } = useDeployment();
+  const isOwnKey = keySource === "USER";
+  const rest = nanos(cost) - nanos(charged) - nanos(allowancePaid);
+  return (
+    <Stack gap="xs">
+      <Title order={3}>{hasCredits ? "Who paid" : "Cost"}</Title>
+      <Facts>
+        {nanos(allowancePaid) > 0n && <Fact label="Allowance">{formatExact(allowancePaid)}</Fact>}
+        {hasCredits && <Fact label="Credits">{formatExact(charged)}</Fact>}
+        {isOwnKey && <Fact label="Your provider key">{formatExact(cost)}</Fact>}
+        {hasCredits && !isOwnKey && rest > 0n && <Fact label="The operator">{formatExact(rest)}</Fact>}
+        <Fact label="Total">
+          <b>{formatExact(cost)}</b>
+        </Fact>
+      </Facts>
+    </Stack>
+  );
+}

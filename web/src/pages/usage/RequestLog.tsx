@@ -1,0 +1,72 @@
+import { Anchor, Group } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { UsageFilter } from "../../api/generated/graphql";
+import { usePager } from "../../api/pages";
+import { useGraph } from "../../api/queries";
+import { useDeployment } from "../../api/session";
+import { formatMoney } from "../../format/money";
+import { formatCount } from "../../format/numbers";
+import { formatLogTime } from "../../format/time";
+import { Outcome } from "../../parts/Outcome";
+import { payerOf } from "../../parts/payer";
+import { allInput } from "../../parts/usage-groups";
+import { PagedTable } from "../../ui/DataTable";
+import { Section } from "../../ui/Section";
+import { Empty } from "../../ui/states";
+
+const logQuery = graphql(`
+  query RequestLog($filter: UsageFilter!, $after: String) {
+    me {
+      usage(first: 20, after: $after, filter: $filter) {
+        nodes {
+          id createdAt model keyName keySource outcome cost charged allowancePaid
+          inputTokens cacheReadTokens cacheWriteTokens outputTokens
+        }
+        pageInfo { hasNextPage endCursor }
+      }
+    }
+  }
+`);
+
+export function RequestLog({ filter, onOpen }: { filter: UsageFilter; onOpen: (id: string) => void }) {
+  const { hasCredits } = useDeployment();
+  const pager = usePager(filter);
+  const query = useGraph(logQuery, { filter, after: pager.after }, { keepPrevious: true });
+  return (
+    <Section title="Requests" flush>
+      <PagedTable
+        label="Requests"
+        query={query}
+        pager={pager}
+        pick={({ me }) => me?.usage}
+        rowKey={(row) => row.id}
+        onRowClick={(row) => onOpen(row.id)}
+        empty={<Empty title="No requests">None match this period and these filters.</Empty>}
+        columns={[
+          {
+            header: "Time",
+            cell: ({ id, createdAt }) => (
+              <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
+                {formatLogTime(createdAt)}
+              </Anchor>
+            ),
+          },
+          {
+            header: "Model",
+            cell: ({ model, outcome }) => (
+              <Group gap={6}>
+                {model}
+                {outcome !== "COMPLETED" && <Outcome outcome={outcome} />}
+              </Group>
+            ),
+          },
+          { header: "Key", wideOnly: true, cell: (row) => row.keyName },
+          { header: hasCredits ? "Paid by" : "Source", wideOnly: true, cell: (row) => payerOf(row) || "–" },
+          { header: "Input", align: "right", wideOnly: true, cell: (row) => formatCount(allInput(row)) },
+          { header: "Output", align: "right", wideOnly: true, cell: (row) => formatCount(row.outputTokens) },
+          { header: "Cost", align: "right", cell: (row) => formatMoney(row.cost) },
+        ]}
+      />
+    </Section>
+  );
+}

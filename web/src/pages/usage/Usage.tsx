@@ -1,0 +1,66 @@
+import { Group, NativeSelect } from "@mantine/core";
+import type { UsageFilter } from "../../api/generated/graphql";
+import { useDeployment } from "../../api/session";
+import { periodStart } from "../../format/time";
+import { useUsageGroups } from "../../parts/usage-groups";
+import { oneOf } from "../../ui/Choice";
+import { Page } from "../../ui/Page";
+import { useUrlState } from "../../ui/url-state";
+import { keyNames } from "./key-names";
+import { RequestDetails } from "./RequestDetails";
+import { RequestLog } from "./RequestLog";
+import { UsageChart } from "./UsageChart";
+
+const ranges = {
+  "7d": { label: "Last 7 days", period: "DAY", count: 7 },
+  "30d": { label: "Last 30 days", period: "DAY", count: 30 },
+  "90d": { label: "Last 90 days", period: "DAY", count: 90 },
+  "12m": { label: "Last 12 months", period: "MONTH", count: 12 },
+} as const;
+
+const sources = { "": "Any provider key", SYSTEM: "This server's keys", USER: "My own keys" };
+
+export default function Usage() {
+  const { hasOwnKeys } = useDeployment();
+  const [url, setUrl] = useUrlState({ range: "30d", model: "", key: "", source: "", request: "" });
+  const range = oneOf(ranges, url.range, "30d");
+  const { period, count } = ranges[range];
+  const from = periodStart(period, count - 1);
+  const filter: UsageFilter = {
+    from,
+    model: url.model || null,
+    keyId: url.key || null,
+    keySource: oneOf(sources, url.source, "") || null,
+  };
+
+  const used = useUsageGroups(["MODEL", "KEY"], { from }).data ?? [];
+  const models = new Map(used.map(({ model }) => [model ?? "", model ?? ""]));
+  const select = (label: string, name: keyof typeof url, options: Iterable<[string, string]>, unlisted: string) => {
+    const data = Array.from(options, ([value, label]) => ({ value, label }));
+    if (!data.some(({ value }) => value === url[name])) data.push({ value: url[name], label: unlisted });
+    return (
+      <NativeSelect
+        aria-label={label}
+        flex="1 1 9.5rem"
+        maw={{ sm: "13rem" }}
+        data={data}
+        value={url[name]}
+        onChange={(event) => setUrl({ [name]: event.currentTarget.value })}
+      />
+    );
+  };
+
+  return (
+    <Page title="Usage" description="Every request, and what it cost. Days and months are UTC's.">
+      <Group gap="xs">
+        {select("Period", "range", Object.entries(ranges).map(([id, { label }]) => [id, label]), ranges[range].label)}
+        {select("Model", "model", [["", "All models"], ...[...models].sort()], url.model)}
+        {select("Key", "key", [["", "All keys"], ...keyNames(used)], "The chosen key")}
+        {hasOwnKeys && select("Provider key", "source", Object.entries(sources), sources[""])}
+      </Group>
+      <UsageChart filter={filter} period={period} count={count} />
+      <RequestLog filter={filter} onOpen={(request) => setUrl({ request })} />
+      {url.request && <RequestDetails id={url.request} onClose={() => setUrl({ request: null })} />}
+    </Page>
+  );
+}

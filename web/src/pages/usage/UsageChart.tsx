@@ -1,0 +1,89 @@
+import type { UsageFilter } from "../../api/generated/graphql";
+import { useDeployment } from "../../api/session";
+import { formatMoney, nanos, sum } from "../../format/money";
+import { formatCompact, formatCount } from "../../format/numbers";
+import { allInput, allTokens, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
+import { Choice, oneOf } from "../../ui/Choice";
+import { Section } from "../../ui/Section";
+import { Stat, Stats } from "../../ui/Stat";
+import { Loaded } from "../../ui/states";
+import { TimeChart } from "../../ui/TimeChart";
+import { useUrlState } from "../../ui/url-state";
+import { keyNames } from "./key-names";
+
+const measures = { cost: "Cost", requests: "Requests", tokens: "Tokens" };
+const splits = { model: "By model", key: "By key" };
+
+const valueIn: Record<keyof typeof measures, (group: UsageGroup) => bigint> = {
+  cost: ({ cost }) => nanos(cost),
+  requests: ({ requests }) => BigInt(requests),
+  tokens: (group) => BigInt(allTokens(group)),
+};
+
+export function UsageChart({ filter, period, count }: { filter: UsageFilter; period: "DAY" | "MONTH"; count: number }) {
+  const [url, setUrl] = useUrlState({ show: "cost", by: "model" });
+  const [show, by] = [oneOf(measures, url.show, "cost"), oneOf(splits, url.by, "model")];
+  const query = useUsageGroups([period, by === "model" ? "MODEL" : "KEY"], filter);
+  const totals = useUsageGroups([], filter);
+  const title = `${measures[show]} by ${period.toLowerCase()}`;
+  const actions = (
+    <>
+      <Choice label="Measure" options={measures} value={show} onChange={(show) => setUrl({ show })} />
+      <Choice label="Split" options={splits} value={by} onChange={(by) => setUrl({ by })} />
+    </>
+  );
+  return (
+    <>
+      <Loaded query={totals} height={100}>
+        {(groups) => <Totals groups={groups} />}
+      </Loaded>
+      <Section title={title} actions={actions}>
+        <Loaded query={query} height={270}>
+          {(groups) => {
+            const names = keyNames(groups);
+            const points = groups.map((group) => ({
+              time: group.periodStart ?? "",
+              series: group.model ?? names.get(group.keyId ?? "") ?? "",
+              value: valueIn[show](group),
+            }));
+            return (
+              <TimeChart
+                label={title}
+                points={points}
+                period={period}
+                count={count}
+                unit={show === "cost" ? "money" : "count"}
+                empty="Nothing to show for this period."
+              />
+            );
+          }}
+        </Loaded>
+      </Section>
+    </>
+  );
+}
+
+function Totals({ groups }: { groups: UsageGroup[] }) {
+  const { hasCredits } = useDeployment();
+  const money = (part: "cost" | "charged" | "allowancePaid") => sum(groups.map((group) => group[part]));
+  const count = (of: (group: UsageGroup) => number) => groups.reduce((total, group) => total + of(group), 0);
+  const included = money("allowancePaid");
+  return (
+    <Stats>
+      <Stat label="Cost" value={formatMoney(money("cost"))} note="At the models' prices" />
+      {hasCredits && (
+        <Stat
+          label="Paid from credits"
+          value={formatMoney(money("charged"))}
+          note={included > 0n && `${formatMoney(included)} from the allowance`}
+        />
+      )}
+      <Stat label="Requests" value={formatCount(count((group) => group.requests))} />
+      <Stat
+        label="Tokens"
+        value={formatCompact(count(allTokens))}
+        note={`${formatCompact(count(allInput))} in · ${formatCompact(count((group) => group.outputTokens))} out`}
+      />
+    </Stats>
+  );
+}

@@ -1,0 +1,40 @@
+import { keepPreviousData, useQuery } from "@tanstack/react-query";
+import { graphql } from "../api/generated";
+import type { UsageDimension, UsageFilter, UsageGroupsQuery } from "../api/generated/graphql";
+import { requestAll } from "../api/pages";
+
+const groupsQuery = graphql(`
+  query UsageGroups($groupBy: [UsageDimension!]!, $filter: UsageFilter!, $after: String) {
+    me {
+      usageSummary(groupBy: $groupBy, filter: $filter, first: 1000, after: $after) {
+        nodes {
+          periodStart model keyId keyName
+          requests inputTokens cacheReadTokens cacheWriteTokens outputTokens cost charged allowancePaid
+        }
+        pageInfo { hasNextPage endCursor }
+      }
+    }
+  }
+`);
+
+export type UsageGroup = NonNullable<UsageGroupsQuery["me"]>["usageSummary"]["nodes"][number];
+
+export function useUsageGroups(groupBy: UsageDimension[], filter: UsageFilter) {
+  return useQuery({
+    queryKey: ["usage groups", groupBy, filter],
+    queryFn: () => requestAll(groupsQuery, { groupBy, filter, after: null }, ({ me }) => me?.usageSummary),
+    // Rows of other dimensions would not fit the chart that is asked for.
+    placeholderData: (previous, query) =>
+      String(query?.queryKey[1]) === String(groupBy) ? keepPreviousData(previous) : undefined,
+  });
+}
+
+type Tokens = Pick<UsageGroup, "inputTokens" | "cacheReadTokens" | "cacheWriteTokens" | "outputTokens">;
+
+export function allInput({ inputTokens, cacheReadTokens, cacheWriteTokens }: Tokens): number {
+  return inputTokens + cacheReadTokens + cacheWriteTokens;
+}
+
+export function allTokens(tokens: Tokens): number {
+  return allInput(tokens) + tokens.outputTokens;
+}
