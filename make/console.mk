@@ -30,8 +30,9 @@ lint-console: console-types
 	web/node_modules/.bin/biome ci --error-on-warnings
 	cd web && npx tsc
 
-test-console: $(CONSOLE)
+test-console: $(CONSOLE) build tolldemo postgres
 	cd web && npx vitest run
+	cd web && npx playwright test $(E2E_FLAGS)
 
 $(NODE_MODULES): web/package-lock.json
 	@scripts/ensure-node

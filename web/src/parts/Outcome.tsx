@@ -1,5 +1,5 @@
-import type { RequestOutcome } from "../../api/generated/graphql";
-import { Status, type Tone } from "../../ui/Status";
+import type { RequestOutcome } from "../api/generated/graphql";
+import { Status, type Tone } from "../ui/Status";
 
 const outcomes: Record<RequestOutcome, [Tone, string]> = {
   COMPLETED: ["good", "Completed"],

@@ -47,7 +47,11 @@ function Password() {
   return (
     <Section title="Password" description="Changing it signs you out everywhere else.">
       <Form form={form} submitLabel="Change password">
-        <PasswordInput label="Current password" autoComplete="current-password" {...form.getInputProps("currentPassword")} />
+        <PasswordInput
+          label="Current password"
+          autoComplete="current-password"
+          {...form.getInputProps("currentPassword")}
+        />
         <PasswordInput
           label="New password"
           description="At least 8 characters."

@@ -46,7 +46,9 @@ export function Ledger() {
         columns={[
           {
             header: "Entry",
-            cell: ({ kind, createdAt }) => <TwoLines below={formatDateTime(createdAt)}>{ledgerKindName(kind)}</TwoLines>,
+            cell: ({ kind, createdAt }) => (
+              <TwoLines below={formatDateTime(createdAt)}>{ledgerKindName(kind)}</TwoLines>
+            ),
           },
           { header: "Reason", cell: ({ reason }) => reason },
           {

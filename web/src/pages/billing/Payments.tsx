@@ -68,7 +68,8 @@ export function Payments() {
 
 function PaymentState({ status, total, refunded, disputed }: Payment) {
   if (nanos(disputed) > 0n) return <Status tone="bad">Disputed</Status>;
-  if (nanos(refunded) > 0n) return <Status>{refunded === total ? "Refunded" : `${formatExact(refunded)} refunded`}</Status>;
+  if (nanos(refunded) > 0n)
+    return <Status>{refunded === total ? "Refunded" : `${formatExact(refunded)} refunded`}</Status>;
   if (status === "PAID") return <Status tone="good">Paid</Status>;
   return status === "PENDING" ? <Status tone="warning">Pending</Status> : <Status tone="bad">Failed</Status>;
 }

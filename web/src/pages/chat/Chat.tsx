@@ -23,7 +23,9 @@ export default function Chat() {
   return (
     <>
       <Title order={1}>Chat</Title>
-      <Loaded query={query}>{() => <Empty title="No models yet">The operator has not added a text model.</Empty>}</Loaded>
+      <Loaded query={query}>
+        {() => <Empty title="No models yet">The operator has not added a text model.</Empty>}
+      </Loaded>
     </>
   );
 }

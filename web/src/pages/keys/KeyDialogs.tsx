@@ -27,7 +27,8 @@ interface CreateProps {
 export function CreateKeyDialog({ kind, onCreated, onClose }: CreateProps) {
   const form = useServerForm({
     initialValues: { name: "", ...usualExpiry, ...noLimits },
-    submit: (values) => createKey(kind, { name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
+    submit: (values) =>
+      createKey(kind, { name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
   });
   return (
     <Dialog title={kind === "FRIEND" ? "Create a friend key" : "Create an API key"} onClose={onClose}>
@@ -53,7 +54,14 @@ interface Props {
 export function EditKeyDialog({ apiKey, onClose }: Props) {
   const { id, kind, name, rpm, spendLimit, spendPeriod, models, fitToBalance } = apiKey;
   const form = useServerForm({
-    initialValues: { name, rpm: String(rpm), spendLimit: spendLimit ?? "", spendPeriod, models: models ?? [], fitToBalance },
+    initialValues: {
+      name,
+      rpm: String(rpm),
+      spendLimit: spendLimit ?? "",
+      spendPeriod,
+      models: models ?? [],
+      fitToBalance,
+    },
     async submit(values) {
       const limits = readLimits(values);
       // Sending the same rate would pin it, where it now follows the default.
@@ -80,7 +88,9 @@ export function ExtendKeyDialog({ apiKey, onClose }: Props) {
     async submit(values) {
       const from = Math.max(Date.now(), expiresAt ? Date.parse(expiresAt) : 0);
       const { extendKey } = await mutate(extendMutation, { input: { id, ...readExpiry(values, from) } });
-      toast(extendKey.expiresAt ? `${name} works until ${formatDateTime(extendKey.expiresAt)}.` : `${name} never expires.`);
+      toast(
+        extendKey.expiresAt ? `${name} works until ${formatDateTime(extendKey.expiresAt)}.` : `${name} never expires.`,
+      );
       onClose();
     },
   });

@@ -34,9 +34,7 @@ const revokeMutation = graphql(`
 `);
 
 type Task =
-  | { action: "create" }
-  | { action: "show"; issued: IssuedFragment }
-  | { action: KeyAction; key: OwnedKeyFragment };
+  { action: "create" } | { action: "show"; issued: IssuedFragment } | { action: KeyAction; key: OwnedKeyFragment };
 
 export default function Keys({ kind }: { kind: KeyKind }) {
   const forFriends = kind === "FRIEND";

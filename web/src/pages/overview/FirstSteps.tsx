@@ -103,7 +103,17 @@ function Hint({ children }: { children: ReactNode }) {
   );
 }
 
-function Step({ number, title, isDone, children }: { number: number; title: string; isDone: boolean; children: ReactNode }) {
+function Step({
+  number,
+  title,
+  isDone,
+  children,
+}: {
+  number: number;
+  title: string;
+  isDone: boolean;
+  children: ReactNode;
+}) {
   return (
     <Group align="flex-start" wrap="nowrap" gap="sm">
       <ThemeIcon radius="xl" size={22} fz="xs" fw={600} variant={isDone ? "filled" : "default"} color="green">

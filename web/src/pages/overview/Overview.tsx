@@ -64,7 +64,11 @@ export default function Overview() {
                 {(groups) => (
                   <TimeChart
                     label="Cost by day and model"
-                    points={groups.map((g) => ({ time: g.periodStart ?? "", series: g.model ?? "", value: nanos(g.cost) }))}
+                    points={groups.map((g) => ({
+                      time: g.periodStart ?? "",
+                      series: g.model ?? "",
+                      value: nanos(g.cost),
+                    }))}
                     period="DAY"
                     count={DAYS}
                     unit="money"

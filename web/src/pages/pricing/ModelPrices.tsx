@@ -60,7 +60,12 @@ export function ModelPrices() {
     />
   );
   return (
-    <Section title={hasCredits ? "Model prices" : "Catalog"} description="US dollars for a million tokens" actions={searchField} flush>
+    <Section
+      title={hasCredits ? "Model prices" : "Catalog"}
+      description="US dollars for a million tokens"
+      actions={searchField}
+      flush
+    >
       <Loaded query={query}>
         {({ priceList }) => (
           <DataTable
@@ -69,7 +74,10 @@ export function ModelPrices() {
             rowKey={(model) => model.id}
             empty={<Empty title={search ? "No model matches" : "No models yet"} />}
             columns={[
-              { header: "Model", cell: (model) => <TwoLines below={<code>{model.id}</code>}>{model.displayName}</TwoLines> },
+              {
+                header: "Model",
+                cell: (model) => <TwoLines below={<code>{model.id}</code>}>{model.displayName}</TwoLines>,
+              },
               { header: "Provider", wideOnly: true, cell: ({ provider }) => providerName(provider) },
               hasPlans && {
                 header: "Included in",

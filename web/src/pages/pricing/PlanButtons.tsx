@@ -61,7 +61,13 @@ export function UpgradeButton({ plan, price }: { plan: Plan; price: Plan["prices
     <>
       <Button onClick={question.open}>{change}</Button>
       {isAsking && (
-        <Confirm title={`${change}?`} confirmLabel="Switch now" isDestructive={false} onConfirm={buy} onClose={question.close}>
+        <Confirm
+          title={`${change}?`}
+          confirmLabel="Switch now"
+          isDestructive={false}
+          onConfirm={buy}
+          onClose={question.close}
+        >
           Your subscription becomes {plan.name} at {formatPrice(amount)} a {interval.toLowerCase()}. It changes at once,
           and your card is charged any difference.
         </Confirm>

@@ -49,7 +49,9 @@ export function PlanCard({ plan, interval }: { plan: Plan; interval: BillingInte
       isCurrent={me?.plan.id === plan.id}
       isFeatured={Boolean(price)}
       price={price ? formatPrice(price.amount) : isFree ? "$0" : "On request"}
-      per={price && `a ${price.interval.toLowerCase()}${saving > 0n ? `, ${formatPrice(saving)} less than monthly` : ""}`}
+      per={
+        price && `a ${price.interval.toLowerCase()}${saving > 0n ? `, ${formatPrice(saving)} less than monthly` : ""}`
+      }
       features={featuresOf(plan)}
     >
       {price && me && <UpgradeButton plan={plan} price={price} />}
@@ -89,7 +91,14 @@ interface CardProps {
 
 function Card({ name, isCurrent, isFeatured, price, per, features, children }: CardProps) {
   return (
-    <Paper component="section" aria-label={name} withBorder p="lg" className={classes.card} mod={{ featured: isFeatured }}>
+    <Paper
+      component="section"
+      aria-label={name}
+      withBorder
+      p="lg"
+      className={classes.card}
+      mod={{ featured: isFeatured }}
+    >
       <div>
         <Group justify="space-between">
           <Title order={2}>{name}</Title>

@@ -36,7 +36,12 @@ function PlansAndPrices() {
       description={hasPlans ? "A plan's allowance pays first. Credits pay for the rest." : "Pay only for what you use."}
       actions={
         hasChoice && (
-          <Choice label="Billing period" options={intervals} value={interval} onChange={(interval) => setUrl({ interval })} />
+          <Choice
+            label="Billing period"
+            options={intervals}
+            value={interval}
+            onChange={(interval) => setUrl({ interval })}
+          />
         )
       }
     >

@@ -14,7 +14,15 @@ export function saveOwnKey(input: ProviderConfigInput) {
   return mutate(saveMutation, { input });
 }
 
-export function OwnKeyDialog({ provider, apiBase, onClose }: { provider: string; apiBase: string; onClose: () => void }) {
+export function OwnKeyDialog({
+  provider,
+  apiBase,
+  onClose,
+}: {
+  provider: string;
+  apiBase: string;
+  onClose: () => void;
+}) {
   const form = useServerForm({
     initialValues: { apiKey: "", apiBase },
     submit: (values) => saveOwnKey({ provider, ...values }).then(onClose),

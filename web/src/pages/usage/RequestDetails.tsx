@@ -77,7 +77,11 @@ function Parts({ price, estimated, ...used }: Request) {
       count: used.cacheWriteTokens - used.cacheWriteLongTokens,
       price: perMillion(price?.cacheWrite ?? price?.input),
     },
-    { name: "Long cache write", count: used.cacheWriteLongTokens, price: perMillion(price?.cacheWriteLong ?? price?.input) },
+    {
+      name: "Long cache write",
+      count: used.cacheWriteLongTokens,
+      price: perMillion(price?.cacheWriteLong ?? price?.input),
+    },
     { name: "Output", count: used.outputTokens, price: perMillion(price?.output) },
     { name: "Images", count: used.imageCount, price: each(price?.perImage) },
     { name: "Searches", count: used.searches, price: each(price?.perSearch) },

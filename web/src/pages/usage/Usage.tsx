@@ -53,7 +53,12 @@ export default function Usage() {
   return (
     <Page title="Usage" description="Every request, and what it cost. Days and months are UTC's.">
       <Group gap="xs">
-        {select("Period", "range", Object.entries(ranges).map(([id, { label }]) => [id, label]), ranges[range].label)}
+        {select(
+          "Period",
+          "range",
+          Object.entries(ranges).map(([id, { label }]) => [id, label]),
+          ranges[range].label,
+        )}
         {select("Model", "model", [["", "All models"], ...[...models].sort()], url.model)}
         {select("Key", "key", [["", "All keys"], ...keyNames(used)], "The chosen key")}
         {hasOwnKeys && select("Provider key", "source", Object.entries(sources), sources[""])}

@@ -1,0 +1,40 @@
+import type { Page } from "@playwright/test";
+import { expect, expectLoaded } from "./fixtures";
+
+export async function openPage(page: Page, name: string) {
+  const link = page.getByRole("navigation", { name: "Main" }).getByRole("link", { name, exact: true }).first();
+  await link.click();
+  await expect(link).toHaveAttribute("aria-current", "page");
+  await expectLoaded(page);
+}
+
+export function button(scope: Pick<Page, "getByRole">, name: string) {
+  return scope.getByRole("button", { name, exact: true });
+}
+
+export function stat(page: Page, name: string) {
+  return page.getByRole("group", { name, exact: true });
+}
+
+export function callGateway(page: Page, secret: string, model = "tollgate/echo") {
+  return page.request.post("/v1/chat/completions", {
+    headers: { Authorization: `Bearer ${secret}` },
+    data: { model, messages: [{ role: "user", content: "one two three" }] },
+  });
+}
+
+export function grantCredits(asAdmin, userId: string, amount: string) {
+  return asAdmin("mutation($input: GrantCreditsInput!) { grantCredits(input: $input) { balance } }", {
+    input: { userId, amount, reason: "A welcome", idempotencyKey: userId },
+  });
+}
+
+export async function chooseModel(page: Page, name: RegExp) {
+  await page.getByRole("combobox", { name: "Model" }).click();
+  await page.getByRole("option", { name }).click();
+}
+
+export async function say(page: Page, text: string) {
+  await page.getByRole("textbox", { name: "Message" }).fill(text);
+  await page.keyboard.press("Enter");
+}
