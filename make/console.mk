@@ -6,7 +6,7 @@ CONSOLE := web/dist/app/index.html
 CONSOLE_SOURCES := $(shell find web/src web/tools -type f ! -path '*/generated/*') \
 	$(wildcard web-schema/*.graphqls) web/index.html web/paths.json web/vite.config.js
 
-.PHONY: console console-if-possible console-types lint-console test-console
+.PHONY: console console-if-possible console-types lint-console test-console screenshots
 
 build: console-if-possible
 generate: console-types
@@ -33,6 +33,9 @@ lint-console: console-types
 test-console: $(CONSOLE) build tolldemo postgres
 	cd web && npx vitest run
 	cd web && npx playwright test $(E2E_FLAGS)
+
+screenshots: $(CONSOLE) build tolldemo postgres
+	cd web && PICTURES=1 npx playwright test $(E2E_FLAGS)
 
 $(NODE_MODULES): web/package-lock.json
 	@scripts/ensure-node

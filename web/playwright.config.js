@@ -6,6 +6,7 @@ const chromium = execFileSync(join(import.meta.dirname, "../scripts/ensure-chrom
 
 export default defineConfig({
   testDir: "e2e",
+  testMatch: process.env.PICTURES ? "pictures.ts" : "*.spec.ts",
   workers: 2,
   forbidOnly: true,
   reporter: "list",
