@@ -56,7 +56,9 @@ test("usage is filtered and paged, and its URL keeps the view", async ({ page, d
   await page.reload();
   await expectLoaded(page);
   await expect(stat(page, "Requests")).not.toHaveText(allRequests);
-  await expect(page.getByRole("figure", { name: "Cost by month" }).locator("figcaption")).toHaveText(/^Laptop\$[\d.]+$/);
+  await expect(page.getByRole("figure", { name: "Cost by month" }).locator("figcaption")).toHaveText(
+    /^Laptop\$[\d.]+$/,
+  );
   await expect(log).not.toContainText("Production");
 });
 
