@@ -52,19 +52,25 @@ func (s *Server) portalSection(session, subscription object) section {
 	if invoice := s.openInvoice(subscription); invoice != nil {
 		content.Lines = append(content.Lines, "An invoice of "+money(invoice, invoice.number("amount_due"))+" is open.")
 		content.Buttons = append(content.Buttons, button("Pay the open invoice", "pay", invoice))
+	} else if subscription.hasStatus("active") && !subscription.is("cancel_at_period_end") {
+		content.Buttons = append(content.Buttons, button("Fail the next renewal", "fail", subscription))
 	}
 	return content
 }
 
 func (s *Server) pressInPortal(session object, r *http.Request) (string, error) {
 	verb, id := r.PathValue("action"), r.PathValue("target")
-	kind := map[string]string{"pay": "invoice", "cancel": "subscription", "resume": "subscription"}[verb]
+	kind := map[string]string{"pay": "invoice", "cancel": "subscription", "resume": "subscription", "fail": "subscription"}[verb]
 	target := s.objects[id]
 	if target.kind() != kind || target["customer"] != session["customer"] {
 		return "", noSuch("subscription or invoice", id)
 	}
 	if kind == "invoice" {
 		return session.text("url"), s.payInvoice(target)
+	}
+	if verb == "fail" && target.hasStatus("active") {
+		s.renew(target, false)
+		return session.text("url"), nil
 	}
 	return session.text("url"), s.cancelLater(target, verb == "cancel")
 }
