@@ -77,6 +77,8 @@ models:
   UsageDimension: { model: tollgate/internal/report.Dimension }
   UsageGroupConnection: { model: tollgate/internal/report.GroupPage }
   UsageGroup: { model: tollgate/internal/report.Group }
+  StatementConnection: { model: tollgate/internal/report.StatementPage }
+  Statement: { model: tollgate/internal/report.Statement }
   RefusalPeriod: { model: tollgate/internal/report.Period }
   RefusalCount: { model: tollgate/internal/report.RefusalCount }
   AdminActionConnection: { model: tollgate/internal/report.AdminActionPage }

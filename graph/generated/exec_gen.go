@@ -375,6 +375,7 @@ type ComplexityRoot struct {
 		Refusals               func(childComplexity int, period report.Period, last int) int
 		Revenue                func(childComplexity int, from *time.Time, to *time.Time) int
 		RouteHealth            func(childComplexity int) int
+		Statements             func(childComplexity int, first int, after *string) int
 		StripeEvents           func(childComplexity int, state *billing.EventState, first int, after *string) int
 		UsageSummary           func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
 		User                   func(childComplexity int, id string) int
@@ -449,6 +450,29 @@ type ComplexityRoot struct {
 		Limit    func(childComplexity int) int
 		ResetsAt func(childComplexity int) int
 		Used     func(childComplexity int) int
+	}
+
+	Statement struct {
+		AllowancePaid  func(childComplexity int) int
+		ClosingBalance func(childComplexity int) int
+		Corrected      func(childComplexity int) int
+		Granted        func(childComplexity int) int
+		Margin         func(childComplexity int) int
+		Month          func(childComplexity int) int
+		OpeningBalance func(childComplexity int) int
+		PaidIn         func(childComplexity int) int
+		PeriodStart    func(childComplexity int) int
+		PlanRevenue    func(childComplexity int) int
+		ProviderCost   func(childComplexity int) int
+		Refunded       func(childComplexity int) int
+		Requests       func(childComplexity int) int
+		Shortfall      func(childComplexity int) int
+		Spent          func(childComplexity int) int
+	}
+
+	StatementConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
 	}
 
 	StripeEvent struct {
@@ -548,6 +572,7 @@ type ComplexityRoot struct {
 		ProviderConfigs    func(childComplexity int) int
 		Quota              func(childComplexity int) int
 		QuotaOverride      func(childComplexity int) int
+		Statements         func(childComplexity int, first int, after *string) int
 		Subscription       func(childComplexity int) int
 		SubscriptionStatus func(childComplexity int) int
 		SuspendedAt        func(childComplexity int) int
@@ -663,6 +688,7 @@ type QueryResolver interface {
 	Plans(ctx context.Context) ([]*catalog.Plan, error)
 	AllPlans(ctx context.Context) ([]*catalog.Plan, error)
 	Providers(ctx context.Context) ([]*catalog.ProviderView, error)
+	Statements(ctx context.Context, first int, after *string) (*report.StatementPage, error)
 	UsageSummary(ctx context.Context, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
 	Me(ctx context.Context) (*account.User, error)
 	User(ctx context.Context, id string) (*account.User, error)
@@ -681,6 +707,7 @@ type UserResolver interface {
 
 	Quota(ctx context.Context, obj *account.User) (*ledger.Quota, error)
 	QuotaOverride(ctx context.Context, obj *account.User) (*catalog.Allowance, error)
+	Statements(ctx context.Context, obj *account.User, first int, after *string) (*report.StatementPage, error)
 	Usage(ctx context.Context, obj *account.User, first int, after *string, filter report.Filter) (*report.RecordPage, error)
 	UsageRecord(ctx context.Context, obj *account.User, id string) (*report.Record, error)
 	UsageSummary(ctx context.Context, obj *account.User, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
@@ -2307,6 +2334,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.RouteHealth(childComplexity), true
+	case "Query.statements":
+		if e.ComplexityRoot.Query.Statements == nil {
+			break
+		}
+
+		args, err := ec.field_Query_statements_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Statements(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "Query.stripeEvents":
 		if e.ComplexityRoot.Query.StripeEvents == nil {
 			break
@@ -2618,6 +2656,110 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.SpendMeter.Used(childComplexity), true
+
+	case "Statement.allowancePaid":
+		if e.ComplexityRoot.Statement.AllowancePaid == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.AllowancePaid(childComplexity), true
+	case "Statement.closingBalance":
+		if e.ComplexityRoot.Statement.ClosingBalance == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.ClosingBalance(childComplexity), true
+	case "Statement.corrected":
+		if e.ComplexityRoot.Statement.Corrected == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Corrected(childComplexity), true
+	case "Statement.granted":
+		if e.ComplexityRoot.Statement.Granted == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Granted(childComplexity), true
+	case "Statement.margin":
+		if e.ComplexityRoot.Statement.Margin == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Margin(childComplexity), true
+	case "Statement.month":
+		if e.ComplexityRoot.Statement.Month == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Month(childComplexity), true
+	case "Statement.openingBalance":
+		if e.ComplexityRoot.Statement.OpeningBalance == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.OpeningBalance(childComplexity), true
+	case "Statement.paidIn":
+		if e.ComplexityRoot.Statement.PaidIn == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.PaidIn(childComplexity), true
+	case "Statement.periodStart":
+		if e.ComplexityRoot.Statement.PeriodStart == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.PeriodStart(childComplexity), true
+	case "Statement.planRevenue":
+		if e.ComplexityRoot.Statement.PlanRevenue == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.PlanRevenue(childComplexity), true
+	case "Statement.providerCost":
+		if e.ComplexityRoot.Statement.ProviderCost == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.ProviderCost(childComplexity), true
+	case "Statement.refunded":
+		if e.ComplexityRoot.Statement.Refunded == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Refunded(childComplexity), true
+	case "Statement.requests":
+		if e.ComplexityRoot.Statement.Requests == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Requests(childComplexity), true
+	case "Statement.shortfall":
+		if e.ComplexityRoot.Statement.Shortfall == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Shortfall(childComplexity), true
+	case "Statement.spent":
+		if e.ComplexityRoot.Statement.Spent == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Statement.Spent(childComplexity), true
+
+	case "StatementConnection.nodes":
+		if e.ComplexityRoot.StatementConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StatementConnection.Nodes(childComplexity), true
+	case "StatementConnection.pageInfo":
+		if e.ComplexityRoot.StatementConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.StatementConnection.PageInfo(childComplexity), true
 
 	case "StripeEvent.failures":
 		if e.ComplexityRoot.StripeEvent.Failures == nil {
@@ -3086,6 +3228,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.QuotaOverride(childComplexity), true
+	case "User.statements":
+		if e.ComplexityRoot.User.Statements == nil {
+			break
+		}
+
+		args, err := ec.field_User_statements_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.Statements(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "User.subscription":
 		if e.ComplexityRoot.User.Subscription == nil {
 			break
@@ -4586,6 +4739,58 @@ input ChangePasswordInput {
   newPassword: String! @secret
 }
 `, BuiltIn: false},
+	{Name: "../../web-schema/statement.graphqls", Input: `extend type User {
+  "The account's monthly statements, from the present month back to its first use."
+  statements(first: Int! = 12, after: String): StatementConnection!
+}
+
+extend type Query {
+  "The operator's monthly statements: all accounts' added up."
+  statements(first: Int! = 12, after: String): StatementConnection! @access(role: ADMIN)
+}
+
+"A page of statements."
+type StatementConnection @access(role: SIGNED_IN) {
+  "The page's statements, newest first."
+  nodes: [Statement!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"One UTC month of credits. openingBalance + paidIn + granted - spent - refunded = closingBalance."
+type Statement @access(role: SIGNED_IN) {
+  "Such as 2030-01."
+  month: String!
+  "The month's first moment."
+  periodStart: Time!
+  "Credits less debt at the month's start. Negative while the account owes."
+  openingBalance: Money!
+  "Credits that were bought."
+  paidIn: Money!
+  "Credits that were given, less those that an admin took back."
+  granted: Money!
+  "What credits paid for the requests that were admitted in the month, and for its corrections."
+  spent: Money!
+  "The part of spent that is late settlements, perhaps of an earlier month's requests. It may be negative."
+  corrected: Money!
+  "Credits taken back for refunds and disputes, less those that were restored."
+  refunded: Money!
+  "Credits less debt at the month's end, or for the present month now."
+  closingBalance: Money!
+  "Admitted requests, failed ones included."
+  requests: Int64!
+  "What allowances paid. It is outside the balance."
+  allowancePaid: Money!
+  "What no one paid."
+  shortfall: Money! @access(role: ADMIN)
+  "The month's payments for plans, less tax and what has gone back of them."
+  planRevenue: Money! @access(role: ADMIN)
+  "What the providers charge the operator."
+  providerCost: Money! @access(role: ADMIN)
+  "spent + planRevenue - providerCost."
+  margin: Money! @access(role: ADMIN)
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/usage.graphqls", Input: `extend type User {
   "Newest first; at most 1,000 a page."
   usage(first: Int! = 50, after: String, filter: UsageFilter! = {}): UsageConnection! @access(role: KEY_HOLDER)
@@ -5605,6 +5810,52 @@ func (ec *executionContext) childFields_SpendMeter(ctx context.Context, field gr
 	return nil, fmt.Errorf("no field named %q was found under type SpendMeter", field.Name)
 }
 
+func (ec *executionContext) childFields_Statement(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "month":
+		return ec.fieldContext_Statement_month(ctx, field)
+	case "periodStart":
+		return ec.fieldContext_Statement_periodStart(ctx, field)
+	case "openingBalance":
+		return ec.fieldContext_Statement_openingBalance(ctx, field)
+	case "paidIn":
+		return ec.fieldContext_Statement_paidIn(ctx, field)
+	case "granted":
+		return ec.fieldContext_Statement_granted(ctx, field)
+	case "spent":
+		return ec.fieldContext_Statement_spent(ctx, field)
+	case "corrected":
+		return ec.fieldContext_Statement_corrected(ctx, field)
+	case "refunded":
+		return ec.fieldContext_Statement_refunded(ctx, field)
+	case "closingBalance":
+		return ec.fieldContext_Statement_closingBalance(ctx, field)
+	case "requests":
+		return ec.fieldContext_Statement_requests(ctx, field)
+	case "allowancePaid":
+		return ec.fieldContext_Statement_allowancePaid(ctx, field)
+	case "shortfall":
+		return ec.fieldContext_Statement_shortfall(ctx, field)
+	case "planRevenue":
+		return ec.fieldContext_Statement_planRevenue(ctx, field)
+	case "providerCost":
+		return ec.fieldContext_Statement_providerCost(ctx, field)
+	case "margin":
+		return ec.fieldContext_Statement_margin(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Statement", field.Name)
+}
+
+func (ec *executionContext) childFields_StatementConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_StatementConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_StatementConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type StatementConnection", field.Name)
+}
+
 func (ec *executionContext) childFields_StripeEvent(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "id":
@@ -5803,6 +6054,8 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_quota(ctx, field)
 	case "quotaOverride":
 		return ec.fieldContext_User_quotaOverride(ctx, field)
+	case "statements":
+		return ec.fieldContext_User_statements(ctx, field)
 	case "usage":
 		return ec.fieldContext_User_usage(ctx, field)
 	case "usageRecord":
@@ -6675,6 +6928,28 @@ func (ec *executionContext) field_Query_revenue_args(ctx context.Context, rawArg
 	return args, nil
 }
 
+func (ec *executionContext) field_Query_statements_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
 func (ec *executionContext) field_Query_stripeEvents_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -6810,6 +7085,28 @@ func (ec *executionContext) field_User_ledger_args(ctx context.Context, rawArgs 
 }
 
 func (ec *executionContext) field_User_payments_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_User_statements_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
@@ -13419,6 +13716,50 @@ func (ec *executionContext) fieldContext_Query_providers(_ context.Context, fiel
 	return fc, nil
 }
 
+func (ec *executionContext) _Query_statements(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_statements(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Statements(ctx, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.StatementPage) graphql.Marshaler {
+			return ec.marshalNStatementConnection2ᚖtollgateᚋinternalᚋreportᚐStatementPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_statements(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_StatementConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_statements_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Query_usageSummary(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -14718,6 +15059,415 @@ func (ec *executionContext) _SpendMeter_resetsAt(ctx context.Context, field grap
 }
 func (ec *executionContext) fieldContext_SpendMeter_resetsAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("SpendMeter", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Statement_month(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_month(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Month(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_month(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, true, false, "String")
+}
+
+func (ec *executionContext) _Statement_periodStart(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_periodStart(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PeriodStart, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_periodStart(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Statement_openingBalance(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_openingBalance(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.OpeningBalance, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_openingBalance(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_paidIn(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_paidIn(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PaidIn, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_paidIn(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_granted(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_granted(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Granted, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_granted(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_spent(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_spent(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Spent, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_spent(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_corrected(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_corrected(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Corrected, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_corrected(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_refunded(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_refunded(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Refunded, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_refunded(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_closingBalance(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_closingBalance(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ClosingBalance(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_closingBalance(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, true, false, "Money")
+}
+
+func (ec *executionContext) _Statement_requests(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_requests(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Requests, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int64) graphql.Marshaler {
+			return ec.marshalNInt642int64(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_requests(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Int64")
+}
+
+func (ec *executionContext) _Statement_allowancePaid(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_allowancePaid(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AllowancePaid, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_allowancePaid(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_shortfall(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_shortfall(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Shortfall, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_shortfall(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_planRevenue(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_planRevenue(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PlanRevenue, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_planRevenue(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_providerCost(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_providerCost(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ProviderCost, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_providerCost(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Statement_margin(ctx context.Context, field graphql.CollectedField, obj *report.Statement) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Statement_margin(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Margin(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Statement_margin(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Statement", field, true, false, "Money")
+}
+
+func (ec *executionContext) _StatementConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *report.StatementPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StatementConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*report.Statement) graphql.Marshaler {
+			return ec.marshalNStatement2ᚕᚖtollgateᚋinternalᚋreportᚐStatementᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StatementConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "StatementConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Statement(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _StatementConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *report.StatementPage) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_StatementConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_StatementConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "StatementConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _StripeEvent_id(ctx context.Context, field graphql.CollectedField, obj *billing.Event) (ret graphql.Marshaler) {
@@ -16634,6 +17384,50 @@ func (ec *executionContext) fieldContext_User_quotaOverride(_ context.Context, f
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 			return ec.childFields_Allowance(ctx, field)
 		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_statements(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_statements(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().Statements(ctx, obj, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.StatementPage) graphql.Marshaler {
+			return ec.marshalNStatementConnection2ᚖtollgateᚋinternalᚋreportᚐStatementPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_statements(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_StatementConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_statements_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
 	}
 	return fc, nil
 }
@@ -21922,6 +22716,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_providers(ctx, field)
 				})
+		case "statements":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_statements(ctx, field)
+				})
 		case "usageSummary":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
@@ -22424,6 +23224,147 @@ func (ec *executionContext) _SpendMeter(ctx context.Context, sel ast.SelectionSe
 			}
 		case "resetsAt":
 			out.Values[i] = ec._SpendMeter_resetsAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var statementImplementors = []string{"Statement"}
+
+func (ec *executionContext) _Statement(ctx context.Context, sel ast.SelectionSet, obj *report.Statement) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, statementImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Statement")
+		case "month":
+			out.Values[i] = ec._Statement_month(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "periodStart":
+			out.Values[i] = ec._Statement_periodStart(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "openingBalance":
+			out.Values[i] = ec._Statement_openingBalance(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "paidIn":
+			out.Values[i] = ec._Statement_paidIn(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "granted":
+			out.Values[i] = ec._Statement_granted(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "spent":
+			out.Values[i] = ec._Statement_spent(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "corrected":
+			out.Values[i] = ec._Statement_corrected(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "refunded":
+			out.Values[i] = ec._Statement_refunded(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "closingBalance":
+			out.Values[i] = ec._Statement_closingBalance(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "requests":
+			out.Values[i] = ec._Statement_requests(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "allowancePaid":
+			out.Values[i] = ec._Statement_allowancePaid(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "shortfall":
+			out.Values[i] = ec._Statement_shortfall(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "planRevenue":
+			out.Values[i] = ec._Statement_planRevenue(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "providerCost":
+			out.Values[i] = ec._Statement_providerCost(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "margin":
+			out.Values[i] = ec._Statement_margin(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var statementConnectionImplementors = []string{"StatementConnection"}
+
+func (ec *executionContext) _StatementConnection(ctx context.Context, sel ast.SelectionSet, obj *report.StatementPage) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, statementConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("StatementConnection")
+		case "nodes":
+			out.Values[i] = ec._StatementConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._StatementConnection_pageInfo(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -23044,6 +23985,12 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				true, false,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_quotaOverride(ctx, field, obj)
+				})
+		case "statements":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_statements(ctx, field, obj)
 				})
 		case "usage":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
@@ -24620,6 +25567,38 @@ func (ec *executionContext) marshalNSpendPeriod2tollgateᚋinternalᚋaccountᚐ
 		graphql.AddInvalidNullFromMarshaler(ctx, "SpendPeriod!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNStatement2ᚕᚖtollgateᚋinternalᚋreportᚐStatementᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.Statement) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNStatement2ᚖtollgateᚋinternalᚋreportᚐStatement(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNStatement2ᚖtollgateᚋinternalᚋreportᚐStatement(ctx context.Context, sel ast.SelectionSet, v *report.Statement) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Statement!")
+		return graphql.Null
+	}
+	return ec._Statement(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNStatementConnection2ᚖtollgateᚋinternalᚋreportᚐStatementPage(ctx context.Context, sel ast.SelectionSet, v *report.StatementPage) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "StatementConnection!")
+		return graphql.Null
+	}
+	return ec._StatementConnection(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalNString2string(ctx context.Context, v any) (string, error) {

@@ -53,6 +53,7 @@ func (a *API) Handler() http.Handler {
 	mux.Handle("POST /api/v1/settings/providers/{provider}/test", a.json(account.SignedIn, a.testOwnKey))
 	mux.Handle("POST /api/v1/stripe/create-subscription-checkout", a.json(account.SignedIn, a.subscribe))
 	mux.Handle("POST /api/v1/stripe/create-checkout-session", a.json(account.SignedIn, a.buyPacks))
+	a.mountExports(mux)
 	mux.HandleFunc("POST /api/v1/stripe/webhook", a.webhook)
 	mux.Handle("POST /api/v1/chat/stream", a.require(account.SignedIn, func(w http.ResponseWriter, r *http.Request, caller account.Caller) {
 		a.ServeChat(w, r, caller.Key())
@@ -103,7 +104,7 @@ var statuses = map[fault.Code]int{
 }
 
 // fieldNames are this API's names for the services' inputs.
-var fieldNames = map[string]string{"apiKey": "api_key", "apiBase": "api_base", "planId": "plan_id"}
+var fieldNames = map[string]string{"apiKey": "api_key", "apiBase": "api_base", "planId": "plan_id", "filter.to": "to", "filter.model": "model"}
 
 func (a *API) refuse(w http.ResponseWriter, err error) {
 	shown := database.Fault(err, a.Logger)

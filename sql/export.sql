@@ -1,0 +1,32 @@
+-- Exports read in pages along the primary key, so a slow download holds no connection.
+-- Accounts are a range, so that one query serves one account and all.
+
+-- name: ExportUsagePage :many
+SELECT sqlc.embed(u), k.name AS key_name, owner.email
+FROM usage_records u
+JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
+JOIN users owner ON owner.id = u.account_id
+WHERE (u.account_id, u.created_at, u.request_id) > (@after_account_id::uuid, @after_created_at::timestamptz, @after_request_id::uuid)
+    AND u.account_id <= @last_account_id
+    AND u.created_at >= @from_time AND u.created_at < @to_time
+    AND coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+    AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
+    AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
+ORDER BY u.account_id, u.created_at, u.request_id
+LIMIT @max_rows;
+
+-- name: ExportEntryPage :many
+SELECT e.account_id, e.id, e.kind, e.amount_nanos, e.reason, e.payment_id, e.created_at, owner.email
+FROM ledger_entries e
+JOIN users owner ON owner.id = e.account_id
+WHERE (e.account_id, e.id) > (@after_account_id::uuid, @after_id::uuid)
+    AND e.account_id <= @last_account_id
+    AND e.created_at >= @from_time AND e.created_at < @to_time
+ORDER BY e.account_id, e.id
+LIMIT @max_rows;
+
+-- name: ExportUserPage :many
+SELECT id, email FROM users
+WHERE id >= @first_account_id AND id <= @last_account_id AND id <> @done_account_id
+ORDER BY id
+LIMIT @max_rows;
