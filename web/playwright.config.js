@@ -12,9 +12,9 @@ export default defineConfig({
   reporter: "list",
   // Generous, for busy machines. No test waits for one to pass.
   timeout: 240_000,
-  expect: { timeout: 45_000 },
+  expect: { timeout: 30_000 },
   use: {
-    actionTimeout: 45_000,
+    actionTimeout: 30_000,
     reducedMotion: "reduce",
     screenshot: "only-on-failure",
     launchOptions: {

@@ -44,8 +44,10 @@ test("an answer can be stopped, and what a model writes stays text", async ({ pa
 });
 
 test("a 429 counts down and keeps the draft", async ({ page, account, asAdmin, browserErrors }) => {
-  await asAdmin("mutation($id: ID!) { setUserQuota(userId: $id, limits: {dailyTextRequests: 0}) { id } }", account);
+  await asAdmin("mutation($id: ID!) { setUserQuota(userId: $id, limits: {dailyTextRequests: 1}) { id } }", account);
   await page.goto("/chat");
+  await say(page, "The last one of the day");
+  await expect(page.getByRole("article")).toContainText(" out · ");
   await say(page, "Hello");
   const timer = page.getByRole("timer");
   await expect(timer).toHaveText(/\d:\d\d$/);

@@ -90,7 +90,7 @@ test("an own key is saved, tested, switched off and removed", async ({ page, acc
   await expectAccessible(page);
 
   await expect(card).not.toContainText("text requests today");
-  await card.getByText("Use my key").click();
+  await card.getByRole("switch", { name: "Use my key" }).click();
   await expect(card).toContainText("50 text requests today");
   await button(card, "Remove").click();
   await button(page, "Remove key").click();

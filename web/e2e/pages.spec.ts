@@ -12,7 +12,9 @@ test("the overview, chart included, loads under 300 KB of gzipped script", async
   const scripts = new Set<string>();
   page.on("request", (request) => request.url().endsWith(".js") && scripts.add(new URL(request.url()).pathname));
   await page.goto("/");
-  await expect(page.locator(".recharts-bar-rectangle").first()).toBeAttached();
+  const chart = page.getByRole("slider", { name: "Cost by day" });
+  await chart.press("ArrowLeft");
+  await expect(chart).toHaveAttribute("aria-valuenow", "28");
   const sizes = [...scripts].map((path) => statSync(join(import.meta.dirname, "../dist/app", `${path}.gz`)).size);
   const total = sizes.reduce((sum, size) => sum + size);
   console.log(`The overview loads ${Math.round(total / 1000)} KB of gzipped script.`);

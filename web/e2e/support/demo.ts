@@ -26,7 +26,8 @@ export interface Demo {
 /** Starts the real binary on a fresh database, with fake providers and a fake Stripe. */
 export async function startDemo({ withData, settings = {} }: DemoOptions): Promise<Demo> {
   const flags = ["-tollgate", join(bin, "tollgate"), ...(withData ? [] : ["-empty"])];
-  for (const [name, value] of Object.entries(settings)) flags.push("-set", `${name}=${value}`);
+  for (const [name, value] of Object.entries({ TOLLGATE_ECHO_MODEL: "true", ...settings }))
+    flags.push("-set", `${name}=${value}`);
   const { PATH, HOME, TOLLGATE_PG_BIN } = process.env;
   const child = spawn(join(bin, "tolldemo"), flags, { env: { PATH, HOME, TOLLGATE_PG_BIN } });
   await once(child, "spawn");
