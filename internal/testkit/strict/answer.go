@@ -22,9 +22,9 @@ const (
 	ByFilter Stop = "filter"
 )
 
-// StopWords has each format's words for the reasons. Those of Responses are a
+// stopWords has each format's words for the reasons. Those of Responses are a
 // status, or else why the response is incomplete.
-var StopWords = map[wire.Format]map[Stop]string{
+var stopWords = map[wire.Format]map[Stop]string{
 	wire.OpenAIChat:      {AtEnd: "stop", ForCalls: "tool_calls", AtCap: "length", ByFilter: "content_filter"},
 	wire.Anthropic:       {AtEnd: "end_turn", ForCalls: "tool_use", AtCap: "max_tokens", ByFilter: "refusal"},
 	wire.OpenAIResponses: {AtEnd: "completed", ForCalls: "completed", AtCap: "max_output_tokens", ByFilter: "content_filter"},
@@ -38,6 +38,21 @@ type Answer struct {
 	Usage           money.Usage
 
 	withoutUsage bool
+}
+
+// StoppedBy gives the answer with the reason that a word of the format stands for, or with none.
+func (a Answer) StoppedBy(format wire.Format, word string) Answer {
+	for reason, known := range stopWords[format] {
+		if known == word && (word != "completed" || (reason == ForCalls) == (len(a.Calls) > 0)) {
+			a.Stop = reason
+		}
+	}
+	return a
+}
+
+// OpenAIUsage takes counts in OpenAI's way, where the input includes the cache.
+func OpenAIUsage(input, cacheRead, cacheWrite, output int64) money.Usage {
+	return money.Usage{Input: input - cacheRead - cacheWrite, CacheRead: cacheRead, CacheWrite: cacheWrite, Output: output}
 }
 
 const answeringModel = "strict-2026-01-31"

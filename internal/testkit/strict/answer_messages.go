@@ -24,7 +24,7 @@ func (a Answer) message() object {
 	}
 	return object{
 		"id": "msg_1", "type": "message", "role": "assistant", "model": answeringModel, "content": content,
-		"stop_reason": StopWords[wire.Anthropic][a.Stop], "stop_sequence": nil,
+		"stop_reason": stopWords[wire.Anthropic][a.Stop], "stop_sequence": nil,
 		"usage": object{
 			"input_tokens": a.Usage.Input, "output_tokens": a.Usage.Output,
 			"cache_read_input_tokens": a.Usage.CacheRead, "cache_creation_input_tokens": a.Usage.CacheWrite,
@@ -62,7 +62,7 @@ func (a Answer) streamMessage(s *stream) {
 		block(toolUse(call, ""), "input_json_delta", "partial_json", call.Arguments)
 	}
 	s.event("message_delta", object{
-		"delta": object{"stop_reason": StopWords[wire.Anthropic][a.Stop], "stop_sequence": nil}, "usage": object{"output_tokens": a.Usage.Output},
+		"delta": object{"stop_reason": stopWords[wire.Anthropic][a.Stop], "stop_sequence": nil}, "usage": object{"output_tokens": a.Usage.Output},
 	})
 	s.event("message_stop", object{})
 }

@@ -54,7 +54,7 @@ func (a Answer) response() object {
 		"id": "resp_1", "object": "response", "created_at": 1, "model": answeringModel, "status": "completed", "output": output,
 		"error": nil, "incomplete_details": nil, "usage": a.openAIUsage("input_tokens", "output_tokens"),
 	}
-	if word := StopWords[wire.OpenAIResponses][a.Stop]; word != "completed" {
+	if word := stopWords[wire.OpenAIResponses][a.Stop]; word != "completed" {
 		response["status"], response["incomplete_details"] = "incomplete", object{"reason": word}
 	}
 	return response

@@ -57,11 +57,7 @@ func readWhole(t *testing.T, format wire.Format, text string) heard {
 		}
 		stop, h.Usage = h.body.Get("choices.0.finish_reason").Str, openAIUsage(usage, "prompt_tokens", "completion_tokens")
 	}
-	for reason, word := range strict.StopWords[format] {
-		if word == stop && (stop != "completed" || (reason == strict.ForCalls) == (len(h.Calls) > 0)) {
-			h.Stop = reason
-		}
-	}
+	h.Answer = h.StoppedBy(format, stop)
 	require.NotEmpty(t, h.Stop, text)
 	return h
 }
@@ -71,14 +67,14 @@ func callOf(id, fields gjson.Result) strict.Call {
 }
 
 func openAIUsage(usage gjson.Result, input, output string) money.Usage {
-	read, written := usage.Get(input+"_details.cached_tokens").Int(), usage.Get(input+"_details.cache_write_tokens").Int()
-	return money.Usage{Input: usage.Get(input).Int() - read - written, CacheRead: read, CacheWrite: written, Output: usage.Get(output).Int()}
+	details := usage.Get(input + "_details")
+	return strict.OpenAIUsage(usage.Get(input).Int(), details.Get("cached_tokens").Int(), details.Get("cache_write_tokens").Int(), usage.Get(output).Int())
 }
 
 func splitEvents(t *testing.T, format wire.Format, stream string) (all []gjson.Result) {
 	for text := range strings.SplitSeq(strings.TrimSuffix(stream, "\n\n"), "\n\n") {
 		name, data, _ := strings.Cut(text, "data: ")
-		if text == ": ping" || data == "[DONE]" {
+		if strings.HasPrefix(text, ":") || data == "[DONE]" {
 			continue
 		}
 		require.True(t, json.Valid([]byte(data)) && !strings.ContainsAny(data, "\r\n"), text)

@@ -29,12 +29,12 @@ func (n node) effort(name string) effort {
 	return effort(level)
 }
 
-// within gives the nearest effort that a model takes.
-func (e effort) within(least, most effort) effort {
+// upTo gives the nearest effort that a model takes. Few take one below low.
+func (e effort) upTo(most effort) effort {
 	if e == unstated {
 		return e
 	}
-	return min(max(e, least), most)
+	return min(max(e, low), most)
 }
 
 // leastBudget is the smallest thinking budget that Anthropic takes.

@@ -61,13 +61,13 @@ func openAIEffort(model string, asked effort) effort {
 	case v > 0 && !isOpenAIReasoner(model), v == 0 && asked == noEffort && !oName.MatchString(model):
 		return unstated
 	case v >= 600:
-		return asked.within(low, maxEffort)
+		return asked.upTo(maxEffort)
 	case v >= 501 && asked == noEffort:
 		return asked
 	case v >= 502:
-		return asked.within(low, xhigh)
+		return asked.upTo(xhigh)
 	}
-	return asked.within(low, high)
+	return asked.upTo(high)
 }
 
 // NeedsResponses reports whether a translated request for this model of OpenAI's must go
@@ -121,7 +121,7 @@ func (c *conversation) setChatReasoning(request object, model string) {
 	case strings.HasPrefix(model, "deepseek-") && off:
 		request["thinking"] = disabled
 	case strings.HasPrefix(model, "deepseek-"):
-		request.setText("reasoning_effort", c.effort.within(low, maxEffort).String())
+		request.setText("reasoning_effort", c.effort.upTo(maxEffort).String())
 	case strings.HasPrefix(model, "qwen"):
 		request.setIf(off, "enable_thinking", false)
 	case strings.HasPrefix(model, "glm-"):

@@ -9,11 +9,26 @@ import (
 	"tollgate/internal/wire"
 )
 
-// maxFields bounds the objects that are looked into. Schemas and arguments may be of any width.
-const maxFields = 256
+// These bound what is looked into, since it takes many times its size in memory before
+// anyone has paid. Schemas and arguments are copied, and may be of any width.
+const (
+	maxFields   = 256
+	maxElements = 100_000 // of all arrays together
+)
 
 // verdict keeps the first refusal of a request, so that each step need not check.
-type verdict struct{ refusal *wire.Error }
+type verdict struct {
+	refusal  *wire.Error
+	elements int
+}
+
+// mayGoOn counts an element of an array.
+func (v *verdict) mayGoOn() bool {
+	if v.elements++; v.elements > maxElements {
+		v.invalid("invalid_value", "The request has more than %d messages, parts and tools, which is too many to translate.", maxElements)
+	}
+	return v.refusal == nil
+}
 
 func (v *verdict) invalid(code, format string, args ...any) {
 	if v.refusal == nil {
@@ -131,7 +146,7 @@ func (n node) count(name string) (count int64, given bool) {
 func (n node) each(name string, visit func(element node)) {
 	path := n.path + name + "[]"
 	for element := range n.typed(name, "an array", gjson.Result.IsArray).Values() {
-		if visit(n.node(path, element)); n.refusal != nil {
+		if visit(n.node(path, element)); !n.mayGoOn() {
 			return
 		}
 	}
@@ -139,11 +154,16 @@ func (n node) each(name string, visit func(element node)) {
 
 // texts reads a string, or an array of them.
 func (n node) texts(name string) (texts []string) {
-	for _, element := range n.get(name).Array() {
+	if value := n.get(name); value.Type == gjson.String {
+		return []string{value.Str}
+	}
+	for element := range n.typed(name, "a string or an array", gjson.Result.IsArray).Values() {
 		if element.Type != gjson.String {
 			n.invalid("invalid_type", "%s%s must hold strings.", n.path, name)
 		}
-		texts = append(texts, element.Str)
+		if texts = append(texts, element.Str); !n.mayGoOn() {
+			break
+		}
 	}
 	return texts
 }

@@ -77,7 +77,7 @@ func (r *reply) begin(model string) {
 
 func (r *reply) ping() {
 	if r.begun {
-		r.live.ping()
+		r.dst = append(r.dst, r.from.KeepAlive()...)
 	}
 }
 

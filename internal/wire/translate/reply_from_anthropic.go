@@ -38,19 +38,7 @@ func newAnthropicReader(r *reply) replyReader {
 }
 
 func (r *anthropicReader) event(data gjson.Result) {
-	var kind string
-	var index int64
-	var delta gjson.Result
-	for name, value := range data.All() {
-		switch name.Str {
-		case "type":
-			kind = value.Str
-		case "index":
-			index = value.Int()
-		case "delta":
-			delta = value
-		}
-	}
+	kind, index, delta := readTyped(data, "index")
 	switch b := r.started[index]; kind {
 	case "message_start":
 		r.begin(data.Get("message.model").Str)

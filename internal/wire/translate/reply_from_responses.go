@@ -25,19 +25,7 @@ func newResponsesReader(r *reply) replyReader {
 }
 
 func (r *responsesReader) event(data gjson.Result) {
-	var kind string
-	var index int64
-	var delta gjson.Result
-	for name, value := range data.All() {
-		switch name.Str {
-		case "type":
-			kind = value.Str
-		case "output_index":
-			index = value.Int()
-		case "delta":
-			delta = value
-		}
-	}
+	kind, index, delta := readTyped(data, "output_index")
 	switch kind {
 	case "response.output_text.delta", "response.refusal.delta":
 		r.refused = r.refused || kind == "response.refusal.delta"

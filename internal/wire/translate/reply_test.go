@@ -2,6 +2,7 @@ package translate_test
 
 import (
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -62,8 +63,7 @@ func TestAChatClientGetsAChunkOfUsageOnlyIfItAsked(t *testing.T) {
 func TestTextReachesTheClientWithTheEventThatBroughtIt(t *testing.T) {
 	eachDirection(t, func(t *testing.T, client, provider wire.Format) {
 		stream := strict.Answer{Text: "1234567abcdefg", Stop: strict.AtEnd}.Stream(provider)
-		first := stream[:strings.Index(stream, "1234567")]
-		first = stream[:len(first)+strings.Index(stream[len(first):], "\n\n")+2]
+		first := regexp.MustCompile(`(?s)^.*?1234567.*?\n\n`).FindString(stream)
 
 		sent, err := translateStream(mustRequest(t, client, reasoners[provider], plain[client]), first)
 
@@ -122,7 +122,8 @@ func TestToolsThatOnlyResponsesHasComeBackAsTheyWereOffered(t *testing.T) {
 		seen := deliver(t, responses, to, body)
 		require.Contains(t, seen.Body.Raw, "start: PATCH")
 		answer := strict.Answer{Stop: strict.ForCalls, Calls: []strict.Call{
-			{ID: "a", Name: seen.Tools[0], Arguments: `{"input":"*** Begin\n"}`}, {ID: "b", Name: seen.Tools[1], Arguments: "{}"},
+			{ID: "a", Name: seen.Tools[0], Arguments: `{"input":"*** Begin\n"}`},
+			{ID: "b", Name: seen.Tools[1], Arguments: "{}"},
 			{ID: "c", Name: seen.Tools[2], Arguments: `{"query":"q"}`},
 		}}
 		for _, reply := range bothWays(answer, to.format) {

@@ -74,8 +74,6 @@ func (w *anthropicWriter) close(b *block) {
 	w.index++
 }
 
-func (w *anthropicWriter) ping() { w.send("ping", object{}) }
-
 func (w *anthropicWriter) end(usage money.Usage) {
 	w.send("message_delta", object{"delta": object{"stop_reason": anthropicStopNames[w.stop], "stop_sequence": nil}, "usage": w.usage(usage)})
 	w.send("message_stop", object{})

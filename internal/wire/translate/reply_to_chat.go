@@ -11,9 +11,6 @@ var chatStopNames = map[stopReason]string{
 	stoppedAtEnd: "stop", stoppedForCalls: "tool_calls", stoppedAtCap: "length", stoppedByFilter: "content_filter",
 }
 
-// pingComment keeps a stream of OpenAI's alive.
-const pingComment = ": ping\n\n"
-
 type chatWriter struct {
 	*reply
 	head  []byte // a chunk, up to its choices
@@ -69,8 +66,6 @@ func (w *chatWriter) close(b *block) {
 		w.sendCall(chatCallOf(b))
 	}
 }
-
-func (w *chatWriter) ping() { w.dst = append(w.dst, pingComment...) }
 
 func (w *chatWriter) end(usage money.Usage) {
 	// In one chunk, these reach a client whole whether it joins such fields or keeps the last.

@@ -93,8 +93,6 @@ func (w *responsesWriter) close(b *block) {
 	w.send("response.output_item.done", object{"output_index": b.index, "item": w.item(b, true)})
 }
 
-func (w *responsesWriter) ping() { w.dst = append(w.dst, pingComment...) }
-
 func (w *responsesWriter) end(usage money.Usage) {
 	response := w.whole(usage)
 	w.send(fmt.Sprint("response.", response["status"]), object{"response": response})

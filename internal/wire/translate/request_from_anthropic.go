@@ -7,9 +7,14 @@ import (
 )
 
 func (c *conversation) readAnthropic(root node) {
+	if root.has("thread") && c.refusal == nil {
+		c.cannotCarry("thread")
+		// On this code Anthropic's SDK sends the whole conversation instead.
+		c.refusal.Details = object{"details": object{"error_code": "thread_unsupported_request", "unsupported": []string{"thread"}}}
+	}
 	c.cap, c.hasCap = root.count("max_tokens")
 	c.temperature, c.topP, c.stop = root.number("temperature"), root.number("top_p"), root.texts("stop_sequences")
-	root.drop("metadata", "cache_control", "diagnostics")
+	root.drop("metadata", "cache_control", "diagnostics", "server_timeout_minutes")
 	root.only("service_tier", "auto", "standard_only")
 	root.only("speed", "standard")
 	root.only("inference_geo", "global")

@@ -68,7 +68,7 @@ func (c *conversation) marksCache() bool {
 }
 
 func (c *conversation) setAdaptiveThinking(request, config object, model claude) {
-	level := c.effort.within(low, maxEffort)
+	level := c.effort.upTo(maxEffort)
 	if level == xhigh && !model.fixedSampling { // xhigh came with Claude 4.7
 		level = high
 	}

@@ -42,19 +42,21 @@ func isClosed(schema gjson.Result, depth int) bool {
 		return false
 	}
 	if properties := schema.Get("properties"); properties.Exists() || schema.Get("type").Str == "object" {
-		if schema.Get("additionalProperties").Type != gjson.False || len(properties.Map()) != len(schema.Get("required").Array()) {
+		if schema.Get("additionalProperties").Type != gjson.False || properties.Get("@keys.#").Int() != schema.Get("required.#").Int() {
 			return false
 		}
 	}
 	for key, value := range schema.All() {
-		inner := value.Array
-		if slices.Contains(namesSchemas, key.Str) {
-			inner = func() []gjson.Result { return slices.Collect(value.Values()) }
-		} else if !slices.Contains(holdsSchemas, key.Str) {
-			continue
-		}
-		if key.Str == "allOf" || key.Str == "oneOf" || slices.ContainsFunc(inner(), func(s gjson.Result) bool { return !isClosed(s, depth+1) }) {
+		holds, names := slices.Contains(holdsSchemas, key.Str), slices.Contains(namesSchemas, key.Str)
+		switch {
+		case key.Str == "allOf" || key.Str == "oneOf", holds && value.IsObject() && !isClosed(value, depth+1):
 			return false
+		case names || holds && value.IsArray():
+			for inner := range value.Values() {
+				if !isClosed(inner, depth+1) {
+					return false
+				}
+			}
 		}
 	}
 	return true

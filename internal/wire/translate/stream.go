@@ -3,6 +3,8 @@ package translate
 import (
 	"bytes"
 
+	"github.com/tidwall/gjson"
+
 	"tollgate/internal/money"
 	"tollgate/internal/wire"
 )
@@ -74,4 +76,19 @@ func (s *Stream) take(before []byte) ([]byte, error) {
 		return before, r.err
 	}
 	return after, nil
+}
+
+// readTyped takes what most events of Messages and Responses hold, in one pass.
+func readTyped(data gjson.Result, indexField string) (kind string, index int64, delta gjson.Result) {
+	for name, value := range data.All() {
+		switch name.Str {
+		case "type":
+			kind = value.Str
+		case indexField:
+			index = value.Int()
+		case "delta":
+			delta = value
+		}
+	}
+	return kind, index, delta
 }

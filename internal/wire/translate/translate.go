@@ -68,7 +68,6 @@ type replyWriter interface {
 	open(b *block)
 	delta(b *block, text escaped)
 	close(b *block)
-	ping()
 	end(usage money.Usage)
 	fail(failure *wire.Error)
 	whole(usage money.Usage) object
