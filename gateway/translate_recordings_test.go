@@ -1,0 +1,88 @@
+package gateway_test
+
+import (
+	"math/rand/v2"
+	"net/http"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
+
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/testkit/strict"
+	"tollgate/internal/wire"
+)
+
+// usesProvidersOwnWork lists the recordings with a provider-side tool or compaction that no count of searches shows.
+var usesProvidersOwnWork = []string{"anthropic/cache-grows-stream.sse", "anthropic/compaction-iterations.json"}
+
+func TestEveryTextRecordingGivesEachSDKTheSameAnswer(t *testing.T) {
+	t.Parallel()
+	rows := expectations(t, "openai-chat", "anthropic", "openai-responses")
+	s := strictStack(t, toolLoop)
+	for name, route := range map[string][2]string{"by-chat": {"zhipuai", "glm-5.3"}, "by-responses": {"openai", "gpt-6-luna"}} {
+		s.SaveModel(name, route[0], kit.Object{"routes": []kit.Object{{"provider": route[0], "upstreamModel": route[1]}}})
+	}
+	directions := map[string]struct {
+		provider wire.Format
+		model    string
+		clients  []wire.Format
+	}{
+		"openai-chat":      {wire.OpenAIChat, "by-chat", []wire.Format{wire.Anthropic, wire.OpenAIResponses}},
+		"anthropic":        {wire.Anthropic, kit.AnthropicModel, []wire.Format{wire.OpenAIChat, wire.OpenAIResponses}},
+		"openai-responses": {wire.OpenAIResponses, "by-responses", []wire.Format{wire.Anthropic}},
+	}
+	withoutGateway := kit.Connect(t, s.Provider.URL)
+
+	for seed, row := range rows {
+		file, d := row["file"], directions[row["format"]]
+		if searches := row["web_searches"]; searches != "0" && searches != "-" || slices.Contains(usesProvidersOwnWork, file) {
+			continue
+		}
+		t.Run(file, func(t *testing.T) {
+			reply, stream, user := kit.Recording(t, file), filepath.Ext(file) == ".sse", s.NewAccount(dollar)
+			s.Provider.Play(func(call *kit.Upstream) {
+				if stream {
+					call.SendRaw(splitAtRandom(reply, uint64(seed), uint64(len(s.Provider.Calls())))...)
+				} else {
+					call.SendJSON(http.StatusOK, reply)
+				}
+			})
+			want := talkers[d.provider](t, talkOptions{withoutGateway, "none", d.model, stream})()
+			if file == "openai-chat/mistral-thinking-stream.sse" {
+				want.Text = "144" // OpenAI's SDK cannot read its arrays of content
+			}
+			require.True(t, want.Stop != "" && (want.Text != "" || len(want.Calls) > 0), "%+v", want)
+
+			for _, client := range d.clients {
+				got := talkers[client](t, talkOptions{s.Node, user.Key, d.model, stream})()
+
+				record := user.Last()
+				requireMeteredAs(t, row, record)
+				want.Usage = record.Usage
+				want.Usage.CacheWrite, want.Usage.CacheWriteLong = record.Usage.CacheWrite+record.Usage.CacheWriteLong, 0
+				require.Equal(t, withCompactArguments(want), withCompactArguments(got), client.Route())
+			}
+		})
+	}
+}
+
+// splitAtRandom cuts anywhere, also inside a character.
+func splitAtRandom(text string, seed, call uint64) (pieces []string) {
+	random := rand.New(rand.NewPCG(seed, call))
+	for text != "" {
+		size := min(len(text), 1+random.IntN(1<<random.IntN(10)))
+		pieces, text = append(pieces, text[:size]), text[size:]
+	}
+	return pieces
+}
+
+func withCompactArguments(answer strict.Answer) strict.Answer {
+	answer.Calls = slices.Clone(answer.Calls)
+	for i, call := range answer.Calls {
+		answer.Calls[i].Arguments = gjson.Get(call.Arguments, "@ugly").Raw
+	}
+	return answer
+}
