@@ -20,6 +20,8 @@ const (
 	prompt   = `"max_tokens":256,"messages":[{"role":"user","content":"Say in one sentence what a toll gate is. `
 	chat     = `{"model":"bench",` + prompt + `"}]}`
 	stream   = `{"model":"bench","stream":true,"stream_options":{"include_usage":true},` + prompt + `"}]}`
+	// translated is the same stream for an Anthropic client.
+	translated = `{"model":"bench","stream":true,` + prompt + `"}]}`
 
 	answerTimeout = 30 * time.Second
 )
@@ -40,15 +42,19 @@ func dial(url string, until time.Time) (*client, error) {
 }
 
 func prepare(keys []string, body string) (requests [][]byte) {
+	path := "/v1/chat/completions"
+	if body == translated {
+		path = "/v1/messages"
+	}
 	for _, key := range keys {
-		requests = append(requests, fmt.Appendf(nil, "POST /v1/chat/completions HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer %s\r\n"+
-			"Content-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", key, len(body), body))
+		requests = append(requests, fmt.Appendf(nil, "POST %s HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer %s\r\n"+
+			"Content-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", path, key, len(body), body))
 	}
 	return requests
 }
 
-// exchange calls begun once the answer has begun, and gives its length.
-func (c *client) exchange(request []byte, begun func()) (int64, error) {
+// exchange calls begun once the answer has begun, copies it, and gives its length.
+func (c *client) exchange(request []byte, to io.Writer, begun func()) (int64, error) {
 	if _, err := c.conn.Write(request); err != nil {
 		return 0, err
 	}
@@ -62,7 +68,22 @@ func (c *client) exchange(request []byte, begun func()) (int64, error) {
 		return 0, fmt.Errorf("%s: %s", response.Status, said)
 	}
 	begun()
-	return io.Copy(io.Discard, response.Body)
+	return io.Copy(to, response.Body)
+}
+
+// translatedBytes checks one translated stream, and gives the length that all must have.
+func translatedBytes(url string, request []byte) (int64, error) {
+	c, err := dial(url, time.Now())
+	if err != nil {
+		return 0, err
+	}
+	defer c.conn.Close()
+	var got strings.Builder
+	size, err := c.exchange(request, &got, func() {})
+	if err == nil && (strings.Count(got.String(), `" word"`) != streamEvents || !strings.Contains(got.String(), "event: message_stop")) {
+		err = errors.New("a translated stream was not whole")
+	}
+	return size, err
 }
 
 // turn is what one server did in one go.
@@ -85,7 +106,7 @@ func takeTurn(ctx context.Context, url string, requests [][]byte, wantBytes int6
 			defer c.conn.Close()
 			for next := index; errs[index] == nil && ctx.Err() == nil && time.Since(start) < o.turn; next += o.connections {
 				sent := time.Now()
-				size, err := c.exchange(requests[next%len(requests)], func() {})
+				size, err := c.exchange(requests[next%len(requests)], io.Discard, func() {})
 				if err == nil && size != wantBytes {
 					err = fmt.Errorf("an answer had %d bytes, not %d", size, wantBytes)
 				}

@@ -72,11 +72,17 @@ func run(ctx context.Context, o options) (err error) {
 		runtime.NumCPU(), runtime.Version(), o.connections, o.rounds, o.turn)
 
 	onCredits := &row{name: "small chat, 1 account", keys: keys[:1], body: chat, target: 0.35}
+	passedThrough := &row{name: fmt.Sprintf("streams of %d events, 1 account", streamEvents), keys: keys[:1], body: stream}
+	size, err := translatedBytes(rig.tollgate.url, prepare(keys, translated)[0])
+	if err != nil {
+		return err
+	}
 	rows := []*row{
 		onCredits,
 		{name: "small chat, 1 account on an allowance", keys: []string{onAllowance}, body: chat, beside: onCredits, target: 0.8},
 		{name: fmt.Sprintf("small chat, %d accounts", len(keys)), keys: keys, body: chat, target: 0.25},
-		{name: fmt.Sprintf("streams of %d events, 1 account", streamEvents), keys: keys[:1], body: stream},
+		passedThrough,
+		{name: "translated stream, 1 account", keys: keys[:1], body: translated, translatedBytes: size, beside: passedThrough, target: 0.7},
 	}
 	served, err := measure(ctx, rig, rows, o)
 	if err != nil {
@@ -87,5 +93,5 @@ func run(ctx context.Context, o options) (err error) {
 	if err := measureOpenStreams(ctx, rig, keys, o); err != nil {
 		return fmt.Errorf("open streams: %w", err)
 	}
-	return rig.audit(served + o.streams)
+	return rig.audit(1 + served + o.streams)
 }

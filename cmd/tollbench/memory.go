@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"regexp"
@@ -28,7 +29,7 @@ func measureOpenStreams(ctx context.Context, rig *rig, keys []string, o options)
 			c, err := dial(rig.tollgate.url, time.Now().Add(o.streamFor+answerTimeout))
 			if err == nil {
 				defer c.conn.Close()
-				_, err = c.exchange(requests[index%len(requests)], markBegun)
+				_, err = c.exchange(requests[index%len(requests)], io.Discard, markBegun)
 			}
 			errs[index] = err
 		})

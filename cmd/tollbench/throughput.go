@@ -17,6 +17,8 @@ type row struct {
 	// target, if set, is the least share of the proxy's rate, or of Tollgate's in the row beside.
 	target float64
 	beside *row
+	// translatedBytes is the length of Tollgate's answer, where it is not the mock's.
+	translatedBytes int64
 
 	direct, proxy, tollgate []float64 // requests a second, by round
 	p50, p99                []float64 // Tollgate's, in milliseconds
@@ -42,12 +44,16 @@ func measure(ctx context.Context, rig *rig, rows []*row, o options) (served int,
 }
 
 func (r *row) takeTurns(ctx context.Context, rig *rig, o options) (turns []turn, err error) {
-	requests, wantBytes := prepare(r.keys, r.body), len(answer)
-	if r.body == stream {
-		wantBytes = streamEvents*len(wordEvent) + len(streamEnd)
+	requests, mockBytes := prepare(r.keys, r.body), int64(len(answer))
+	if r.body != chat {
+		mockBytes = int64(streamEvents*len(wordEvent) + len(streamEnd))
 	}
 	for _, s := range []*server{rig.mock, rig.proxy, rig.tollgate} {
-		t, err := takeTurn(ctx, s.url, requests, int64(wantBytes), o)
+		wantBytes := mockBytes
+		if s == rig.tollgate && r.body == translated {
+			wantBytes = r.translatedBytes
+		}
+		t, err := takeTurn(ctx, s.url, requests, wantBytes, o)
 		if err != nil {
 			return nil, err
 		}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"tollgate/gateway"
+	"tollgate/internal/mcp"
 	"tollgate/internal/relay"
 )
 
@@ -21,6 +22,7 @@ func (n *Node) mountGateway(mux *http.ServeMux) *gateway.Gateway {
 	calls := gateway.New(n.relay, n.door)
 	if n.roles.Gateway {
 		mux.Handle("/v1/", calls)
+		mux.Handle("/mcp", mcp.New(n.relay, n.books))
 	}
 	return calls
 }

@@ -138,6 +138,15 @@ func (r *Relay) Models(ctx context.Context, key account.KeyRef, client Client) (
 	return Callable(r.offers(standing)), nil
 }
 
+// Window checks that a key is in force, and gives its rate limit. It uses up nothing.
+func (r *Relay) Window(ctx context.Context, key account.KeyRef) (ledger.Window, *wire.Error) {
+	standing, err := r.standing(ctx, key)
+	if err != nil {
+		return ledger.Window{}, r.refuseKey(err)
+	}
+	return standing.Window, nil
+}
+
 // Refuse gives the answer to a bad request, unless its key deserves another.
 func (r *Relay) Refuse(ctx context.Context, key account.KeyRef, client Client, refusal *wire.Error) *wire.Error {
 	if _, worse := r.inspect(ctx, key, client); worse != nil {

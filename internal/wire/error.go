@@ -73,7 +73,7 @@ func (f Format) ErrorEvent(e *Error) []byte {
 		reason := map[string]string{"type": f.errorType(e), "code": code, "message": e.Message}
 		raised := map[string]any{"type": "error", "code": code, "message": e.Message, "error": reason}
 		failed := map[string]any{"type": "response.failed", "response": map[string]any{"object": "response", "status": "failed", "error": reason}}
-		return append(Event{Name: []byte("error"), Data: encode(raised)}.Encode(), Event{Name: []byte("response.failed"), Data: encode(failed)}.Encode()...)
+		return append(Event{Name: []byte("error"), Data: Encode(raised)}.Encode(), Event{Name: []byte("response.failed"), Data: Encode(failed)}.Encode()...)
 	default:
 		return Event{Data: f.ErrorBody(e)}.Encode()
 	}

@@ -84,7 +84,7 @@ func (r *Request) patchImages(changes *patch, to Upstream) {
 	case ArkImages:
 		if changes.remove("n"); r.Choices > 1 {
 			changes.set("sequential_image_generation", `"auto"`)
-			changes.set("sequential_image_generation_options", string(encode(map[string]int64{"max_images": r.Choices})))
+			changes.set("sequential_image_generation_options", string(Encode(map[string]int64{"max_images": r.Choices})))
 		}
 	default:
 	}
@@ -111,7 +111,7 @@ func (r *Request) dashScopeImages(to Upstream) []byte {
 			delete(parameters, "negative_prompt")
 		}
 	}
-	return encode(fields{"model": to.Model, "input": input, "parameters": parameters})
+	return Encode(fields{"model": to.Model, "input": input, "parameters": parameters})
 }
 
 // FromDashScopeImages writes the result of either of DashScope's APIs as OpenAI would.
@@ -133,5 +133,5 @@ func FromDashScopeImages(body []byte, created int64) []byte {
 			}
 		}
 	}
-	return encode(map[string]any{"created": created, "data": images})
+	return Encode(map[string]any{"created": created, "data": images})
 }

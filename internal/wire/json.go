@@ -63,8 +63,8 @@ func tooDeep(data []byte) bool {
 // present is false for a field that is absent or null.
 func present(value gjson.Result) bool { return value.Type != gjson.Null }
 
-// encode leaves <, > and & alone: escaped, they would take six bytes each of the hold.
-func encode(value any) []byte {
+// Encode writes JSON, and leaves <, > and & alone: escaped, they would take six bytes each of the hold.
+func Encode(value any) []byte {
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)

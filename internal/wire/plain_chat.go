@@ -45,7 +45,7 @@ func ParsePlainChat(body []byte) (*PlainChat, *Error) {
 
 // StreamRequest writes the chat as a request for chat completion chunks.
 func (c *PlainChat) StreamRequest() []byte {
-	return encode(map[string]any{"model": c.model, "messages": c.messages, "stream": true})
+	return Encode(map[string]any{"model": c.model, "messages": c.messages, "stream": true})
 }
 
 // UsageChunk is a chat stream's last chunk, with any further fields in its usage. It
@@ -57,7 +57,7 @@ func UsageChunk(earlier []byte, used money.Usage, further map[string]any) []byte
 	}
 	maps.Copy(usage, further)
 	like := Parse(earlier)
-	return Event{Data: encode(map[string]any{
+	return Event{Data: Encode(map[string]any{
 		"id": like.Get("id").Str, "object": "chat.completion.chunk", "created": like.Get("created").Int(), "model": like.Get("model").Str,
 		"choices": []any{}, "usage": usage,
 	})}.Encode()

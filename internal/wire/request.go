@@ -97,9 +97,17 @@ func ParseRequest(format Format, body []byte) (*Request, *Error) {
 	return s.Request, nil
 }
 
-func startScan(format Format, body []byte) (*scan, *Error) {
+// CheckRequestJSON is CheckJSON for a client's body.
+func CheckRequestJSON(body []byte) *Error {
 	if err := CheckJSON(body); err != nil {
-		return nil, Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+		return Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	}
+	return nil
+}
+
+func startScan(format Format, body []byte) (*scan, *Error) {
+	if refusal := CheckRequestJSON(body); refusal != nil {
+		return nil, refusal
 	}
 	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
 		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")

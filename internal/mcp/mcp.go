@@ -1,0 +1,105 @@
+// Package mcp serves /mcp: the gateway's models as tools. It keeps no session, so any
+// node can answer, and it leaves every rule to the relay.
+package mcp
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"runtime/debug"
+	"time"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"tollgate/internal/account"
+	"tollgate/internal/ledger"
+	"tollgate/internal/relay"
+	"tollgate/internal/wire"
+)
+
+const (
+	maxBodyBytes = sdk.DefaultMaxRequestBodyBytes
+	bodyTimeout  = time.Minute
+)
+
+// Server is the handler of /mcp.
+type Server struct {
+	relay   *relay.Relay
+	books   *ledger.Books
+	handler http.Handler
+}
+
+// New makes a Server.
+func New(calls *relay.Relay, books *ledger.Books) *Server {
+	s := &Server{relay: calls, books: books}
+	about := &sdk.Implementation{Name: "tollgate", Title: "Tollgate", Version: "(devel)"}
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		about.Version = build.Main.Version
+	}
+	// The tools never change, so no client need hold a stream open to hear of that.
+	server := sdk.NewServer(about, &sdk.ServerOptions{Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}}})
+	s.addGenerationTools(server)
+	s.addAccountTools(server)
+	s.handler = sdk.NewStreamableHTTPHandler(func(*http.Request) *sdk.Server { return server }, &sdk.StreamableHTTPOptions{
+		Stateless: true, JSONResponse: true,
+		// It would refuse a local reverse proxy, and a page that rebinds a name still has no key.
+		DisableLocalhostProtection: true,
+	})
+	return s
+}
+
+// caller is who made an HTTP request, as its tools find them.
+type caller struct {
+	key    account.KeyRef
+	window ledger.Window
+	// request ends when the client leaves, which a tool's own context does not in older protocols.
+	request context.Context
+}
+
+type callerKey struct{}
+
+func callerOf(ctx context.Context) *caller { return ctx.Value(callerKey{}).(*caller) }
+
+func (c *caller) isFriend() bool { return c.key.Kind == account.FriendKey }
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	c := &caller{request: r.Context()}
+	var refusal *wire.Error
+	if c.key, refusal = s.relay.Identify(r.Context(), account.Bearer(r.Header.Get("Authorization")), r.Header.Get("X-Api-Key")); refusal == nil {
+		c.window, refusal = s.relay.Window(r.Context(), c.key)
+	}
+	if refusal == nil && r.Method == http.MethodPost {
+		refusal = checkBody(w, r)
+	}
+	if refusal != nil {
+		refuse(w, refusal)
+		return
+	}
+	s.handler.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, c)))
+}
+
+// checkBody reads the body ahead of the SDK, to bound its time and its depth.
+func checkBody(w http.ResponseWriter, r *http.Request) *wire.Error {
+	control := http.NewResponseController(w)
+	_ = control.SetReadDeadline(time.Now().Add(bodyTimeout)) // fails only where there are no deadlines
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBodyBytes))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return wire.Errorf(http.StatusRequestEntityTooLarge, "request_too_large", "The request body is larger than %d MB.", maxBodyBytes>>20)
+	} else if err != nil {
+		return wire.Errorf(http.StatusBadRequest, "incomplete_body", "The request body did not arrive whole within %s.", bodyTimeout)
+	}
+	_ = control.SetReadDeadline(time.Time{})
+	r.Body = io.NopCloser(bytes.NewReader(body))
+	return wire.CheckRequestJSON(body)
+}
+
+func refuse(w http.ResponseWriter, refusal *wire.Error) {
+	if refusal.Status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(refusal.Status)
+	_, _ = w.Write(wire.OpenAIChat.ErrorBody(refusal)) // a client that is gone needs no error
+}
