@@ -1,6 +1,7 @@
 package gateway_test
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"net/http"
@@ -42,17 +43,28 @@ func expectations(t *testing.T, folders ...string) (rows []map[string]string) {
 	return rows
 }
 
+var (
+	recordedFormats = map[string]wire.Format{
+		"openai-chat": wire.OpenAIChat, "openai-responses": wire.OpenAIResponses, "anthropic": wire.Anthropic,
+		"embeddings": wire.Embeddings, "images": wire.Images,
+	}
+	recordedModels = map[wire.Format]string{wire.Anthropic: kit.AnthropicModel, wire.Embeddings: "embedder", wire.Images: "painter"}
+)
+
 // recordedRequest is the request that drew a reply, or else a plain one.
-func recordedRequest(t *testing.T, file, model string) string {
+func recordedRequest(t *testing.T, file string, format wire.Format) string {
 	request, err := os.ReadFile(kit.SharedFile(t, "recordings/"+strings.TrimSuffix(file, filepath.Ext(file))+".request.json"))
 	if errors.Is(err, fs.ErrNotExist) {
 		request, err = []byte(`{"max_tokens":4000,"messages":[{"role":"user","content":"Hi"}]}`), nil
+		if format == wire.OpenAIResponses {
+			request = []byte(`{"input":"Hi"}`)
+		}
 	}
 	require.NoError(t, err)
-	body, _ := sjson.Set(string(request), "model", model)
+	body, _ := sjson.Set(string(request), "model", cmp.Or(recordedModels[format], kit.OpenAIModel))
 	if filepath.Ext(file) == ".sse" {
 		body, _ = sjson.Set(body, "stream", true)
-		if model == kit.OpenAIModel {
+		if format == wire.OpenAIChat {
 			body, _ = sjson.Set(body, "stream_options.include_usage", true)
 		}
 	}
@@ -61,16 +73,15 @@ func recordedRequest(t *testing.T, file, model string) string {
 
 func TestEveryRecordingReachesTheClientIntactAndIsMeteredAsExpected(t *testing.T) {
 	t.Parallel()
-	rows := expectations(t, "openai-chat", "anthropic")
+	rows := expectations(t, "openai-chat", "openai-responses", "anthropic", "embeddings", "images")
 	s := kit.NewStack(t)
 	s.SaveTestModels(kit.Object{"maxOutputTokens": 64_000, "price": kit.Price(kit.Object{"perSearch": "0.01"})})
+	s.SaveModel("embedder", "openai", kit.Object{"capability": "EMBEDDING"})
+	s.SaveModel("painter", "openai", kit.Object{"capability": "IMAGE"})
 	user := s.NewAccount(100 * dollar)
 
 	for _, row := range rows {
-		file, format, model := row["file"], wire.OpenAIChat, kit.OpenAIModel
-		if row["format"] == "anthropic" {
-			format, model = wire.Anthropic, kit.AnthropicModel
-		}
+		file, format := row["file"], recordedFormats[row["format"]]
 		reply, stream := kit.Recording(t, file), filepath.Ext(file) == ".sse"
 		s.Provider.Play(func(call *kit.Upstream) {
 			if stream {
@@ -79,15 +90,17 @@ func TestEveryRecordingReachesTheClientIntactAndIsMeteredAsExpected(t *testing.T
 				call.SendJSON(http.StatusOK, reply)
 			}
 		})
-		request := recordedRequest(t, file, model)
+		request := recordedRequest(t, file, format)
 
 		answer := s.Send(http.MethodPost, format.Route(), user.Key, request)
 
 		require.Equal(t, http.StatusOK, answer.Status, "%s: %s", file, answer.Body)
 		require.Equal(t, reply, string(answer.Body), file)
-		require.Equal(t, gjson.Get(request, "messages").Raw, s.Provider.Last().Body.Get("messages").Raw, file)
+		require.Equal(t, gjson.Get(request, "[messages,input,prompt]").Raw, s.Provider.Last().Body.Get("[messages,input,prompt]").Raw, file)
 		requireMeteredAs(t, row, user.Last())
-		require.NoError(t, s.Call(user.Key, kit.Call{Format: format, Prompt: "Hi", Stream: stream}).Err, "the SDK reads %s", file)
+		if format != wire.Embeddings && format != wire.Images {
+			require.NoError(t, s.Call(user.Key, kit.Call{Format: format, Prompt: "Hi", Stream: stream}).Err, "the SDK reads %s", file)
+		}
 	}
 }
 
@@ -107,6 +120,9 @@ func requireMeteredAs(t *testing.T, row map[string]string, record kit.Record) {
 		Input: count("input_uncached"), CacheRead: count("cache_read"), CacheWrite: count("cache_write_5m"),
 		CacheWriteLong: count("cache_write_1h"), Output: count("output"), Searches: count("web_searches"),
 	}
+	if row["format"] == "images" {
+		want.Images = 1
+	}
 	require.Equal(t, want, record.Usage, row["file"])
 	require.False(t, record.Estimated, row["file"])
 	nanos := want.Input*3000 + want.CacheRead*300 + want.CacheWrite*3750 + want.CacheWriteLong*6000 + want.Output*15_000 + want.Searches*10_000_000
@@ -121,13 +137,10 @@ func TestOfTheRecordedErrorsOnlyThoseAboutTheRequestReachTheClient(t *testing.T)
 	for _, row := range rows {
 		status, _ := strconv.Atoi(row["status"])
 		file, body, call := row["file"], kit.Recording(t, row["file"]), tiny
-		if status == http.StatusOK {
-			continue // a stream in the Responses format
+		call.Format, call.Stream = recordedFormats[row["format"]], status == http.StatusOK
+		if s.Provider.Play(kit.Failing(status, body)); call.Stream {
+			s.Provider.Play(func(call *kit.Upstream) { call.SendRaw(body) })
 		}
-		if row["format"] == "anthropic" {
-			call.Format = wire.Anthropic
-		}
-		s.Provider.Play(kit.Failing(status, body))
 
 		answer := s.Call(user.Key, call)
 
@@ -136,7 +149,7 @@ func TestOfTheRecordedErrorsOnlyThoseAboutTheRequestReachTheClient(t *testing.T)
 			require.Equal(t, body, string(answer.Body), file)
 		} else {
 			require.Contains(t, []int{502, 503}, answer.Status, file)
-			require.Regexp(t, `^The provider (failed to answer\.|is overloaded\. Please retry\.)$`, answer.Message(), file)
+			require.Regexp(t, `^The provider (failed to answer\.|is unavailable\.|is overloaded\. Please retry\.)$`, answer.Message(), file)
 		}
 	}
 	require.Equal(t, kit.Wallet{Balance: dollar}, user.Wallet())

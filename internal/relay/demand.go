@@ -49,8 +49,12 @@ func (x *exchange) demand(l *leg) ledger.Demand {
 		if prompt.Tools {
 			d.OtherTokens += heldForToolPrompt
 		}
+		d.CacheWrite, d.CacheWriteLong, d.Searches = request.CacheWrite, request.CacheWriteLong, request.Searches
+		// Another format may write to the cache unasked, or keep what this one's translation dropped.
+		if worst.hasOtherFormat {
+			d.CacheWrite, d.CacheWriteLong, d.TextTokens = true, d.CacheWriteLong || x.asked.CacheWriteLong, max(d.TextTokens, x.asked.Prompt.TextBytes)
+		}
 		d.TextTokens, d.OtherTokens = d.TextTokens*inputPasses(request), d.OtherTokens*inputPasses(request)
-		d.CacheWrite, d.CacheWriteLong, d.Searches = request.CacheWrite || worst.mayTranslate, request.CacheWriteLong, request.Searches
 		x.boundOutput(&d, l, worst)
 	}
 	return d
@@ -86,8 +90,7 @@ func (x *exchange) boundOutput(d *ledger.Demand, l *leg, worst routeHabits) {
 type routeHabits struct {
 	templateTokens, tokenizerPercent    int64
 	uncappedReasoning, separateThinking bool
-	// mayTranslate is set when a spare route has another format, which may write to the cache unasked.
-	mayTranslate bool
+	hasOtherFormat                      bool
 }
 
 func (x *exchange) worstRoute(first *leg) (worst routeHabits) {
@@ -100,7 +103,7 @@ func (x *exchange) worstRoute(first *leg) (worst routeHabits) {
 	for _, spare := range x.routes {
 		add(spare)
 		format, _ := spare.Account.Kind.FormatFor(&spare.Habits, x.call.Format)
-		worst.mayTranslate = worst.mayTranslate || format != first.request.Format
+		worst.hasOtherFormat = worst.hasOtherFormat || format != first.request.Format
 	}
 	return worst
 }

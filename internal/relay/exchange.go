@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -25,10 +26,12 @@ type exchange struct {
 	asked     *wire.Request // in the client's format
 	model     *catalog.Model
 
-	first    *leg
-	routes   []*catalog.Target // those not yet tried
-	storedAt string            // the provider that has what the request refers to
-	hold     *ledger.Hold
+	first      *leg
+	routes     []*catalog.Target // those not yet tried
+	storedAt   string            // the provider that has what the request refers to
+	unfit      []string          // the providers that cannot take the request on any key
+	translated *leg              // the last one that needed a translation
+	hold       *ledger.Hold
 
 	outlet  outlet
 	current atomic.Pointer[attempt]
@@ -91,8 +94,9 @@ func (x *exchange) admit(ctx context.Context) *wire.Error {
 			admission.CountText = x.boundText
 		}
 	} else {
-		// An own key is not held for, so only the cap matters.
 		admission.NeedsOwnKey = true
+		admission.OwnKeyProviders = slices.DeleteFunc(slices.Clone(admission.OwnKeyProviders), func(p string) bool { return slices.Contains(x.unfit, p) })
+		// An own key is not held for, so only the cap matters.
 		admission.Demand = x.demand(&leg{target: &x.model.Targets[0], request: x.asked})
 	}
 	return x.enter(ctx, admission, onSystemKey)

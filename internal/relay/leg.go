@@ -57,6 +57,11 @@ func (x *exchange) newLeg(target *catalog.Target, request *wire.Request) (l *leg
 
 func (x *exchange) translate(l *leg, to wire.Format) (refusal *wire.Error) {
 	target := l.target
+	// The route may have been tried for the operator's key, and now be the user's own.
+	if last := x.translated; last != nil && last.target.Provider == target.Provider && last.target.UpstreamModel == target.UpstreamModel {
+		l.translation, l.request = last.translation, last.request
+		return nil
+	}
 	if target.Account.Kind == provider.OpenAI && target.Habits.HasResponses && translate.NeedsResponses(target.UpstreamModel, x.call.Body) {
 		to = wire.OpenAIResponses
 	}
@@ -72,7 +77,9 @@ func (x *exchange) translate(l *leg, to wire.Format) (refusal *wire.Error) {
 	if l.translation, refusal = translate.Request(x.call.Format, to, x.call.Body, options); refusal != nil {
 		return refusal
 	}
-	l.request, refusal = wire.ParseRequest(to, l.translation.Body)
+	if l.request, refusal = wire.ParseRequest(to, l.translation.Body); refusal == nil {
+		x.translated = l
+	}
 	return refusal
 }
 
@@ -90,6 +97,7 @@ func (x *exchange) systemLeg(target *catalog.Target) (*leg, *wire.Error) {
 	l, refusal := x.newLeg(target, request)
 	switch {
 	case refusal != nil:
+		x.unfit = append(x.unfit, target.Provider)
 		return nil, refusal
 	case l.request.Restricted != nil:
 		return nil, l.request.Restricted
@@ -122,11 +130,15 @@ func (x *exchange) nextLeg() (_ *leg, first *wire.Error) {
 // spareLeg is the next route that stays within the hold, which was made for the first.
 func (x *exchange) spareLeg() *leg {
 	for {
-		l, _ := x.nextLeg()
-		if l == nil || l.request.Searches <= x.first.request.Searches && (!x.hold.CapSet || l.request.MinCap <= x.hold.Cap) {
+		if l, _ := x.nextLeg(); l == nil || x.isWithinHold(l.request) {
 			return l
 		}
 	}
+}
+
+func (x *exchange) isWithinHold(request *wire.Request) bool {
+	held := x.first.request
+	return request.Searches <= held.Searches && inputPasses(request) <= inputPasses(held) && (!x.hold.CapSet || request.MinCap <= x.hold.Cap)
 }
 
 // upstream gives the leg the hold's cap, if its API takes one that large.

@@ -148,7 +148,7 @@ type Record struct {
 func (a *Account) Records() (records []Record) {
 	a.Node.t.Helper()
 	page := a.Read(`usage(first: 1000) { nodes { id model outcome keySource allowancePaid inputTokens cacheReadTokens cacheWriteTokens
-		cacheWriteLongTokens outputTokens searches cost charged shortfall providerCost estimated } }`)
+		cacheWriteLongTokens outputTokens searches imageCount cost charged shortfall providerCost estimated } }`)
 	for row := range page.Get("usage.nodes").Values() {
 		long := row.Get("cacheWriteLongTokens").Int()
 		records = append(records, Record{
@@ -156,7 +156,7 @@ func (a *Account) Records() (records []Record) {
 			Usage: money.Usage{
 				Input: row.Get("inputTokens").Int(), CacheRead: row.Get("cacheReadTokens").Int(),
 				CacheWrite: row.Get("cacheWriteTokens").Int() - long, CacheWriteLong: long,
-				Output: row.Get("outputTokens").Int(), Searches: row.Get("searches").Int(),
+				Output: row.Get("outputTokens").Int(), Searches: row.Get("searches").Int(), Images: row.Get("imageCount").Int(),
 			},
 			Cost: a.amount(row.Get("cost")), Charged: a.amount(row.Get("charged")), AllowancePaid: a.amount(row.Get("allowancePaid")),
 			Shortfall: a.amount(row.Get("shortfall")), ProviderCost: a.amount(row.Get("providerCost")),

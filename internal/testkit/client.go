@@ -13,6 +13,7 @@ import (
 	anthropicoption "github.com/anthropics/anthropic-sdk-go/option"
 	"github.com/openai/openai-go/v3"
 	openaioption "github.com/openai/openai-go/v3/option"
+	"github.com/openai/openai-go/v3/responses"
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
@@ -69,6 +70,8 @@ type Answer struct {
 	// Text and Err are the SDK's reading of it.
 	Text string
 	Err  error
+	// ID is that of a finished response, in the Responses format.
+	ID string
 }
 
 // JSON reads a whole body.
@@ -83,9 +86,12 @@ func (n *Node) Call(key string, call Call) *Answer {
 	ctx, cancel := context.WithCancel(cmp.Or(call.Context, context.Background()))
 	defer cancel()
 	answer := &Answer{}
-	if call.Format == wire.Anthropic {
+	switch call.Format {
+	case wire.Anthropic:
 		answer.Err = n.callAnthropic(ctx, key, call, answer)
-	} else {
+	case wire.OpenAIResponses:
+		answer.Err = n.callResponses(ctx, key, call, answer)
+	default:
 		answer.Err = n.callOpenAI(ctx, key, call, answer)
 	}
 	return answer
@@ -113,10 +119,7 @@ func (n *Node) callOpenAI(ctx context.Context, key string, call Call, answer *An
 	if call.Cap != NoCap {
 		params.MaxCompletionTokens = openai.Int(call.Cap)
 	}
-	options := []openaioption.RequestOption{openaioption.WithMiddleware(answer.record)}
-	for name, value := range call.Fields {
-		options = append(options, openaioption.WithJSONSet(name, value))
-	}
+	options := answer.openAIOptions(call)
 	if !call.Stream {
 		completion, err := n.OpenAI(key).Chat.Completions.New(ctx, params, options...)
 		if err == nil && len(completion.Choices) > 0 {
@@ -129,6 +132,40 @@ func (n *Node) callOpenAI(ctx context.Context, key string, call Call, answer *An
 	for !answer.hasEnough(call) && stream.Next() {
 		for _, choice := range stream.Current().Choices {
 			answer.Text += choice.Delta.Content
+		}
+	}
+	return stream.Err()
+}
+
+func (a *Answer) openAIOptions(call Call) []openaioption.RequestOption {
+	options := []openaioption.RequestOption{openaioption.WithMiddleware(a.record)}
+	for name, value := range call.Fields {
+		options = append(options, openaioption.WithJSONSet(name, value))
+	}
+	return options
+}
+
+func (n *Node) callResponses(ctx context.Context, key string, call Call, answer *Answer) error {
+	params := responses.ResponseNewParams{
+		Model: cmp.Or(call.Model, OpenAIModel), Input: responses.ResponseNewParamsInputUnion{OfString: openai.String(call.Prompt)},
+	}
+	if call.Cap != NoCap {
+		params.MaxOutputTokens = openai.Int(call.Cap)
+	}
+	if !call.Stream {
+		response, err := n.OpenAI(key).Responses.New(ctx, params, answer.openAIOptions(call)...)
+		if err == nil {
+			answer.ID, answer.Text = response.ID, response.OutputText()
+		}
+		return err
+	}
+	stream := n.OpenAI(key).Responses.NewStreaming(ctx, params, answer.openAIOptions(call)...)
+	defer stream.Close()
+	for !answer.hasEnough(call) && stream.Next() {
+		if event := stream.Current(); event.Type == "response.output_text.delta" {
+			answer.Text += event.Delta
+		} else if event.Type == "response.completed" {
+			answer.ID = event.Response.ID
 		}
 	}
 	return stream.Err()

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"tollgate/internal/id"
 	"tollgate/internal/wire"
 )
 
@@ -50,13 +51,15 @@ func NewProvider(t *testing.T) *Provider {
 
 func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body) // a cut body shows in the test's assertions
-	call := &Upstream{Request: r, Body: gjson.ParseBytes(body), Format: wire.OpenAIChat, writer: w}
-	if strings.HasSuffix(r.URL.Path, "/messages") {
-		call.Format = wire.Anthropic
+	call := &Upstream{Request: r, Body: gjson.ParseBytes(body), Format: wire.OpenAIChat, writer: w, replyID: id.New().String()}
+	for _, format := range []wire.Format{wire.Anthropic, wire.OpenAIResponses, wire.Embeddings, wire.Images} {
+		if strings.HasSuffix(r.URL.Path, strings.TrimPrefix(format.Route(), "/v1")) {
+			call.Format = format
+		}
 	}
 	p.mutex.Lock()
 	script := p.script
-	if r.Method == http.MethodGet {
+	if r.Method == http.MethodGet && !strings.Contains(r.URL.Path, "/tasks/") {
 		p.keyTests, script = append(p.keyTests, call), p.keyTestScript
 	} else {
 		p.calls = append(p.calls, call)
@@ -151,12 +154,17 @@ type Upstream struct {
 	Body    gjson.Result
 	Format  wire.Format
 	writer  http.ResponseWriter
+	// replyID is unique, since a client can continue from a response by its id.
+	replyID string
 }
 
 // Key is the provider key that the call came with.
 func (u *Upstream) Key() string {
 	return strings.TrimPrefix(u.Request.Header.Get("Authorization"), "Bearer ") + u.Request.Header.Get("X-Api-Key")
 }
+
+// ProviderID is the first part of the path, which a test's API bases end in.
+func (u *Upstream) ProviderID() string { return strings.Split(u.Request.URL.Path, "/")[1] }
 
 // WaitFor reports false if the gateway cancels the call before the gate opens.
 func (u *Upstream) WaitFor(gate Gate) bool {

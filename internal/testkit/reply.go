@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"strings"
@@ -36,7 +37,7 @@ func Failing(status int, body string) Script {
 
 // Usage is the format's usage object.
 func (u *Upstream) Usage(input, output int64) string {
-	if u.Format == wire.Anthropic {
+	if u.Format != wire.OpenAIChat {
 		return fmt.Sprintf(`{"input_tokens":%d,"output_tokens":%d}`, input, output)
 	}
 	return fmt.Sprintf(`{"prompt_tokens":%d,"completion_tokens":%d,"total_tokens":%d}`, input, output, input+output)
@@ -47,6 +48,8 @@ func (u *Upstream) Reply(words int, usage string) {
 	switch text := gjson.AppendJSONString(nil, Words(words)); {
 	case u.Body.Get("stream").Bool():
 		u.SendRaw(u.Opening(usage), u.Deltas(words), u.Finish(usage), u.Closing(usage))
+	case u.Format == wire.OpenAIResponses:
+		u.SendJSON(http.StatusOK, u.response("completed", u.message(Words(words)), usage))
 	case u.Format == wire.Anthropic:
 		u.SendJSON(http.StatusOK, fmt.Sprintf(`{"id":"msg_1","type":"message","role":"assistant","model":%q,`+
 			`"content":[{"type":"text","text":%s}],"stop_reason":"end_turn"%s}`, answeringModel, text, usageField(usage)))
@@ -64,6 +67,10 @@ func (u *Upstream) Opening(usage string) string {
 	if u.Format == wire.OpenAIChat {
 		return Chunk(`[{"index":0,"delta":{"role":"assistant","content":""}}]`, "")
 	}
+	if u.Format == wire.OpenAIResponses {
+		return Event("response.created", `,"response":`+u.response("in_progress", "", "")) +
+			Event("response.output_item.added", `,"output_index":0,"item":`+u.message(""))
+	}
 	if output := gjson.Get(usage, "output_tokens"); output.Exists() {
 		usage = usage[:output.Index] + "1" + usage[output.Index+len(output.Raw):]
 	}
@@ -74,6 +81,9 @@ func (u *Upstream) Opening(usage string) string {
 // Delta is one event of text.
 func (u *Upstream) Delta(text string) string {
 	quoted := gjson.AppendJSONString(nil, text)
+	if u.Format == wire.OpenAIResponses {
+		return Event("response.output_text.delta", fmt.Sprintf(`,"item_id":"msg_%s","output_index":0,"content_index":0,"delta":%s`, u.replyID, quoted))
+	}
 	if u.Format == wire.Anthropic {
 		return Event("content_block_delta", fmt.Sprintf(`,"index":0,"delta":{"type":"text_delta","text":%s}`, quoted))
 	}
@@ -90,6 +100,9 @@ func (u *Upstream) Deltas(words int) (events string) {
 
 // Finish gives the finish reason. Only Anthropic's comes with usage.
 func (u *Upstream) Finish(usage string) string {
+	if u.Format == wire.OpenAIResponses {
+		return Event("response.output_item.done", `,"output_index":0,"item":`+u.message(""))
+	}
 	if u.Format == wire.Anthropic {
 		return Event("content_block_stop", `,"index":0`) + Event("message_delta", `,"delta":{"stop_reason":"end_turn"}`+usageField(usage))
 	}
@@ -101,10 +114,30 @@ func (u *Upstream) Closing(usage string) string {
 	switch {
 	case u.Format == wire.Anthropic:
 		return Event("message_stop", "")
+	case u.Format == wire.OpenAIResponses:
+		return Event("response.completed", `,"response":`+u.response("completed", u.message(""), usage))
 	case usage != "" && u.Body.Get("stream_options.include_usage").Bool():
 		return Chunk("[]", usage) + "data: [DONE]\n\n"
 	}
 	return "data: [DONE]\n\n"
+}
+
+// Failure is an error inside a stream.
+func (u *Upstream) Failure(message string) string {
+	fields := fmt.Sprintf(`"error":{"type":"server_error","message":%q}`, message)
+	if u.Format == wire.OpenAIChat {
+		return "data: {" + fields + "}\n\n"
+	}
+	return Event("error", ","+fields)
+}
+
+func (u *Upstream) response(status, items, usage string) string {
+	return fmt.Sprintf(`{"id":"resp_%s","object":"response","model":%q,"status":%q,"max_output_tokens":%s,"output":[%s]%s}`,
+		u.replyID, answeringModel, status, cmp.Or(u.Body.Get("max_output_tokens").Raw, "null"), items, usageField(usage))
+}
+
+func (u *Upstream) message(text string) string {
+	return fmt.Sprintf(`{"id":"msg_%s","type":"message","role":"assistant","content":[{"type":"output_text","text":%q}]}`, u.replyID, text)
 }
 
 // Chunk is an event in OpenAI's format.
@@ -112,7 +145,7 @@ func Chunk(choices, usage string) string {
 	return fmt.Sprintf(`data: {"id":"chatcmpl-1","object":"chat.completion.chunk","model":%q,"choices":%s%s}`+"\n\n", answeringModel, choices, usageField(usage))
 }
 
-// Event is an event in Anthropic's format. Its further fields start with a comma.
+// Event is an event in Anthropic's format, or in that of Responses. Its further fields start with a comma.
 func Event(name, fields string) string {
 	return fmt.Sprintf("event: %s\ndata: {\"type\":%[1]q%s}\n\n", name, fields)
 }
