@@ -21,6 +21,8 @@ func TestEveryWrongSettingIsNamedAndNoValueIsRepeated(t *testing.T) {
 		"TOLLGATE_SIGNUP": "hunter2", "TOLLGATE_PUBLIC_URL": "hunter2", "TOLLGATE_TRUSTED_PROXIES": "hunter2", "TOLLGATE_ALLOWED_ORIGINS": "*",
 		"TOLLGATE_ADMIN_PASSWORD": "hunter2", "TOLLGATE_MAX_KEYS": "0", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "hunter2",
 		"OPENAI_API_BASE": "hunter2", "ANTHROPIC_API_KEY": "two hunter2",
+		"STRIPE_SECRET_KEY": "pk_hunter2", "STRIPE_API_BASE": "hunter2", "STRIPE_PRICE_ID": "prod_hunter2", "STRIPE_AUTOMATIC_TAX": "hunter2",
+		"TOLLGATE_MIN_TOP_UP": "0.49", "TOLLGATE_MAX_TOP_UP": "hunter2", "TOLLGATE_PAYMENT_GRACE": "1h",
 	}
 	_, err := config.Parse(wrong)
 	require.Error(t, err)
@@ -28,6 +30,13 @@ func TestEveryWrongSettingIsNamedAndNoValueIsRepeated(t *testing.T) {
 		require.Contains(t, err.Error(), name+" must")
 	}
 	require.NotContains(t, err.Error(), "hunter2")
+}
+
+func TestOneOfStripesSecretsNeedsTheOther(t *testing.T) {
+	for given, missing := range map[string]string{"STRIPE_SECRET_KEY": "STRIPE_WEBHOOK_SECRET", "STRIPE_WEBHOOK_SECRET": "STRIPE_SECRET_KEY"} {
+		_, err := config.Parse(map[string]string{given: "sk_test_1", "HOME": "/home"})
+		require.ErrorContains(t, err, missing+" must be set")
+	}
 }
 
 func TestEchoIsOnByDefaultOnlyOnTheEmbeddedDatabase(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
@@ -15,6 +16,7 @@ import (
 	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
 	_ "tollgate/internal/testkit/seeded"
+	"tollgate/sql"
 )
 
 // model is one account, kept in the plainest way: a list of all that has happened.
@@ -23,7 +25,8 @@ type model struct {
 	owner    id.ID
 	keys     []*modelKey
 	granted  map[string]int64
-	limits   usage // of the allowance; all zero without one
+	purchase ledger.Purchase // one payment, of which any part can go back
+	limits   usage           // of the allowance; all zero without one
 	requests []*request
 	seen     map[string]int
 }
@@ -51,18 +54,20 @@ type request struct {
 
 func (r *request) isOpen() bool { return !r.lapsed && !r.settled }
 
-func (m *model) wallet() (balance, held int64) {
+// wallet keeps what is held, however much has gone back, and owes the difference.
+func (m *model) wallet() (balance, held, owed int64) {
+	net := int64(m.purchase.Credits - m.purchase.Refunded)
 	for _, amount := range m.granted {
-		balance += amount
+		net += amount
 	}
 	for _, r := range m.requests {
 		if r.isOpen() {
 			held += r.credits
 		} else {
-			balance -= r.credits
+			net -= r.credits
 		}
 	}
-	return balance, held
+	return max(net, held), held, max(held-net, 0)
 }
 
 func (m *model) isThis(layout string, at time.Time) bool {
@@ -83,7 +88,7 @@ func (m *model) quota() (used, held usage) {
 
 // reach is what the request could take, what it already has included, and what its key has left.
 func (m *model) reach(r *request) (most taken, onKey int64) {
-	balance, heldCredits := m.wallet()
+	balance, heldCredits, _ := m.wallet()
 	most, onKey = r.taken, r.key.limit
 	most.credits += balance - heldCredits
 	if used, held := m.quota(); r.onAllowance && m.isThis("2006-01", r.admittedAt) {
@@ -199,11 +204,33 @@ func (m *model) grantOnce(t *rapid.T) {
 	m.grant(t, m.owner, money.Amount(m.granted[once]), m.owner.String()+once)
 }
 
+func (m *model) refund(t *rapid.T) {
+	if m.purchase.Credits == 0 {
+		credits := money.Amount(draw(t, "bought", 300))
+		m.purchase = ledger.Purchase{AccountID: m.owner, PaymentID: id.New(), Description: "test", Credits: credits, Total: credits}
+	} else {
+		m.purchase.Refunded = money.Amount(draw(t, "refunded", int64(m.purchase.Total)))
+	}
+	p := m.purchase
+	require.NoError(t, pgx.BeginFunc(t.Context(), m.db.Pool, func(tx pgx.Tx) error {
+		q := sql.New(tx)
+		_, accountErr := q.BillingAccountEnsure(t.Context(), sql.BillingAccountEnsureParams{AccountID: m.owner})
+		_, paymentErr := q.PaymentSave(t.Context(), sql.PaymentSaveParams{
+			AccountID: m.owner, ID: p.PaymentID, SourceID: p.PaymentID.String(), Status: "PAID",
+			CreditsNanos: int64(p.Credits), TotalNanos: int64(p.Total), RefundedNanos: int64(p.Refunded),
+		})
+		return errors.Join(accountErr, paymentErr, m.books.On(tx).Match(t.Context(), p))
+	}))
+}
+
 func (m *model) compare(t *rapid.T) {
-	balance, heldCredits := m.wallet()
+	balance, heldCredits, owed := m.wallet()
+	if owed > 0 && heldCredits > 0 {
+		m.seen["owed beside a hold"]++
+	}
 	wallet, err := m.books.Wallet(t.Context(), m.owner)
 	require.NoError(t, err)
-	require.Equal(t, ledger.Wallet{Balance: money.Amount(balance), Held: money.Amount(heldCredits)}, *wallet)
+	require.Equal(t, ledger.Wallet{Balance: money.Amount(balance), Held: money.Amount(heldCredits), Owed: money.Amount(owed)}, *wallet)
 
 	used, held := m.quota()
 	q, err := m.books.Quota(t.Context(), m.owner)
@@ -230,7 +257,7 @@ func TestTheLedgerAgreesWithASimpleModel(t *testing.T) {
 		m.grantOnce(t)
 		t.Repeat(map[string]func(*rapid.T){
 			"admit": m.admit, "admit again": m.admit, "settle": m.settleTwiceAtOnce,
-			"renew": m.renew, "expire": m.expire, "grant": m.grantOnce, "": m.compare,
+			"renew": m.renew, "expire": m.expire, "grant": m.grantOnce, "buy or refund": m.refund, "": m.compare,
 			"wait": func(t *rapid.T) {
 				w.pass(rapid.SampledFrom([]time.Duration{lease, 30 * time.Second, lease / 2, 20 * lease}).Draw(t, "time"))
 				if rapid.Bool().Draw(t, "the reset job runs") {
@@ -243,5 +270,5 @@ func TestTheLedgerAgreesWithASimpleModel(t *testing.T) {
 	report, err := ledger.Audit(t.Context(), w.db.Pool)
 	require.NoError(t, err)
 	require.Empty(t, report.Findings)
-	require.Len(t, seen, 7, "the runs must reach every branch of the model: %v", seen)
+	require.Len(t, seen, 8, "the runs must reach every branch of the model: %v", seen)
 }
