@@ -130,3 +130,32 @@ func TestAFriendIsNotToldTheCapThatAResponseRepeats(t *testing.T) {
 		require.NotContains(t, string(answer.Body), `:2048`)
 	}
 }
+
+func TestCodexsOwnToolsAreTranslatedForAVendorThatOnlyImitatesResponses(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t, kit.Settings{"DEEPSEEK_API_KEY": kit.SystemKey})
+	s.SaveModel("trusted", "", kit.Object{"routes": []kit.Object{{"provider": "deepseek", "upstreamModel": "m", "responses": true}}})
+	user, call := s.NewAccount(dollar), responsesCall(kit.Object{"tools": []kit.Object{{"type": "custom", "name": "apply_patch"}}})
+	for model, path := range map[string]string{"deepseek-flash": "/deepseek/chat/completions", "trusted": "/deepseek/responses"} {
+		call.Model = model
+		s.MustCall(user.Key, call)
+		require.Equal(t, path, s.Provider.Last().Request.URL.Path)
+	}
+}
+
+func TestWhatAnotherFormatOrAThreadHasLeftInAConversationDoesNotReachAnthropic(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user := s.NewAccount(dollar)
+	send := func(fields string) *kit.Answer {
+		return s.Send(http.MethodPost, "/v1/messages", user.Key, `{"model":"test-claude","max_tokens":9,`+fields+`}`)
+	}
+
+	answer := send(`"messages":[],"thread":{"type":"continue","previous_message_id":"msg_1"}`)
+	requireRefusal(t, answer, 400, "thread")
+	require.Equal(t, "thread_unsupported_request", answer.JSON().Get("error.details.error_code").Str)
+	require.Empty(t, s.Provider.Calls())
+
+	send(`"messages":[{"role":"assistant","content":[{"type":"thinking","thinking":"","signature":"tollgate.chat.e30"},{"type":"text","text":"Hi"}]}]`)
+	require.JSONEq(t, `[{"type":"text","text":"Hi"}]`, s.Provider.Last().Body.Get("messages.0.content").Raw)
+}

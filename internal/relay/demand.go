@@ -102,7 +102,7 @@ func (x *exchange) worstRoute(first *leg) (worst routeHabits) {
 	add(first.target)
 	for _, spare := range x.routes {
 		add(spare)
-		format, _ := spare.Account.Kind.FormatFor(&spare.Habits, x.call.Format)
+		format, _ := spare.Account.Kind.FormatFor(&spare.Habits, x.call.Format) // near enough, and it reads no body
 		worst.hasOtherFormat = worst.hasOtherFormat || format != first.request.Format
 	}
 	return worst

@@ -30,18 +30,33 @@ func capabilityOf(format wire.Format) catalog.Capability {
 	}
 }
 
+// formatFor is the format that the route is called in. It is false if it has none for this work.
+func (x *exchange) formatFor(target *catalog.Target) (wire.Format, bool) {
+	format, ok := target.Account.Kind.FormatFor(&target.Habits, x.call.Format)
+	switch isOpenAI := target.Account.Kind == provider.OpenAI; {
+	case isOpenAI && x.call.Format == wire.Anthropic && target.Habits.HasResponses && translate.NeedsResponses(target.UpstreamModel, x.call.Body):
+		return wire.OpenAIResponses, true
+	case !isOpenAI && format == wire.OpenAIResponses && target.Responses == nil && translate.NeedsChat(x.call.Body):
+		return wire.OpenAIChat, true
+	}
+	return format, ok
+}
+
 // newLeg translates the call if it must. A refusal names what the route cannot take.
 func (x *exchange) newLeg(target *catalog.Target, request *wire.Request) (l *leg, refusal *wire.Error) {
-	format, ok := target.Account.Kind.FormatFor(&target.Habits, request.Format)
+	format, ok := x.formatFor(target)
 	if !ok {
 		return nil, wire.Errorf(http.StatusBadRequest, "wrong_format",
 			"The provider %q, which serves the model %q, has no API like %s.", target.Account.ID, x.model.ID, request.Format.Route())
 	}
 	l = &leg{target: target, request: request}
-	if format != request.Format {
+	switch {
+	case format != request.Format:
 		refusal = x.translate(l, format)
-	} else if format == wire.Images {
+	case format == wire.Images:
 		refusal = request.CheckImages(target.Habits.Images)
+	case format != wire.Embeddings:
+		refusal = x.dropSeals(l)
 	}
 	if refusal != nil {
 		return nil, refusal
@@ -62,9 +77,6 @@ func (x *exchange) translate(l *leg, to wire.Format) (refusal *wire.Error) {
 		l.translation, l.request = last.translation, last.request
 		return nil
 	}
-	if target.Account.Kind == provider.OpenAI && target.Habits.HasResponses && translate.NeedsResponses(target.UpstreamModel, x.call.Body) {
-		to = wire.OpenAIResponses
-	}
 	options := translate.Options{
 		Created: x.arrivedAt, ID: strings.ReplaceAll(x.call.ID.String(), "-", ""),
 		Model: target.UpstreamModel, MaxOutput: defaultCap, ReplaysReasoning: target.Habits.ReplaysReasoning,
@@ -79,6 +91,18 @@ func (x *exchange) translate(l *leg, to wire.Format) (refusal *wire.Error) {
 	}
 	if l.request, refusal = wire.ParseRequest(to, l.translation.Body); refusal == nil {
 		x.translated = l
+	}
+	return refusal
+}
+
+// dropSeals is for a conversation whose earlier turns were answered in another format.
+func (x *exchange) dropSeals(l *leg) (refusal *wire.Error) {
+	body := translate.WithoutSeals(x.call.Format, x.call.Body)
+	if len(body) == len(x.call.Body) {
+		return nil
+	}
+	if l.request, refusal = wire.ParseRequest(x.call.Format, body); refusal == nil {
+		l.request.Prompt.Tokens = x.asked.Prompt.Tokens // what is stored at the provider
 	}
 	return refusal
 }

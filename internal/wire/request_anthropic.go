@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 )
@@ -21,8 +22,12 @@ func (s *scan) readAnthropic(root *object) {
 	root.onlyPriced("service_tier", "auto", "standard_only")
 	root.onlyPriced("speed", "standard")
 	root.onlyPriced("inference_geo", "global")
-	root.forbid(s.unpriced, "fallbacks", "mcp_servers")
-	root.forbid(s.storedState, "container")
+	root.forbid(s.unpriced, "fallbacks", "mcp_servers", "billing_policy")
+	root.forbid(s.storedState, "container", "fallback_credit_token")
+	root.object("resumption").forbid(s.storedState, "token")
+	if root.has("thread") {
+		s.Restricted = RefuseThread()
+	}
 
 	s.Compacts = root.has("compaction")
 	s.Prompt.addValue(root.get("compaction"))
@@ -40,6 +45,14 @@ func (s *scan) readAnthropic(root *object) {
 		s.readContent(message, "content", 0, s.readAnthropicBlock)
 		message.restIsText()
 	})
+}
+
+// RefuseThread refuses a conversation that Anthropic would store. On these details,
+// Anthropic's SDKs send the request again with all its messages and no thread.
+func RefuseThread() *Error {
+	refusal := Errorf(http.StatusBadRequest, "stored_state", "thread is not supported here. Send the whole conversation in the request.")
+	refusal.Details = map[string]any{"details": map[string]any{"error_code": "thread_unsupported_request", "unsupported": []string{"thread"}}}
+	return refusal
 }
 
 // readAnthropicTool allows a search only where its uses can be limited.
