@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, expectAccessible, expectLoaded, signIn, test } from "./support/fixtures";
 import { button, stat } from "./support/steps";
@@ -62,6 +62,13 @@ test("usage is filtered and paged, and its URL keeps the view", async ({ page, d
     /^Laptop\$[\d.]+$/,
   );
   await expect(log).not.toContainText("Production");
+
+  const download = page.waitForEvent("download");
+  await page.getByRole("link", { name: "Export CSV" }).click();
+  const [, ...rows] = readFileSync(await (await download).path(), "utf8")
+    .trim()
+    .split("\n");
+  await expect(stat(page, "Requests")).toHaveText(`Requests${rows.length}`);
 });
 
 test("prices are shown to a visitor", async ({ page }) => {

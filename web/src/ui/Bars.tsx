@@ -36,7 +36,8 @@ export default function Bars({ label, series, bars, format, formatTick, height }
   const ticks = y.ticks(4).filter(Number.isInteger);
   const tickLabel = (tick: unknown) => formatTick(BigInt(Number(tick)));
   const left = 10 + 7 * Math.max(...ticks.map((tick) => tickLabel(tick).length));
-  const x = scaleBand({ domain: places, range: [left, width], paddingInner: 0.28, paddingOuter: 0.14 });
+  const gap = bars.length > 14 ? 0.28 : 0.55;
+  const x = scaleBand({ domain: places, range: [left, width], paddingInner: gap, paddingOuter: gap / 2 });
   const labelEvery = Math.ceil(72 / x.step());
   const hasRoom = (place: number) => (last - place + 0.5) * x.step() > 24;
 

@@ -18,7 +18,7 @@ export function Page({ title, description, actions, children }: Props) {
   return (
     <Stack gap="lg">
       <Group justify="space-between" align="flex-start" gap="sm">
-        <Box flex="1 1 18rem" miw={0}>
+        <Box flex={description ? "1 1 18rem" : "1 1 auto"} miw={0}>
           <Title order={1}>{title}</Title>
           {description && (
             <Text component="div" c="dimmed" mt={4} maw="44rem">

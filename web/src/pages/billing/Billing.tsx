@@ -7,6 +7,7 @@ import { useUrlState } from "../../ui/url-state";
 import { CheckoutReturn } from "./CheckoutReturn";
 import { Ledger } from "./Ledger";
 import { Payments } from "./Payments";
+import { Statements } from "./Statements";
 import { Subscription } from "./Subscription";
 
 export default function Billing() {
@@ -28,6 +29,7 @@ export default function Billing() {
       <Subscription />
       {takesPayments && <Payments />}
       <Ledger />
+      <Statements />
     </Page>
   );
 }

@@ -8,6 +8,7 @@ import { ledgerKindName } from "../../format/ledger";
 import { formatSigned, nanos } from "../../format/money";
 import { formatDateTime } from "../../format/time";
 import { PagedTable, TwoLines } from "../../ui/DataTable";
+import { DownloadButton } from "../../ui/Download";
 import { Section } from "../../ui/Section";
 import { Empty } from "../../ui/states";
 
@@ -35,7 +36,12 @@ export function Ledger() {
     </Text>
   );
   return (
-    <Section title="Ledger" description={description} flush>
+    <Section
+      title="Ledger"
+      description={description}
+      actions={<DownloadButton path="/api/v1/ledger/export.csv" />}
+      flush
+    >
       <PagedTable
         label="Ledger"
         query={query}

@@ -50,7 +50,7 @@ export function ModelPicker({ offers, chosen, onChange }: Props) {
       <Select
         aria-label="Model"
         size="xs"
-        w={200}
+        w={{ base: 150, xs: 200 }}
         flex="none"
         searchable
         nothingFoundMessage="No model matches"
@@ -81,7 +81,7 @@ export function ModelPicker({ offers, chosen, onChange }: Props) {
           );
         }}
       />
-      <Text size="xs" c="dimmed" truncate visibleFrom="xs">
+      <Text size="xs" c="dimmed" lineClamp={2} lh={1.25}>
         {noteOn(chosen)}
       </Text>
     </Group>

@@ -1,51 +1,47 @@
-import { TextInput } from "@mantine/core";
+import { Anchor, Box, TextInput } from "@mantine/core";
 import { Search } from "lucide-react";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
-import type { PriceListQuery } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
-import { formatExact } from "../../format/money";
 import { formatCompact } from "../../format/numbers";
 import { providerName } from "../../format/providers";
+import { type TokenPart, tokenParts } from "../../parts/prices";
 import { type Column, DataTable, TwoLines } from "../../ui/DataTable";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
 import { Empty, Loaded } from "../../ui/states";
+import { AllPrices, type Model, shown } from "./AllPrices";
 
 const priceListQuery = graphql(`
   query PriceList {
     priceList {
       id displayName provider contextWindow includedIn { name tier }
-      price { input output cacheRead cacheWrite perImage perSearch }
-      longContext { aboveInputTokens price { input output cacheRead cacheWrite } }
+      price { ...Prices }
+      longContext { aboveInputTokens price { ...Prices } }
     }
   }
 `);
 
-type Model = PriceListQuery["priceList"][number];
-
-function tokenPrice(header: string, part: "input" | "output" | "cacheRead" | "cacheWrite"): Column<Model> {
+function tokenPrice(part: TokenPart): Column<Model> {
   return {
-    header,
+    header: tokenParts[part],
     align: "right",
     wideOnly: part.startsWith("cache"),
-    cell: ({ price, longContext }) => {
-      const steps = longContext.map(({ aboveInputTokens, price: { [part]: amount } }) => (
-        <div key={aboveInputTokens}>{amount && `${formatExact(amount)} over ${formatCompact(aboveInputTokens)}`}</div>
-      ));
-      const extra =
-        (part === "output" && price.perImage && `${formatExact(price.perImage)} an image`) ||
-        (part === "output" && price.perSearch && `${formatExact(price.perSearch)} a search`);
-      return price[part] ? <TwoLines below={[...steps, extra]}>{formatExact(price[part])}</TwoLines> : extra || "–";
-    },
+    cell: ({ price }) =>
+      part === "output" && !price.output && price.perImage ? `${shown(price.perImage)} an image` : shown(price[part]),
   };
+}
+
+function planBadge({ includedIn: plan }: Model) {
+  return plan && <Status tone={plan.tier > 0 ? "info" : "neutral"}>{plan.name}</Status>;
 }
 
 export function ModelPrices() {
   const { hasPlans, hasCredits } = useDeployment();
   const query = useGraph(priceListQuery, {});
   const [search, setSearch] = useState("");
+  const [opened, setOpened] = useState<Model | null>(null);
   const matches = ({ id, displayName, provider }: Model) =>
     `${id} ${displayName} ${provider}`.toLowerCase().includes(search.trim().toLowerCase());
   const searchField = (
@@ -62,7 +58,7 @@ export function ModelPrices() {
   return (
     <Section
       title={hasCredits ? "Model prices" : "Catalog"}
-      description="US dollars for a million tokens"
+      description="US dollars for a million tokens. Open a model for all its prices."
       actions={searchField}
       flush
     >
@@ -73,31 +69,41 @@ export function ModelPrices() {
             rows={priceList.filter(matches)}
             rowKey={(model) => model.id}
             empty={<Empty title={search ? "No model matches" : "No models yet"} />}
+            onRowClick={setOpened}
             columns={[
               {
                 header: "Model",
-                cell: (model) => <TwoLines below={<code>{model.id}</code>}>{model.displayName}</TwoLines>,
+                cell: (model) => (
+                  <TwoLines below={<code>{model.id}</code>}>
+                    <Anchor component="button" inherit c="inherit" ta="left" onClick={() => setOpened(model)}>
+                      {model.displayName}
+                    </Anchor>{" "}
+                    <Box component="span" hiddenFrom="md">
+                      {hasPlans && planBadge(model)}
+                    </Box>
+                  </TwoLines>
+                ),
               },
               { header: "Provider", wideOnly: true, cell: ({ provider }) => providerName(provider) },
-              hasPlans && {
-                header: "Included in",
-                cell: ({ includedIn: plan }) =>
-                  plan ? <Status tone={plan.tier > 0 ? "info" : "neutral"}>{plan.name}</Status> : "–",
-              },
+              hasPlans && { header: "Included from", wideOnly: true, cell: (model) => planBadge(model) ?? "–" },
               {
                 header: "Context",
                 align: "right",
                 wideOnly: true,
-                cell: ({ contextWindow }) => (contextWindow ? formatCompact(contextWindow) : "–"),
+                cell: ({ contextWindow, longContext: [step] }) => (
+                  <TwoLines below={step && `Other prices over ${formatCompact(step.aboveInputTokens)}`}>
+                    {contextWindow ? formatCompact(contextWindow) : "–"}
+                  </TwoLines>
+                ),
               },
-              tokenPrice("Input", "input"),
-              tokenPrice("Cache read", "cacheRead"),
-              tokenPrice("Cache write", "cacheWrite"),
-              tokenPrice("Output", "output"),
+              tokenPrice("input"),
+              tokenPrice("cacheRead"),
+              tokenPrice("output"),
             ]}
           />
         )}
       </Loaded>
+      {opened && <AllPrices model={opened} onClose={() => setOpened(null)} />}
     </Section>
   );
 }

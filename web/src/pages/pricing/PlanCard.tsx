@@ -19,7 +19,7 @@ graphql(`
   }
 `);
 
-function featuresOf({ allowance, name }: Plan): string[] {
+function featuresOf({ allowance, name, tier }: Plan): string[] {
   if (!allowance) return ["Credits pay for everything"];
   const { monthlySpend, monthlyTokens, dailyTextRequests, dailyImageRequests, dailyEmbeddingRequests } = allowance;
   const daily = (limit: number | null | undefined, what: string) => limit && `${formatCount(limit)} ${what} a day`;
@@ -29,7 +29,7 @@ function featuresOf({ allowance, name }: Plan): string[] {
     daily(dailyTextRequests, "text requests"),
     daily(dailyImageRequests, "images"),
     daily(dailyEmbeddingRequests, "embedding requests"),
-    `The models that ${name} includes, below`,
+    tier > 0 ? `Every model up to ${name}` : "The basic models",
   ].filter((feature) => typeof feature === "string");
 }
 

@@ -24,7 +24,7 @@ export default function ProviderKeys() {
   return (
     <Page
       title="Provider keys"
-      description={`Calls on your own key use no quota${hasCredits ? " and no credits" : ""}. Keys are stored encrypted, and are never shown again.`}
+      description={`Calls on your own key use no quota${hasCredits ? " and no credits" : ""}. Keys are stored encrypted.`}
     >
       <Loaded query={query}>
         {({ me }) => (

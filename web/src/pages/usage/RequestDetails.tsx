@@ -4,10 +4,11 @@ import type { RequestDetailsQuery } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { formatExact, nanos } from "../../format/money";
-import { formatCount } from "../../format/numbers";
+import { formatCount, formatMilliseconds } from "../../format/numbers";
 import { providerName } from "../../format/providers";
 import { formatFullTime } from "../../format/time";
 import { Outcome } from "../../parts/Outcome";
+import { priceOf, type TokenPart, tokenParts } from "../../parts/prices";
 import { DataTable } from "../../ui/DataTable";
 import { useReturnFocus } from "../../ui/Dialog";
 import { Fact, Facts } from "../../ui/Facts";
@@ -19,7 +20,7 @@ const detailsQuery = graphql(`
       usageRecord(id: $id) {
         id createdAt model provider keyName keySource outcome estimated cost charged allowancePaid
         inputTokens cacheReadTokens cacheWriteTokens cacheWriteLongTokens outputTokens imageCount searches
-        price { input output cacheRead cacheWrite cacheWriteLong perImage perSearch }
+        latencyMs firstTokenMs price { ...Prices }
       }
     }
   }
@@ -59,6 +60,12 @@ function About(request: Request) {
       <Fact label="Model">{request.model}</Fact>
       <Fact label="Provider">{providerName(request.provider)}</Fact>
       <Fact label="Key">{request.keyName}</Fact>
+      {request.latencyMs != null && (
+        <Fact label="Took">
+          {formatMilliseconds(request.latencyMs)}
+          {request.firstTokenMs != null && `, first output after ${formatMilliseconds(request.firstTokenMs)}`}
+        </Fact>
+      )}
       <Fact label="Request ID">
         <code>{request.id}</code>
       </Fact>
@@ -67,23 +74,22 @@ function About(request: Request) {
 }
 
 function Parts({ price, estimated, ...used }: Request) {
-  const perMillion = (amount?: string | null) => (amount ? `${formatExact(amount)} / M` : "–");
+  const tokens = (part: TokenPart, count: number) => {
+    const amount = price && priceOf(price, part);
+    return { name: tokenParts[part], count, price: amount ? `${formatExact(amount)} / M` : "–" };
+  };
   const each = (amount?: string | null) => (amount ? `${formatExact(amount)} each` : "–");
   const parts = [
-    { name: "Input", count: used.inputTokens, price: perMillion(price?.input) },
-    { name: "Cache read", count: used.cacheReadTokens, price: perMillion(price?.cacheRead ?? price?.input) },
+    tokens("input", used.inputTokens),
+    tokens("cacheRead", used.cacheReadTokens),
+    tokens("cacheWrite", used.cacheWriteTokens - used.cacheWriteLongTokens),
+    tokens("cacheWriteLong", used.cacheWriteLongTokens),
+    tokens("output", used.outputTokens),
     {
-      name: "Cache write",
-      count: used.cacheWriteTokens - used.cacheWriteLongTokens,
-      price: perMillion(price?.cacheWrite ?? price?.input),
+      name: "Images",
+      count: used.imageCount,
+      price: price?.imagePrices.length ? "By size and quality" : each(price?.perImage),
     },
-    {
-      name: "Long cache write",
-      count: used.cacheWriteLongTokens,
-      price: perMillion(price?.cacheWriteLong ?? price?.input),
-    },
-    { name: "Output", count: used.outputTokens, price: perMillion(price?.output) },
-    { name: "Images", count: used.imageCount, price: each(price?.perImage) },
     { name: "Searches", count: used.searches, price: each(price?.perSearch) },
   ];
   return (

@@ -11,6 +11,7 @@ import { Outcome } from "../../parts/Outcome";
 import { payerOf } from "../../parts/payer";
 import { allInput } from "../../parts/usage-groups";
 import { PagedTable } from "../../ui/DataTable";
+import { DownloadButton } from "../../ui/Download";
 import { Section } from "../../ui/Section";
 import { Empty } from "../../ui/states";
 
@@ -32,8 +33,12 @@ export function RequestLog({ filter, onOpen }: { filter: UsageFilter; onOpen: (i
   const { hasCredits } = useDeployment();
   const pager = usePager(filter);
   const query = useGraph(logQuery, { filter, after: pager.after }, { keepPrevious: true });
+  const { from, model, keyId, keySource } = filter;
+  const download = (
+    <DownloadButton path="/api/v1/usage/export.csv" query={{ from, model, key_id: keyId, key_source: keySource }} />
+  );
   return (
-    <Section title="Requests" flush>
+    <Section title="Requests" actions={download} flush>
       <PagedTable
         label="Requests"
         query={query}
