@@ -2,6 +2,7 @@ import { type CSSVariablesResolver, createTheme } from "@mantine/core";
 
 const fontFamily = '"Inter Variable", system-ui, sans-serif';
 const inputWrapperOrder = ["label", "input", "error", "description"];
+const overlayProps = { color: "#0c0e12", backgroundOpacity: 0.42 };
 
 // Text in these colours has a contrast of 4.5 or more, which the library's own shades lack.
 export const theme = createTheme({
@@ -30,8 +31,10 @@ export const theme = createTheme({
   black: "#1a1f2b",
   components: {
     InputWrapper: { defaultProps: { inputWrapperOrder, errorProps: { role: "alert" } } },
-    Modal: { defaultProps: { padding: "lg", closeButtonProps: { "aria-label": "Close" } } },
-    Drawer: { defaultProps: { padding: "lg", position: "right", closeButtonProps: { "aria-label": "Close" } } },
+    Modal: { defaultProps: { padding: "lg", overlayProps, closeButtonProps: { "aria-label": "Close" } } },
+    Drawer: {
+      defaultProps: { padding: "lg", overlayProps, position: "right", closeButtonProps: { "aria-label": "Close" } },
+    },
     Menu: { defaultProps: { shadow: "md", position: "bottom-end", withInitialFocusPlaceholder: false } },
     Select: { defaultProps: { allowDeselect: false, checkIconPosition: "right" } },
   },

@@ -45,7 +45,7 @@ export function Statements() {
         rowKey={(statement) => statement.periodStart}
         empty={<Empty title="No statements yet" />}
         columns={[
-          { header: "Month", cell: ({ periodStart }) => formatPeriod.MONTH(periodStart) },
+          { header: "Month", cell: ({ periodStart }) => formatPeriod.MONTH(periodStart).replace(" ", "\u00a0") },
           amount("Opening", "openingBalance"),
           amount("Paid in", "paidIn"),
           amount("Granted", "granted"),

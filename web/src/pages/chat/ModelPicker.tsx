@@ -54,7 +54,8 @@ export function ModelPicker({ offers, chosen, onChange }: Props) {
         flex="none"
         searchable
         nothingFoundMessage="No model matches"
-        maxDropdownHeight={380}
+        maxDropdownHeight={400}
+        scrollAreaProps={{ type: "auto" }}
         comboboxProps={{ width: 320, position: "top-start", shadow: "md" }}
         leftSection={isLocked(chosen) && <Lock size={13} />}
         data={data}

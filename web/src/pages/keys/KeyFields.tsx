@@ -83,7 +83,7 @@ export function LimitFields({ kind, field }: { kind: KeyKind; field: GetInputPro
       />
       <Checkbox
         label={hasCredits ? "Fit replies to the balance" : "Fit replies to the quota"}
-        description="Lowers an output cap that there is too little left for, instead of refusing. Coding agents need this."
+        description="When too little is left for a request's output cap, lower the cap and do not refuse it. Coding agents need this."
         {...field("fitToBalance", { type: "checkbox" })}
       />
     </>

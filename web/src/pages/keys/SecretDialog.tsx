@@ -6,9 +6,11 @@ import { Dialog } from "../../ui/Dialog";
 
 export function SecretDialog({ issued: { key, secret }, onClose }: { issued: IssuedFragment; onClose: () => void }) {
   return (
-    <Dialog title={`Copy ${key.name} now`} size="lg" onClose={onClose} closeOnEscape={false}>
+    <Dialog title="Copy your key" size="lg" onClose={onClose} closeOnEscape={false}>
       <Stack gap="sm">
-        <Text size="sm">It is shown only this once. If it gets lost, rotate the key.</Text>
+        <Text size="sm">
+          The secret of <b>{key.name}</b> is shown only this once. If it gets lost, rotate the key.
+        </Text>
         <CodeBlock label="key" code={secret} />
         <Text size="sm" fw={500} mt="xs">
           {key.kind === "FRIEND" ? "Your friend can try it like this" : "Try it"}

@@ -1,4 +1,4 @@
-import { Anchor, Group } from "@mantine/core";
+import { Anchor, Text } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import type { UsageFilter } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
@@ -48,21 +48,19 @@ export function RequestLog({ filter, onOpen }: { filter: UsageFilter; onOpen: (i
         onRowClick={(row) => onOpen(row.id)}
         empty={<Empty title="No requests">None match this period and these filters.</Empty>}
         columns={[
-          {
-            header: "Time",
-            cell: ({ id, createdAt }) => (
-              <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
-                {formatLogTime(createdAt)}
-              </Anchor>
-            ),
-          },
+          { header: "Time", wideOnly: true, cell: (row) => formatLogTime(row.createdAt) },
           {
             header: "Model",
-            cell: ({ model, outcome }) => (
-              <Group gap={6}>
-                {model}
+            cell: ({ id, model, outcome, createdAt }) => (
+              <>
+                <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
+                  {model}
+                </Anchor>{" "}
                 {outcome !== "COMPLETED" && <Outcome outcome={outcome} />}
-              </Group>
+                <Text size="xs" c="dimmed" hiddenFrom="md">
+                  {formatLogTime(createdAt)}
+                </Text>
+              </>
             ),
           },
           { header: "Key", wideOnly: true, cell: (row) => row.keyName },
