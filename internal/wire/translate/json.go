@@ -1,9 +1,6 @@
 package translate
 
 import (
-	"bytes"
-	"encoding/json"
-
 	"github.com/tidwall/gjson"
 
 	"tollgate/internal/wire"
@@ -49,14 +46,8 @@ func escape(text string) escaped {
 	return escaped(quoted[1 : len(quoted)-1])
 }
 
-// encode leaves <, > and & alone: escaped, they would take six bytes each of the hold.
-func encode(value any) []byte {
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value) // raw values are checked when they are read, and nothing else can fail
-	return bytes.TrimSuffix(text.Bytes(), []byte("\n"))
-}
+// encode cannot fail, since raw values are checked when they are read.
+var encode = wire.Encode
 
 func isObject(text string) bool {
 	return wire.CheckJSON([]byte(text)) == nil && gjson.Parse(text).IsObject()

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"tollgate/internal/wire"
 )
 
 func (c *conversation) readAnthropic(root node) {
 	if root.has("thread") && c.refusal == nil {
-		c.cannotCarry("thread")
-		// On this code Anthropic's SDK sends the whole conversation instead.
-		c.refusal.Details = object{"details": object{"error_code": "thread_unsupported_request", "unsupported": []string{"thread"}}}
+		c.refusal = wire.RefuseThread()
 	}
 	c.cap, c.hasCap = root.count("max_tokens")
 	c.temperature, c.topP, c.stop = root.number("temperature"), root.number("top_p"), root.texts("stop_sequences")

@@ -8,7 +8,6 @@
 package translate
 
 import (
-	"net/http"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -76,8 +75,8 @@ type replyWriter interface {
 // Request translates a client's request. A refusal names what cannot be carried.
 // The body must not change afterwards.
 func Request(from, to wire.Format, body []byte, o Options) (*Translation, *wire.Error) {
-	if err := wire.CheckJSON(body); err != nil {
-		return nil, wire.Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+	if refusal := wire.CheckRequestJSON(body); refusal != nil {
+		return nil, refusal
 	}
 	c := &conversation{tools: newToolbox()}
 	root := c.root(wire.Parse(body))
