@@ -42,8 +42,10 @@ func TestTokensAreCountedForAnyTextModelFreeButWithinTheRateLimit(t *testing.T) 
 	s.Provider.Play(kit.Failing(400, `{"type":"error","error":{"type":"invalid_request_error","message":"roles must alternate"}}`))
 
 	for _, refused := range [][2]string{
-		{"text-embedding-3-small", "EMBEDDING"}, {"unknown", "not_found_error"},
-		{kit.AnthropicModel, "roles must alternate"}, {kit.OpenAIModel, "Rate limit exceeded"},
+		{"text-embedding-3-small", "EMBEDDING"},
+		{"unknown", "not_found_error"},
+		{kit.AnthropicModel, "roles must alternate"},
+		{kit.OpenAIModel, "Rate limit exceeded"},
 	} {
 		_, err := count(refused[0])
 		require.ErrorContains(t, err, refused[1])

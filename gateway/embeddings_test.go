@@ -28,8 +28,10 @@ func TestE2EmbeddingsTakeEachFormOfInputAndComeInTheEncodingAskedFor(t *testing.
 	user := s.NewAccount(dollar)
 	s.Provider.Play(kit.Embedding(asFloats, 7))
 	for _, input := range []openai.EmbeddingNewParamsInputUnion{
-		{OfString: openai.String("Hi")}, {OfArrayOfStrings: []string{"a", "b"}},
-		{OfArrayOfTokens: []int64{1, 2}}, {OfArrayOfTokenArrays: [][]int64{{1}, {2, 3}}},
+		{OfString: openai.String("Hi")},
+		{OfArrayOfStrings: []string{"a", "b"}},
+		{OfArrayOfTokens: []int64{1, 2}},
+		{OfArrayOfTokenArrays: [][]int64{{1}, {2, 3}}},
 	} {
 		made, err := s.OpenAI(user.Key).Embeddings.New(t.Context(), openai.EmbeddingNewParams{Model: embedder, Input: input})
 

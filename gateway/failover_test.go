@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/anthropics/anthropic-sdk-go"
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
@@ -287,4 +288,20 @@ func TestAReplyThatCannotBeReadIsAnErrorInEachDirectionAndCostsNothing(t *testin
 	r.Provider.Play(kit.Failing(200, `{"choices":[{"message":{"content":"Hi"},"finish_reason":null}]}`))
 	requireRefusal(t, r.Call(r.user.Key, kit.Call{Format: wire.Anthropic, Model: models[0]}), 502, "why it stopped")
 	require.Equal(t, kit.Wallet{Balance: dollar}, r.user.Wallet())
+}
+
+func TestTheOpeningOfAnOnlyRouteDoesNotWaitForItsOutput(t *testing.T) {
+	t.Parallel()
+	r := newRouted(t)
+	r.Provider.Play(func(call *kit.Upstream) {
+		call.SendRaw(call.Opening(call.Usage(1000, 1)))
+		call.Hang()
+	})
+	stream := r.Anthropic(r.user.Key).Messages.NewStreaming(t.Context(), anthropic.MessageNewParams{
+		Model: kit.AnthropicModel, MaxTokens: 10, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock("Hi"))},
+	})
+	defer stream.Close()
+
+	require.True(t, stream.Next())
+	require.Equal(t, "message_start", stream.Current().Type)
 }

@@ -201,3 +201,19 @@ func TestABadImageRequestOrReplyIsNamedAndCostsNothing(t *testing.T) {
 	requireRefusal(t, draw(s, user.Key, "gpt-image-x", ""), 502, "could not be read")
 	require.Equal(t, kit.Wallet{Balance: dollar}, user.Wallet())
 }
+
+func TestAnImagePriceThatNoRequestCouldMatchIsNotSaved(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	for cause, prices := range map[string][]kit.Object{
+		"size must be written":  {{"size": "1024*1024", "perImage": "1"}},
+		"quality must be one":   {{"quality": "auto", "perImage": "1"}},
+		"a size or a quality":   {{"perImage": "1"}},
+		"repeats the size":      {{"size": "2K", "perImage": "1"}, {"size": "2K", "perImage": "2"}},
+		"perImage must not be ": {{"size": "2K", "perImage": "-1"}},
+	} {
+		input := kit.ModelInput("painter", "openai", kit.Object{"capability": "IMAGE", "price": kit.Object{"imagePrices": prices}})
+		reply := s.GraphQL(kit.AdminToken, `mutation($input: ModelInput!) { saveModel(input: $input) { id } }`, kit.Object{"input": input})
+		require.Contains(t, reply.Get("errors.0.message").Str, cause)
+	}
+}
