@@ -136,6 +136,25 @@ models:
   AuditRun: { model: tollgate/internal/report.AuditRun }
   AuditFinding: { model: tollgate/internal/ledger.Finding }
 
+  AlertConnection: { model: tollgate/internal/alert.Page }
+  Alert: { model: tollgate/internal/alert.Alert }
+  AlertKind: { model: tollgate/internal/alert.Kind }
+  AlertSettings: { model: tollgate/internal/alert.Settings }
+  AlertSettingsInput: { model: tollgate/internal/alert.Settings }
+  AccountLink: { model: tollgate/internal/account.Link }
+  LinkHolder: { model: tollgate/internal/account.LinkHolder }
+  AutoTopUp: { model: tollgate/internal/billing.AutoTopUp }
+  AutoTopUpInput: { model: tollgate/internal/billing.AutoTopUpRule }
+  AutoTopUpPause: { model: tollgate/internal/billing.Pause }
+  SavedCard: { model: tollgate/internal/billing.Card }
+  CodeBatchConnection: { model: tollgate/internal/redeem.Page }
+  CodeBatch: { model: tollgate/internal/redeem.Batch }
+  CodeBatchInput: { model: tollgate/internal/redeem.Order }
+  IssuedCodes: { model: tollgate/internal/redeem.Issued }
+  Redemption: { model: tollgate/internal/redeem.Redemption }
+  Forecast: { model: tollgate/internal/forecast.Forecast }
+  CheaperPlan: { model: tollgate/internal/forecast.CheaperPlan }
+
   JobConnection: { model: tollgate/internal/jobs.Page }
   Job: { model: tollgate/internal/jobs.Job }
   JobState: { model: tollgate/internal/jobs.State }

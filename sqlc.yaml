@@ -17,6 +17,7 @@ sql:
         rename:
           account_ids: AccountIDs
           item_ids: ItemIDs
+          ids: IDs
           key_ids: KeyIDs
           model_ids: ModelIDs
           model_version_ids: ModelVersionIDs
@@ -37,6 +38,7 @@ sql:
           - { db_type: stripe_event_state, go_type: string }
           - { db_type: capability, go_type: string }
           - { db_type: entry_kind, go_type: string }
+          - { db_type: link_purpose, go_type: string }
           - { db_type: key_kind, go_type: string }
           - { db_type: key_source, go_type: string }
           - { db_type: request_outcome, go_type: string }

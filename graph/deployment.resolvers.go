@@ -13,6 +13,7 @@ import (
 func (r *queryResolver) Deployment(ctx context.Context) (*generated.Deployment, error) {
 	return &generated.Deployment{
 		Mode: r.Mode, HasCredits: r.Mode.HasCredits(), HasPlans: len(r.Catalog.Plans(false)) > 1,
+		HasMail: r.Accounts.HasMail(), HasAutoTopUp: r.Billing.HasAutoTopUp(),
 		TakesPayments: r.Billing.IsOn(), SignUpOpen: r.Door.Origin(visitOf(ctx).request).MaySignUp, OwnKeyProviders: r.OwnKeys.Providers(),
 	}, nil
 }

@@ -4,12 +4,15 @@ package graph
 
 import (
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
+	"tollgate/internal/forecast"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 	"tollgate/internal/ownkey"
+	"tollgate/internal/redeem"
 	"tollgate/internal/relay"
 	"tollgate/internal/report"
 	"tollgate/internal/visitor"
@@ -17,14 +20,17 @@ import (
 
 // Resolver holds the services that the resolvers call.
 type Resolver struct {
-	Accounts *account.Service
-	Billing  *billing.Service
-	Books    *ledger.Books
-	Catalog  *catalog.Catalog
-	OwnKeys  *ownkey.Service
-	Reports  *report.Service
-	Queue    *jobs.Queue
-	Relay    *relay.Relay
-	Door     *visitor.Door
-	Mode     deployment.Mode
+	Accounts  *account.Service
+	Inbox     *alert.Service
+	Codes     *redeem.Service
+	Forecasts *forecast.Service
+	Billing   *billing.Service
+	Books     *ledger.Books
+	Catalog   *catalog.Catalog
+	OwnKeys   *ownkey.Service
+	Reports   *report.Service
+	Queue     *jobs.Queue
+	Relay     *relay.Relay
+	Door      *visitor.Door
+	Mode      deployment.Mode
 }

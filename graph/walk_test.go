@@ -97,6 +97,8 @@ func literal(name string, of *ast.Type, values map[string]string) string {
 		return "{" + strings.Join(fields, ", ") + "}"
 	case of.Name() == "Int":
 		return "600"
+	case of.Name() == "Time":
+		return `"2100-01-01T00:00:00Z"`
 	case of.Name() == "Boolean":
 		return "false"
 	}
@@ -107,11 +109,12 @@ var denial = regexp.MustCompile(`Sign in, or send|is for admins|needs a sign-in 
 
 // The roots that each role adds, stated apart from the schema. All others are the admins'.
 var rootsOf = map[account.Role]string{
-	account.Nobody:    "deployment plans priceList signUp signIn",
+	account.Nobody:    "resetLink requestPasswordReset resetPassword verifyEmail deployment plans priceList signUp signIn",
 	account.KeyHolder: "me models",
 	account.SignedIn: "rateLimitDefaults signOut changePassword createApiKey createFriendKey updateKey extendKey rotateKey revokeKey " +
 		"saveProviderConfig testProviderConfig deleteProviderConfig " +
-		"createCreditCheckout createPackCheckout createSubscriptionCheckout syncCheckout createBillingPortal cancelSubscription resumeSubscription",
+		"createCreditCheckout createPackCheckout createSubscriptionCheckout syncCheckout createBillingPortal cancelSubscription resumeSubscription " +
+		"dismissAlert saveAlertSettings requestVerification setAutoTopUp endAutoTopUp redeemCode",
 }
 
 func TestEveryFieldAnswersEachKindOfCallerAsItsDeclarationSays(t *testing.T) {

@@ -49,7 +49,12 @@ UNION ALL
 SELECT c.account_id, 'checkout ' || c.id || ' is paid, and has no payment for its credits'
 FROM checkouts c
 LEFT JOIN payments p ON p.source_id = c.id AND p.status = 'PAID'
-WHERE c.status = 'PAID' AND c.credits_nanos > 0 AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.credits_nanos);
+WHERE c.status = 'PAID' AND c.credits_nanos > 0 AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.credits_nanos)
+UNION ALL
+SELECT c.account_id, 'auto top-up ' || c.id || ' is paid, and has no payment for its credits'
+FROM auto_charges c
+LEFT JOIN payments p ON p.source_id = c.intent_id AND p.status = 'PAID'
+WHERE c.status = 'PAID' AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.amount_nanos);
 
 -- name: AuditKeys :many
 -- The same for each key. The count finds a lost request even if it was free.

@@ -130,6 +130,11 @@ SELECT c.account_id, 'checkout ' || c.id || ' is paid, and has no payment for it
 FROM checkouts c
 LEFT JOIN payments p ON p.source_id = c.id AND p.status = 'PAID'
 WHERE c.status = 'PAID' AND c.credits_nanos > 0 AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.credits_nanos)
+UNION ALL
+SELECT c.account_id, 'auto top-up ' || c.id || ' is paid, and has no payment for its credits'
+FROM auto_charges c
+LEFT JOIN payments p ON p.source_id = c.intent_id AND p.status = 'PAID'
+WHERE c.status = 'PAID' AND (p.account_id, p.credits_nanos) IS DISTINCT FROM (c.account_id, c.amount_nanos)
 `
 
 type AuditPaymentLinksRow struct {

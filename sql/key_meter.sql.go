@@ -99,6 +99,7 @@ SELECT clock.now::timestamptz AS now,
     m.admitted, m.last_admitted_at, m.held_nanos, m.spent_nanos,
     m.day_spent_nanos, m.month_spent_nanos, m.counted_at,
     w.balance_nanos AS wallet_balance_nanos, w.held_nanos AS wallet_held_nanos, w.owed_nanos AS wallet_owed_nanos,
+    w.alert_below_nanos, w.top_up_below_nanos,
     coalesce(m.admitted - oldest.admitted_before, 0)::bigint AS window_count,
     coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at,
     -- The request that must leave before another may enter. It is the oldest,
@@ -154,6 +155,8 @@ type KeyStateGetManyRow struct {
 	WalletBalanceNanos int64
 	WalletHeldNanos    int64
 	WalletOwedNanos    int64
+	AlertBelowNanos    int64
+	TopUpBelowNanos    int64
 	WindowCount        int64
 	WindowOldestAt     time.Time
 	WindowBlockerAt    time.Time
@@ -191,6 +194,8 @@ func (q *Queries) KeyStateGetMany(ctx context.Context, arg KeyStateGetManyParams
 			&i.WalletBalanceNanos,
 			&i.WalletHeldNanos,
 			&i.WalletOwedNanos,
+			&i.AlertBelowNanos,
+			&i.TopUpBelowNanos,
 			&i.WindowCount,
 			&i.WindowOldestAt,
 			&i.WindowBlockerAt,

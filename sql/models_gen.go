@@ -8,10 +8,32 @@ import (
 	"tollgate/internal/id"
 )
 
+type Alert struct {
+	ID          id.ID
+	AccountID   *id.ID
+	Kind        string
+	Occasion    string
+	Title       string
+	Message     string
+	CreatedAt   time.Time
+	DismissedAt *time.Time
+}
+
 type AuditRun struct {
 	ID         id.ID
 	FinishedAt time.Time
 	Report     []byte
+}
+
+type AutoCharge struct {
+	ID          id.ID
+	AccountID   id.ID
+	CustomerID  string
+	CardID      string
+	AmountNanos int64
+	Status      string
+	IntentID    *string
+	CreatedAt   time.Time
 }
 
 type BillingAccount struct {
@@ -32,6 +54,22 @@ type Checkout struct {
 	Status              string
 	CreatedAt           time.Time
 	CheckedAt           time.Time
+}
+
+type CodeBatch struct {
+	ID          id.ID
+	Name        string
+	AmountNanos int64
+	Size        int32
+	CreatedAt   time.Time
+	ExpiresAt   time.Time
+	RevokedAt   *time.Time
+}
+
+type Crossing struct {
+	AccountID id.ID
+	ID        id.ID
+	Detail    []byte
 }
 
 type KeyDefault struct {
@@ -119,27 +157,28 @@ type RatedKey struct {
 }
 
 type Standing struct {
-	AccountID         id.ID
-	IsSuspended       bool
-	Tier              int32
-	PlanHasAllowance  bool
-	HasAllowance      bool
-	TextLimit         int64
-	ImageLimit        int64
-	EmbeddingLimit    int64
-	TokenLimit        int64
-	SpendLimitNanos   int64
-	QuotaDay          time.Time
-	TextRequests      int64
-	ImageRequests     int64
-	EmbeddingRequests int64
-	QuotaMonth        time.Time
-	UsedTokens        int64
-	HeldTokens        int64
-	UsedNanos         int64
-	HeldNanos         int64
-	Anniversary       *time.Time
-	PaidUntil         *time.Time
+	AccountID          id.ID
+	IsSuspended        bool
+	Tier               int32
+	PlanHasAllowance   bool
+	HasAllowance       bool
+	TextLimit          int64
+	ImageLimit         int64
+	EmbeddingLimit     int64
+	TokenLimit         int64
+	SpendLimitNanos    int64
+	QuotaDay           time.Time
+	TextRequests       int64
+	ImageRequests      int64
+	EmbeddingRequests  int64
+	QuotaMonth         time.Time
+	UsedTokens         int64
+	HeldTokens         int64
+	UsedNanos          int64
+	HeldNanos          int64
+	Anniversary        *time.Time
+	PaidUntil          *time.Time
+	AwaitsVerification bool
 }
 
 type StoredItem struct {
@@ -249,6 +288,8 @@ type User struct {
 	SubscriptionStatus string
 	CreatedAt          time.Time
 	SuspendedAt        *time.Time
+	AwaitsVerification bool
+	WantsAlertMail     bool
 }
 
 type UserProviderConfig struct {
@@ -266,8 +307,10 @@ type UserProviderConfig struct {
 }
 
 type Wallet struct {
-	AccountID    id.ID
-	BalanceNanos int64
-	HeldNanos    int64
-	OwedNanos    int64
+	AccountID       id.ID
+	BalanceNanos    int64
+	HeldNanos       int64
+	OwedNanos       int64
+	AlertBelowNanos int64
+	TopUpBelowNanos int64
 }

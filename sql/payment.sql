@@ -43,3 +43,7 @@ SELECT count(*) AS payments,
     coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos
 FROM payments
 WHERE status = 'PAID' AND created_at >= @from_time AND created_at < @to_time;
+
+-- name: PaymentGetReturned :one
+SELECT coalesce(sum(refunded_nanos), 0)::bigint AS refunded_nanos, coalesce(sum(disputed_nanos), 0)::bigint AS disputed_nanos
+FROM payments WHERE source_id = @source_id;

@@ -36,6 +36,23 @@ func (q *Queries) PaymentGetByCharge(ctx context.Context, chargeID string) (Paym
 	return i, err
 }
 
+const paymentGetReturned = `-- name: PaymentGetReturned :one
+SELECT coalesce(sum(refunded_nanos), 0)::bigint AS refunded_nanos, coalesce(sum(disputed_nanos), 0)::bigint AS disputed_nanos
+FROM payments WHERE source_id = $1
+`
+
+type PaymentGetReturnedRow struct {
+	RefundedNanos int64
+	DisputedNanos int64
+}
+
+func (q *Queries) PaymentGetReturned(ctx context.Context, sourceID string) (PaymentGetReturnedRow, error) {
+	row := q.db.QueryRow(ctx, paymentGetReturned, sourceID)
+	var i PaymentGetReturnedRow
+	err := row.Scan(&i.RefundedNanos, &i.DisputedNanos)
+	return i, err
+}
+
 const paymentListCharges = `-- name: PaymentListCharges :many
 SELECT charge_id::text FROM payments WHERE account_id = $1 AND charge_id IS NOT NULL AND subscription_id IS NULL
 `

@@ -69,7 +69,7 @@ func (q *Queries) SignInTokenDeleteOthers(ctx context.Context, arg SignInTokenDe
 }
 
 const signInTokenGetUser = `-- name: SignInTokenGetUser :one
-SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at
+SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at, u.awaits_verification, u.wants_alert_mail
 FROM sign_in_tokens t
 JOIN users u ON u.id = t.account_id
 WHERE t.token_hash = $1
@@ -89,6 +89,8 @@ func (q *Queries) SignInTokenGetUser(ctx context.Context, tokenHash []byte) (Use
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }

@@ -13,18 +13,19 @@ import (
 const userCreate = `-- name: UserCreate :one
 WITH wallet AS (INSERT INTO wallets (account_id) VALUES ($1)),
     quota AS (INSERT INTO user_quotas (account_id) VALUES ($1))
-INSERT INTO users (id, email, external_id, password_hash, is_admin, plan_id)
-VALUES ($1, $2, $3, $4, $5, $6)
-RETURNING id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at
+INSERT INTO users (id, email, external_id, password_hash, is_admin, plan_id, awaits_verification)
+VALUES ($1, $2, $3, $4, $5, $6, $7)
+RETURNING id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at, awaits_verification, wants_alert_mail
 `
 
 type UserCreateParams struct {
-	ID           id.ID
-	Email        *string
-	ExternalID   *string
-	PasswordHash *string
-	IsAdmin      bool
-	PlanID       string
+	ID                 id.ID
+	Email              *string
+	ExternalID         *string
+	PasswordHash       *string
+	IsAdmin            bool
+	PlanID             string
+	AwaitsVerification bool
 }
 
 // The wallet and the quota come with the user, so no code has to allow for a missing one.
@@ -36,6 +37,7 @@ func (q *Queries) UserCreate(ctx context.Context, arg UserCreateParams) (User, e
 		arg.PasswordHash,
 		arg.IsAdmin,
 		arg.PlanID,
+		arg.AwaitsVerification,
 	)
 	var i User
 	err := row.Scan(
@@ -48,12 +50,14 @@ func (q *Queries) UserCreate(ctx context.Context, arg UserCreateParams) (User, e
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }
 
 const userGet = `-- name: UserGet :one
-SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE id = $1
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at, awaits_verification, wants_alert_mail FROM users WHERE id = $1
 `
 
 func (q *Queries) UserGet(ctx context.Context, argID id.ID) (User, error) {
@@ -69,12 +73,14 @@ func (q *Queries) UserGet(ctx context.Context, argID id.ID) (User, error) {
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }
 
 const userGetByEmail = `-- name: UserGetByEmail :one
-SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE email = $1::text
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at, awaits_verification, wants_alert_mail FROM users WHERE email = $1::text
 `
 
 func (q *Queries) UserGetByEmail(ctx context.Context, email string) (User, error) {
@@ -90,12 +96,14 @@ func (q *Queries) UserGetByEmail(ctx context.Context, email string) (User, error
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }
 
 const userGetFirstAdmin = `-- name: UserGetFirstAdmin :one
-SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE is_admin AND suspended_at IS NULL ORDER BY created_at, id LIMIT 1
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at, awaits_verification, wants_alert_mail FROM users WHERE is_admin AND suspended_at IS NULL ORDER BY created_at, id LIMIT 1
 `
 
 func (q *Queries) UserGetFirstAdmin(ctx context.Context) (User, error) {
@@ -111,12 +119,14 @@ func (q *Queries) UserGetFirstAdmin(ctx context.Context) (User, error) {
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }
 
 const userListPage = `-- name: UserListPage :many
-SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at, w.balance_nanos, w.held_nanos, w.owed_nanos
+SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.subscription_status, u.created_at, u.suspended_at, u.awaits_verification, u.wants_alert_mail, w.balance_nanos, w.held_nanos, w.owed_nanos
 FROM users u
 JOIN wallets w ON w.account_id = u.id
 WHERE u.id < $1
@@ -170,6 +180,8 @@ func (q *Queries) UserListPage(ctx context.Context, arg UserListPageParams) ([]U
 			&i.User.SubscriptionStatus,
 			&i.User.CreatedAt,
 			&i.User.SuspendedAt,
+			&i.User.AwaitsVerification,
+			&i.User.WantsAlertMail,
 			&i.BalanceNanos,
 			&i.HeldNanos,
 			&i.OwedNanos,
@@ -185,7 +197,7 @@ func (q *Queries) UserListPage(ctx context.Context, arg UserListPageParams) ([]U
 }
 
 const userLock = `-- name: UserLock :one
-SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at FROM users WHERE id = $1 FOR NO KEY UPDATE
+SELECT id, email, external_id, password_hash, is_admin, plan_id, subscription_status, created_at, suspended_at, awaits_verification, wants_alert_mail FROM users WHERE id = $1 FOR NO KEY UPDATE
 `
 
 func (q *Queries) UserLock(ctx context.Context, argID id.ID) (User, error) {
@@ -201,6 +213,8 @@ func (q *Queries) UserLock(ctx context.Context, argID id.ID) (User, error) {
 		&i.SubscriptionStatus,
 		&i.CreatedAt,
 		&i.SuspendedAt,
+		&i.AwaitsVerification,
+		&i.WantsAlertMail,
 	)
 	return i, err
 }
@@ -218,8 +232,8 @@ func (q *Queries) UserLockAdmins(ctx context.Context) error {
 const userUpdate = `-- name: UserUpdate :exec
 UPDATE users
 SET password_hash = $1, is_admin = $2, plan_id = $3, suspended_at = $4,
-    subscription_status = $5
-WHERE id = $6
+    subscription_status = $5, email = $6, awaits_verification = $7
+WHERE id = $8
 `
 
 type UserUpdateParams struct {
@@ -228,6 +242,8 @@ type UserUpdateParams struct {
 	PlanID             string
 	SuspendedAt        *time.Time
 	SubscriptionStatus string
+	Email              *string
+	AwaitsVerification bool
 	ID                 id.ID
 }
 
@@ -238,6 +254,8 @@ func (q *Queries) UserUpdate(ctx context.Context, arg UserUpdateParams) error {
 		arg.PlanID,
 		arg.SuspendedAt,
 		arg.SubscriptionStatus,
+		arg.Email,
+		arg.AwaitsVerification,
 		arg.ID,
 	)
 	return err

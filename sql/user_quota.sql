@@ -4,7 +4,7 @@
 SELECT s.*
 FROM (SELECT unnest(@account_ids::uuid[]) AS account_id) wanted
 JOIN standings s ON s.account_id = wanted.account_id
-WHERE @all_accounts::boolean OR s.has_allowance OR s.is_suspended OR s.quota_month <> 'epoch';
+WHERE @all_accounts::boolean OR s.has_allowance OR s.is_suspended OR s.awaits_verification OR s.quota_month <> 'epoch';
 
 -- name: QuotaAddMany :exec
 UPDATE user_quotas q

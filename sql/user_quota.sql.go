@@ -178,10 +178,10 @@ func (q *Queries) QuotaPaidPeriodSet(ctx context.Context, arg QuotaPaidPeriodSet
 }
 
 const standingGetMany = `-- name: StandingGetMany :many
-SELECT s.account_id, s.is_suspended, s.tier, s.plan_has_allowance, s.has_allowance, s.text_limit, s.image_limit, s.embedding_limit, s.token_limit, s.spend_limit_nanos, s.quota_day, s.text_requests, s.image_requests, s.embedding_requests, s.quota_month, s.used_tokens, s.held_tokens, s.used_nanos, s.held_nanos, s.anniversary, s.paid_until
+SELECT s.account_id, s.is_suspended, s.tier, s.plan_has_allowance, s.has_allowance, s.text_limit, s.image_limit, s.embedding_limit, s.token_limit, s.spend_limit_nanos, s.quota_day, s.text_requests, s.image_requests, s.embedding_requests, s.quota_month, s.used_tokens, s.held_tokens, s.used_nanos, s.held_nanos, s.anniversary, s.paid_until, s.awaits_verification
 FROM (SELECT unnest($1::uuid[]) AS account_id) wanted
 JOIN standings s ON s.account_id = wanted.account_id
-WHERE $2::boolean OR s.has_allowance OR s.is_suspended OR s.quota_month <> 'epoch'
+WHERE $2::boolean OR s.has_allowance OR s.is_suspended OR s.awaits_verification OR s.quota_month <> 'epoch'
 `
 
 type StandingGetManyParams struct {
@@ -222,6 +222,7 @@ func (q *Queries) StandingGetMany(ctx context.Context, arg StandingGetManyParams
 			&i.HeldNanos,
 			&i.Anniversary,
 			&i.PaidUntil,
+			&i.AwaitsVerification,
 		); err != nil {
 			return nil, err
 		}

@@ -36,3 +36,9 @@ FROM (
         unnest(@owed_nanos::bigint[]) AS owed_nanos
 ) d
 WHERE w.account_id = d.account_id;
+
+-- name: WalletSetMarks :exec
+UPDATE wallets
+SET alert_below_nanos = coalesce(sqlc.narg(alert_below_nanos), alert_below_nanos),
+    top_up_below_nanos = coalesce(sqlc.narg(top_up_below_nanos), top_up_below_nanos)
+WHERE account_id = @account_id;

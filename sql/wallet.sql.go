@@ -102,7 +102,7 @@ func (q *Queries) WalletAddMany(ctx context.Context, arg WalletAddManyParams) er
 }
 
 const walletGet = `-- name: WalletGet :one
-SELECT account_id, balance_nanos, held_nanos, owed_nanos FROM wallets WHERE account_id = $1
+SELECT account_id, balance_nanos, held_nanos, owed_nanos, alert_below_nanos, top_up_below_nanos FROM wallets WHERE account_id = $1
 `
 
 func (q *Queries) WalletGet(ctx context.Context, accountID id.ID) (Wallet, error) {
@@ -113,6 +113,26 @@ func (q *Queries) WalletGet(ctx context.Context, accountID id.ID) (Wallet, error
 		&i.BalanceNanos,
 		&i.HeldNanos,
 		&i.OwedNanos,
+		&i.AlertBelowNanos,
+		&i.TopUpBelowNanos,
 	)
 	return i, err
+}
+
+const walletSetMarks = `-- name: WalletSetMarks :exec
+UPDATE wallets
+SET alert_below_nanos = coalesce($1, alert_below_nanos),
+    top_up_below_nanos = coalesce($2, top_up_below_nanos)
+WHERE account_id = $3
+`
+
+type WalletSetMarksParams struct {
+	AlertBelowNanos *int64
+	TopUpBelowNanos *int64
+	AccountID       id.ID
+}
+
+func (q *Queries) WalletSetMarks(ctx context.Context, arg WalletSetMarksParams) error {
+	_, err := q.db.Exec(ctx, walletSetMarks, arg.AlertBelowNanos, arg.TopUpBelowNanos, arg.AccountID)
+	return err
 }

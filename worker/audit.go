@@ -6,6 +6,7 @@ import (
 
 	"github.com/riverqueue/river"
 
+	"tollgate/internal/alert"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 )
@@ -27,10 +28,16 @@ func (w *auditWorker) Work(ctx context.Context, job *river.Job[jobs.Audit]) erro
 	}
 	report, err := ledger.Audit(ctx, w.Pool)
 	if err != nil {
+		if job.Attempt >= job.MaxAttempts {
+			w.Alerts.Report(alert.AuditBroke())
+		}
 		return err
 	}
 	if len(report.Findings) > 0 {
 		w.Logger.Error("the books do not hold; run tollgate audit", "findings", len(report.Findings))
+		if err := w.Alerts.RaiseNow(ctx, alert.AuditFailed(len(report.Findings))); err != nil {
+			return err
+		}
 	}
 	return w.Reports.SaveAudit(ctx, report)
 }

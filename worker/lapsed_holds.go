@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
@@ -32,9 +31,7 @@ func (w *lapsedHoldsWorker) Work(ctx context.Context, _ *river.Job[lapsedHoldsAr
 // watchLeases queues the job from every worker node. A periodic job would wait
 // for a leader, and the node that died may have been the leader.
 func watchLeases(ctx context.Context, client *river.Client[pgx.Tx], services Services) {
-	ticker := time.NewTicker(services.Teller.Beat())
-	defer ticker.Stop()
-	for {
+	repeat(ctx, services.Teller.Beat(), func() {
 		lapsed, err := services.Teller.HasLapsedHolds(ctx)
 		if lapsed {
 			_, err = client.Insert(ctx, lapsedHoldsArgs{}, nil)
@@ -42,10 +39,5 @@ func watchLeases(ctx context.Context, client *river.Client[pgx.Tx], services Ser
 		if err != nil && !database.IsUnavailable(err) {
 			services.Logger.Error("could not look for lapsed holds", "error", err)
 		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-	}
+	})
 }

@@ -14,6 +14,7 @@ type (
 	pruneArgs          struct{}
 	resetQuotasArgs    struct{}
 	testSystemKeysArgs struct{}
+	tendAlertsArgs     struct{}
 	endPlansArgs       struct{}
 	reconcileArgs      struct{}
 )
@@ -21,6 +22,7 @@ type (
 func (pruneArgs) Kind() string          { return "prune" }
 func (resetQuotasArgs) Kind() string    { return "reset_quotas" }
 func (testSystemKeysArgs) Kind() string { return "test_system_keys" }
+func (tendAlertsArgs) Kind() string     { return "tend_alerts" }
 func (endPlansArgs) Kind() string       { return "end_lapsed_plans" }
 func (reconcileArgs) Kind() string      { return "reconcile_stripe" }
 
@@ -36,6 +38,9 @@ func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),
 		every[endPlansArgs](workers, time.Minute, s.Billing.EndLapsedPlans),
 		every[reconcileArgs](workers, 5*time.Minute, s.Billing.Reconcile),
+		every[tendAlertsArgs](workers, time.Hour, func(ctx context.Context) error {
+			return errors.Join(s.Alerts.WarnOfExpiringKeys(ctx), s.Alerts.Prune(ctx))
+		}),
 		nightlyAudit(workers, s),
 	}
 }

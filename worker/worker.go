@@ -15,6 +15,7 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/jobs"
@@ -39,6 +40,7 @@ type Services struct {
 	OwnKeys  *ownkey.Service
 	Books    *ledger.Books
 	Teller   *ledger.Teller
+	Alerts   *alert.Service
 	Billing  *billing.Service
 	Reports  *report.Service
 	Logger   *slog.Logger
@@ -58,11 +60,13 @@ func Start(ctx context.Context, services Services) (*Worker, error) {
 	river.AddWorker(workers, &ownKeyWorker{Services: services})
 	river.AddWorker(workers, &systemKeyWorker{Services: services})
 	addStripeWorkers(workers, services)
+	addMailWorkers(workers, services)
 
 	client, err := river.NewClient(riverpgxv5.New(services.Pool), &river.Config{
 		Logger: slog.New(warningsOnly{services.Logger.Handler()}),
 		Queues: map[string]river.QueueConfig{
 			river.QueueDefault: {MaxWorkers: maxWorkers}, jobs.KeyTestQueue: {MaxWorkers: maxKeyTests}, jobs.StripeQueue: {MaxWorkers: maxStripeJobs},
+			jobs.MailQueue: {MaxWorkers: maxWorkers},
 		},
 		Workers:      workers,
 		PeriodicJobs: periodicJobs(workers, services),
@@ -81,6 +85,7 @@ func Start(ctx context.Context, services Services) (*Worker, error) {
 	w := &Worker{client: client}
 	ctx, w.stopWatching = context.WithCancel(ctx)
 	w.watcher.Go(func() { watchLeases(ctx, client, services) })
+	w.watcher.Go(func() { watchCrossings(ctx, services) })
 	return w, nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/signal"
@@ -20,6 +21,7 @@ import (
 	"tollgate/internal/localpg"
 	"tollgate/internal/provider"
 	"tollgate/internal/secret"
+	"tollgate/internal/testkit/mailbox"
 	"tollgate/internal/testkit/rig"
 )
 
@@ -33,11 +35,13 @@ type access struct {
 	UserPassword  string `json:"userPassword"`
 	ProviderURL   string `json:"providerUrl"`
 	StripeURL     string `json:"stripeUrl"`
+	MailURL       string `json:"mailUrl,omitempty"`
 }
 
 func main() {
 	binary := flag.String("tollgate", "bin/tollgate", "the binary to run")
 	isEmpty := flag.Bool("empty", false, "leave out the month of usage and payments")
+	hasMail := flag.Bool("mail", false, "send mail to a mailbox whose address is printed")
 	overrides := map[string]string{}
 	flag.Func("set", "a setting as NAME=VALUE; may be repeated", func(text string) error {
 		name, value, found := strings.Cut(text, "=")
@@ -47,13 +51,13 @@ func main() {
 		return nil
 	})
 	flag.Parse()
-	if err := run(*binary, *isEmpty, overrides); err != nil {
+	if err := run(*binary, *isEmpty, *hasMail, overrides); err != nil {
 		fmt.Fprintln(os.Stderr, "tolldemo:", err)
 		os.Exit(1)
 	}
 }
 
-func run(binary string, isEmpty bool, overrides map[string]string) (err error) {
+func run(binary string, isEmpty, hasMail bool, overrides map[string]string) (err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	if binary, err = filepath.Abs(binary); err != nil {
@@ -89,6 +93,16 @@ func run(binary string, isEmpty bool, overrides map[string]string) (err error) {
 	})
 	for _, kind := range provider.Vendors {
 		settings[string(kind)+"_API_BASE"] = providers.URL
+	}
+	if hasMail {
+		box, err := mailbox.Start()
+		if err != nil {
+			return err
+		}
+		defer box.Close()
+		reader := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _ = json.NewEncoder(w).Encode(box.Mails("")) }))
+		defer reader.Close()
+		settings["TOLLGATE_SMTP_URL"], a.MailURL = box.URL, reader.URL
 	}
 	maps.Copy(settings, overrides)
 	tollgate, err := rig.Start(rig.Command(dir, settings, binary, "serve"))

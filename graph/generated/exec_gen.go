@@ -13,9 +13,11 @@ import (
 	"time"
 	"tollgate/graph/scalar"
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
+	"tollgate/internal/forecast"
 	"tollgate/internal/id"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
@@ -23,6 +25,7 @@ import (
 	"tollgate/internal/ownkey"
 	"tollgate/internal/page"
 	"tollgate/internal/provider"
+	"tollgate/internal/redeem"
 	"tollgate/internal/relay"
 	"tollgate/internal/report"
 
@@ -59,6 +62,11 @@ type DirectiveRoot struct {
 }
 
 type ComplexityRoot struct {
+	AccountLink struct {
+		ExpiresAt func(childComplexity int) int
+		URL       func(childComplexity int) int
+	}
+
 	AdminAction struct {
 		Action      func(childComplexity int) int
 		ActorEmail  func(childComplexity int) int
@@ -72,6 +80,25 @@ type ComplexityRoot struct {
 	AdminActionConnection struct {
 		Nodes    func(childComplexity int) int
 		PageInfo func(childComplexity int) int
+	}
+
+	Alert struct {
+		CreatedAt   func(childComplexity int) int
+		DismissedAt func(childComplexity int) int
+		ID          func(childComplexity int) int
+		Kind        func(childComplexity int) int
+		Message     func(childComplexity int) int
+		Title       func(childComplexity int) int
+	}
+
+	AlertConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
+	AlertSettings struct {
+		ByMail     func(childComplexity int) int
+		LowBalance func(childComplexity int) int
 	}
 
 	Allowance struct {
@@ -97,14 +124,45 @@ type ComplexityRoot struct {
 		Requests     func(childComplexity int) int
 	}
 
+	AutoTopUp struct {
+		Amount           func(childComplexity int) int
+		Below            func(childComplexity int) int
+		ChargedThisMonth func(childComplexity int) int
+		MonthlyCap       func(childComplexity int) int
+		PausedBecause    func(childComplexity int) int
+	}
+
+	CheaperPlan struct {
+		MonthlySaving func(childComplexity int) int
+		Plan          func(childComplexity int) int
+	}
+
 	Checkout struct {
 		Credits func(childComplexity int) int
 		ID      func(childComplexity int) int
 		Status  func(childComplexity int) int
 	}
 
+	CodeBatch struct {
+		Amount    func(childComplexity int) int
+		Count     func(childComplexity int) int
+		CreatedAt func(childComplexity int) int
+		ExpiresAt func(childComplexity int) int
+		ID        func(childComplexity int) int
+		Name      func(childComplexity int) int
+		Redeemed  func(childComplexity int) int
+		RevokedAt func(childComplexity int) int
+	}
+
+	CodeBatchConnection struct {
+		Nodes    func(childComplexity int) int
+		PageInfo func(childComplexity int) int
+	}
+
 	Deployment struct {
+		HasAutoTopUp    func(childComplexity int) int
 		HasCredits      func(childComplexity int) int
+		HasMail         func(childComplexity int) int
 		HasPlans        func(childComplexity int) int
 		Mode            func(childComplexity int) int
 		OwnKeyProviders func(childComplexity int) int
@@ -119,10 +177,26 @@ type ComplexityRoot struct {
 		SubscriptionIDs func(childComplexity int) int
 	}
 
+	Forecast struct {
+		AllowanceRunsOutAt   func(childComplexity int) int
+		CheaperPlan          func(childComplexity int) int
+		CreditsRunOutAt      func(childComplexity int) int
+		DailySpend           func(childComplexity int) int
+		HasEnoughHistory     func(childComplexity int) int
+		LikelySpendThisMonth func(childComplexity int) int
+		SpentThisMonth       func(childComplexity int) int
+		SuggestedTopUp       func(childComplexity int) int
+	}
+
 	ImagePrice struct {
 		PerImage func(childComplexity int) int
 		Quality  func(childComplexity int) int
 		Size     func(childComplexity int) int
+	}
+
+	IssuedCodes struct {
+		Batch func(childComplexity int) int
+		Codes func(childComplexity int) int
 	}
 
 	IssuedKey struct {
@@ -187,6 +261,10 @@ type ComplexityRoot struct {
 		Reason    func(childComplexity int) int
 	}
 
+	LinkHolder struct {
+		Email func(childComplexity int) int
+	}
+
 	ListedModel struct {
 		Capability    func(childComplexity int) int
 		ContextWindow func(childComplexity int) int
@@ -234,7 +312,9 @@ type ComplexityRoot struct {
 		ChangePassword             func(childComplexity int, input ChangePasswordInput) int
 		CorrectCredits             func(childComplexity int, input ledger.Grant) int
 		CreateAPIKey               func(childComplexity int, input KeyInput) int
+		CreateAccountLink          func(childComplexity int, userID string) int
 		CreateBillingPortal        func(childComplexity int) int
+		CreateCodeBatch            func(childComplexity int, input redeem.Order) int
 		CreateCreditCheckout       func(childComplexity int, input billing.TopUp) int
 		CreateFriendKey            func(childComplexity int, input KeyInput) int
 		CreatePackCheckout         func(childComplexity int, quantity int) int
@@ -242,18 +322,28 @@ type ComplexityRoot struct {
 		CreateUser                 func(childComplexity int, input account.NewUser) int
 		DeleteModel                func(childComplexity int, id string) int
 		DeleteProviderConfig       func(childComplexity int, provider string) int
+		DismissAlert               func(childComplexity int, id string) int
+		EndAutoTopUp               func(childComplexity int) int
 		ExtendKey                  func(childComplexity int, input ExtendKeyInput) int
 		GrantCredits               func(childComplexity int, input ledger.Grant) int
+		MarkUserVerified           func(childComplexity int, userID string) int
+		RedeemCode                 func(childComplexity int, input RedeemCodeInput) int
+		RequestPasswordReset       func(childComplexity int, email string) int
+		RequestVerification        func(childComplexity int) int
+		ResetPassword              func(childComplexity int, input ResetPasswordInput) int
 		ResumeSubscription         func(childComplexity int) int
 		RetryJob                   func(childComplexity int, id string) int
 		RetryStripeEvent           func(childComplexity int, id string) int
+		RevokeCodeBatch            func(childComplexity int, id string) int
 		RevokeKey                  func(childComplexity int, id string) int
 		RotateKey                  func(childComplexity int, id string) int
 		RunAudit                   func(childComplexity int) int
+		SaveAlertSettings          func(childComplexity int, input alert.Settings) int
 		SaveModel                  func(childComplexity int, input catalog.Definition) int
 		SavePlan                   func(childComplexity int, input catalog.Plan) int
 		SaveProvider               func(childComplexity int, input catalog.ProviderInput) int
 		SaveProviderConfig         func(childComplexity int, input ProviderConfigInput) int
+		SetAutoTopUp               func(childComplexity int, input billing.AutoTopUpRule) int
 		SetPlanPrices              func(childComplexity int, input billing.PlanPrices) int
 		SetRateLimitDefault        func(childComplexity int, input account.RateLimitDefault) int
 		SetUserAdmin               func(childComplexity int, userID string, admin bool) int
@@ -270,6 +360,7 @@ type ComplexityRoot struct {
 		TestProvider               func(childComplexity int, id string) int
 		TestProviderConfig         func(childComplexity int, provider string) int
 		UpdateKey                  func(childComplexity int, input UpdateKeyInput) int
+		VerifyEmail                func(childComplexity int, input LinkInput) int
 	}
 
 	PageInfo struct {
@@ -361,18 +452,21 @@ type ComplexityRoot struct {
 	Query struct {
 		AdminActions           func(childComplexity int, first int, after *string) int
 		AllPlans               func(childComplexity int) int
+		CodeBatches            func(childComplexity int, first int, after *string) int
 		Deployment             func(childComplexity int) int
 		DuplicateSubscriptions func(childComplexity int) int
 		Jobs                   func(childComplexity int, states []jobs.State, first int, after *string) int
 		LastAudit              func(childComplexity int) int
 		Me                     func(childComplexity int) int
 		Models                 func(childComplexity int, all bool) int
+		OperatorAlerts         func(childComplexity int, withDismissed bool, first int, after *string) int
 		Payments               func(childComplexity int, first int, after *string) int
 		Plans                  func(childComplexity int) int
 		PriceList              func(childComplexity int) int
 		Providers              func(childComplexity int) int
 		RateLimitDefaults      func(childComplexity int) int
 		Refusals               func(childComplexity int, period report.Period, last int) int
+		ResetLink              func(childComplexity int, input LinkInput) int
 		Revenue                func(childComplexity int, from *time.Time, to *time.Time) int
 		RouteHealth            func(childComplexity int) int
 		Statements             func(childComplexity int, first int, after *string) int
@@ -394,6 +488,11 @@ type ComplexityRoot struct {
 	RateLimitDefault struct {
 		Kind func(childComplexity int) int
 		RPM  func(childComplexity int) int
+	}
+
+	Redemption struct {
+		Amount func(childComplexity int) int
+		Wallet func(childComplexity int) int
 	}
 
 	Redirect struct {
@@ -437,6 +536,11 @@ type ComplexityRoot struct {
 		Provider         func(childComplexity int) int
 		State            func(childComplexity int) int
 		UpstreamModel    func(childComplexity int) int
+	}
+
+	SavedCard struct {
+		Brand func(childComplexity int) int
+		Last4 func(childComplexity int) int
 	}
 
 	SignIn struct {
@@ -560,9 +664,14 @@ type ComplexityRoot struct {
 
 	User struct {
 		APIKeys            func(childComplexity int) int
+		AlertSettings      func(childComplexity int) int
+		Alerts             func(childComplexity int, withDismissed bool, first int, after *string) int
+		AutoTopUp          func(childComplexity int) int
+		AwaitsVerification func(childComplexity int) int
 		CreatedAt          func(childComplexity int) int
 		Email              func(childComplexity int) int
 		ExternalID         func(childComplexity int) int
+		Forecast           func(childComplexity int) int
 		FriendKeys         func(childComplexity int) int
 		ID                 func(childComplexity int) int
 		IsAdmin            func(childComplexity int) int
@@ -572,6 +681,7 @@ type ComplexityRoot struct {
 		ProviderConfigs    func(childComplexity int) int
 		Quota              func(childComplexity int) int
 		QuotaOverride      func(childComplexity int) int
+		SavedCard          func(childComplexity int) int
 		Statements         func(childComplexity int, first int, after *string) int
 		Subscription       func(childComplexity int) int
 		SubscriptionStatus func(childComplexity int) int
@@ -623,7 +733,11 @@ type ModelResolver interface {
 	Provider(ctx context.Context, obj *relay.Offer) (string, error)
 }
 type MutationResolver interface {
+	DismissAlert(ctx context.Context, id string) (*alert.Alert, error)
+	SaveAlertSettings(ctx context.Context, input alert.Settings) (*alert.Settings, error)
 	RunAudit(ctx context.Context) (*jobs.Job, error)
+	SetAutoTopUp(ctx context.Context, input billing.AutoTopUpRule) (*billing.AutoTopUp, error)
+	EndAutoTopUp(ctx context.Context) (bool, error)
 	CreateCreditCheckout(ctx context.Context, input billing.TopUp) (*billing.Redirect, error)
 	CreatePackCheckout(ctx context.Context, quantity int) (*billing.Redirect, error)
 	CreateSubscriptionCheckout(ctx context.Context, input billing.Order) (*billing.Redirect, error)
@@ -634,6 +748,9 @@ type MutationResolver interface {
 	SetPlanPrices(ctx context.Context, input billing.PlanPrices) (*catalog.Plan, error)
 	RetryStripeEvent(ctx context.Context, id string) (*billing.Event, error)
 	SyncBilling(ctx context.Context, userID string) (*account.User, error)
+	CreateCodeBatch(ctx context.Context, input redeem.Order) (*redeem.Issued, error)
+	RevokeCodeBatch(ctx context.Context, id string) (*redeem.Batch, error)
+	RedeemCode(ctx context.Context, input RedeemCodeInput) (*redeem.Redemption, error)
 	CreateAPIKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
 	CreateFriendKey(ctx context.Context, input KeyInput) (*account.IssuedKey, error)
 	UpdateKey(ctx context.Context, input UpdateKeyInput) (*account.Key, error)
@@ -641,6 +758,12 @@ type MutationResolver interface {
 	RotateKey(ctx context.Context, id string) (*account.IssuedKey, error)
 	RevokeKey(ctx context.Context, id string) (*account.Key, error)
 	SetRateLimitDefault(ctx context.Context, input account.RateLimitDefault) (*account.RateLimitDefault, error)
+	RequestPasswordReset(ctx context.Context, email string) (bool, error)
+	ResetPassword(ctx context.Context, input ResetPasswordInput) (*account.SignIn, error)
+	VerifyEmail(ctx context.Context, input LinkInput) (bool, error)
+	RequestVerification(ctx context.Context) (bool, error)
+	CreateAccountLink(ctx context.Context, userID string) (*account.Link, error)
+	MarkUserVerified(ctx context.Context, userID string) (*account.User, error)
 	SaveModel(ctx context.Context, input catalog.Definition) (*relay.Offer, error)
 	DeleteModel(ctx context.Context, id string) (string, error)
 	RetryJob(ctx context.Context, id string) (*jobs.Job, error)
@@ -672,13 +795,16 @@ type PlanSubscriptionResolver interface {
 	Plan(ctx context.Context, obj *billing.Subscription) (*catalog.Plan, error)
 }
 type QueryResolver interface {
+	OperatorAlerts(ctx context.Context, withDismissed bool, first int, after *string) (*alert.Page, error)
 	LastAudit(ctx context.Context) (*report.AuditRun, error)
 	Payments(ctx context.Context, first int, after *string) (*billing.PaymentPage, error)
 	Revenue(ctx context.Context, from *time.Time, to *time.Time) (*billing.Revenue, error)
 	StripeEvents(ctx context.Context, state *billing.EventState, first int, after *string) (*billing.EventPage, error)
 	DuplicateSubscriptions(ctx context.Context) ([]*billing.Duplicate, error)
+	CodeBatches(ctx context.Context, first int, after *string) (*redeem.Page, error)
 	Deployment(ctx context.Context) (*Deployment, error)
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
+	ResetLink(ctx context.Context, input LinkInput) (*account.LinkHolder, error)
 	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
 	PriceList(ctx context.Context) ([]*relay.Offer, error)
 	RouteHealth(ctx context.Context) ([]*relay.RouteHealth, error)
@@ -698,10 +824,16 @@ type UsageRecordResolver interface {
 	Price(ctx context.Context, obj *report.Record) (*catalog.Price, error)
 }
 type UserResolver interface {
+	Alerts(ctx context.Context, obj *account.User, withDismissed bool, first int, after *string) (*alert.Page, error)
+	AlertSettings(ctx context.Context, obj *account.User) (*alert.Settings, error)
+	AutoTopUp(ctx context.Context, obj *account.User) (*billing.AutoTopUp, error)
+	SavedCard(ctx context.Context, obj *account.User) (*billing.Card, error)
 	Subscription(ctx context.Context, obj *account.User) (*billing.Subscription, error)
 	Payments(ctx context.Context, obj *account.User, first int, after *string) (*billing.PaymentPage, error)
+	Forecast(ctx context.Context, obj *account.User) (*forecast.Forecast, error)
 	APIKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
 	FriendKeys(ctx context.Context, obj *account.User) ([]*account.Key, error)
+
 	ProviderConfigs(ctx context.Context, obj *account.User) ([]*ownkey.Config, error)
 	Plan(ctx context.Context, obj *account.User) (*catalog.Plan, error)
 
@@ -737,6 +869,19 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 	ec := newExecutionContext(nil, e, nil)
 	_ = ec
 	switch typeName + "." + field {
+
+	case "AccountLink.expiresAt":
+		if e.ComplexityRoot.AccountLink.ExpiresAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AccountLink.ExpiresAt(childComplexity), true
+	case "AccountLink.url":
+		if e.ComplexityRoot.AccountLink.URL == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AccountLink.URL(childComplexity), true
 
 	case "AdminAction.action":
 		if e.ComplexityRoot.AdminAction.Action == nil {
@@ -793,6 +938,69 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.AdminActionConnection.PageInfo(childComplexity), true
+
+	case "Alert.createdAt":
+		if e.ComplexityRoot.Alert.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.CreatedAt(childComplexity), true
+	case "Alert.dismissedAt":
+		if e.ComplexityRoot.Alert.DismissedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.DismissedAt(childComplexity), true
+	case "Alert.id":
+		if e.ComplexityRoot.Alert.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.ID(childComplexity), true
+	case "Alert.kind":
+		if e.ComplexityRoot.Alert.Kind == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.Kind(childComplexity), true
+	case "Alert.message":
+		if e.ComplexityRoot.Alert.Message == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.Message(childComplexity), true
+	case "Alert.title":
+		if e.ComplexityRoot.Alert.Title == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Alert.Title(childComplexity), true
+
+	case "AlertConnection.nodes":
+		if e.ComplexityRoot.AlertConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AlertConnection.Nodes(childComplexity), true
+	case "AlertConnection.pageInfo":
+		if e.ComplexityRoot.AlertConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AlertConnection.PageInfo(childComplexity), true
+
+	case "AlertSettings.byMail":
+		if e.ComplexityRoot.AlertSettings.ByMail == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AlertSettings.ByMail(childComplexity), true
+	case "AlertSettings.lowBalance":
+		if e.ComplexityRoot.AlertSettings.LowBalance == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AlertSettings.LowBalance(childComplexity), true
 
 	case "Allowance.dailyEmbeddingRequests":
 		if e.ComplexityRoot.Allowance.DailyEmbeddingRequests == nil {
@@ -881,6 +1089,50 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.AuditRun.Requests(childComplexity), true
 
+	case "AutoTopUp.amount":
+		if e.ComplexityRoot.AutoTopUp.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AutoTopUp.Amount(childComplexity), true
+	case "AutoTopUp.below":
+		if e.ComplexityRoot.AutoTopUp.Below == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AutoTopUp.Below(childComplexity), true
+	case "AutoTopUp.chargedThisMonth":
+		if e.ComplexityRoot.AutoTopUp.ChargedThisMonth == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AutoTopUp.ChargedThisMonth(childComplexity), true
+	case "AutoTopUp.monthlyCap":
+		if e.ComplexityRoot.AutoTopUp.MonthlyCap == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AutoTopUp.MonthlyCap(childComplexity), true
+	case "AutoTopUp.pausedBecause":
+		if e.ComplexityRoot.AutoTopUp.PausedBecause == nil {
+			break
+		}
+
+		return e.ComplexityRoot.AutoTopUp.PausedBecause(childComplexity), true
+
+	case "CheaperPlan.monthlySaving":
+		if e.ComplexityRoot.CheaperPlan.MonthlySaving == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CheaperPlan.MonthlySaving(childComplexity), true
+	case "CheaperPlan.plan":
+		if e.ComplexityRoot.CheaperPlan.Plan == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CheaperPlan.Plan(childComplexity), true
+
 	case "Checkout.credits":
 		if e.ComplexityRoot.Checkout.Credits == nil {
 			break
@@ -900,12 +1152,86 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.Checkout.Status(childComplexity), true
 
+	case "CodeBatch.amount":
+		if e.ComplexityRoot.CodeBatch.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.Amount(childComplexity), true
+	case "CodeBatch.count":
+		if e.ComplexityRoot.CodeBatch.Count == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.Count(childComplexity), true
+	case "CodeBatch.createdAt":
+		if e.ComplexityRoot.CodeBatch.CreatedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.CreatedAt(childComplexity), true
+	case "CodeBatch.expiresAt":
+		if e.ComplexityRoot.CodeBatch.ExpiresAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.ExpiresAt(childComplexity), true
+	case "CodeBatch.id":
+		if e.ComplexityRoot.CodeBatch.ID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.ID(childComplexity), true
+	case "CodeBatch.name":
+		if e.ComplexityRoot.CodeBatch.Name == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.Name(childComplexity), true
+	case "CodeBatch.redeemed":
+		if e.ComplexityRoot.CodeBatch.Redeemed == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.Redeemed(childComplexity), true
+	case "CodeBatch.revokedAt":
+		if e.ComplexityRoot.CodeBatch.RevokedAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatch.RevokedAt(childComplexity), true
+
+	case "CodeBatchConnection.nodes":
+		if e.ComplexityRoot.CodeBatchConnection.Nodes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatchConnection.Nodes(childComplexity), true
+	case "CodeBatchConnection.pageInfo":
+		if e.ComplexityRoot.CodeBatchConnection.PageInfo == nil {
+			break
+		}
+
+		return e.ComplexityRoot.CodeBatchConnection.PageInfo(childComplexity), true
+
+	case "Deployment.hasAutoTopUp":
+		if e.ComplexityRoot.Deployment.HasAutoTopUp == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.HasAutoTopUp(childComplexity), true
 	case "Deployment.hasCredits":
 		if e.ComplexityRoot.Deployment.HasCredits == nil {
 			break
 		}
 
 		return e.ComplexityRoot.Deployment.HasCredits(childComplexity), true
+	case "Deployment.hasMail":
+		if e.ComplexityRoot.Deployment.HasMail == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Deployment.HasMail(childComplexity), true
 	case "Deployment.hasPlans":
 		if e.ComplexityRoot.Deployment.HasPlans == nil {
 			break
@@ -962,6 +1288,55 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.DuplicateSubscription.SubscriptionIDs(childComplexity), true
 
+	case "Forecast.allowanceRunsOutAt":
+		if e.ComplexityRoot.Forecast.AllowanceRunsOutAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.AllowanceRunsOutAt(childComplexity), true
+	case "Forecast.cheaperPlan":
+		if e.ComplexityRoot.Forecast.CheaperPlan == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.CheaperPlan(childComplexity), true
+	case "Forecast.creditsRunOutAt":
+		if e.ComplexityRoot.Forecast.CreditsRunOutAt == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.CreditsRunOutAt(childComplexity), true
+	case "Forecast.dailySpend":
+		if e.ComplexityRoot.Forecast.DailySpend == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.DailySpend(childComplexity), true
+	case "Forecast.hasEnoughHistory":
+		if e.ComplexityRoot.Forecast.HasEnoughHistory == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.HasEnoughHistory(childComplexity), true
+	case "Forecast.likelySpendThisMonth":
+		if e.ComplexityRoot.Forecast.LikelySpendThisMonth == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.LikelySpendThisMonth(childComplexity), true
+	case "Forecast.spentThisMonth":
+		if e.ComplexityRoot.Forecast.SpentThisMonth == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.SpentThisMonth(childComplexity), true
+	case "Forecast.suggestedTopUp":
+		if e.ComplexityRoot.Forecast.SuggestedTopUp == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Forecast.SuggestedTopUp(childComplexity), true
+
 	case "ImagePrice.perImage":
 		if e.ComplexityRoot.ImagePrice.PerImage == nil {
 			break
@@ -980,6 +1355,19 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.ImagePrice.Size(childComplexity), true
+
+	case "IssuedCodes.batch":
+		if e.ComplexityRoot.IssuedCodes.Batch == nil {
+			break
+		}
+
+		return e.ComplexityRoot.IssuedCodes.Batch(childComplexity), true
+	case "IssuedCodes.codes":
+		if e.ComplexityRoot.IssuedCodes.Codes == nil {
+			break
+		}
+
+		return e.ComplexityRoot.IssuedCodes.Codes(childComplexity), true
 
 	case "IssuedKey.key":
 		if e.ComplexityRoot.IssuedKey.Key == nil {
@@ -1234,6 +1622,13 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 
 		return e.ComplexityRoot.LedgerEntry.Reason(childComplexity), true
 
+	case "LinkHolder.email":
+		if e.ComplexityRoot.LinkHolder.Email == nil {
+			break
+		}
+
+		return e.ComplexityRoot.LinkHolder.Email(childComplexity), true
+
 	case "ListedModel.capability":
 		if e.ComplexityRoot.ListedModel.Capability == nil {
 			break
@@ -1462,12 +1857,34 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.CreateAPIKey(childComplexity, args["input"].(KeyInput)), true
+	case "Mutation.createAccountLink":
+		if e.ComplexityRoot.Mutation.CreateAccountLink == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_createAccountLink_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CreateAccountLink(childComplexity, args["userId"].(string)), true
 	case "Mutation.createBillingPortal":
 		if e.ComplexityRoot.Mutation.CreateBillingPortal == nil {
 			break
 		}
 
 		return e.ComplexityRoot.Mutation.CreateBillingPortal(childComplexity), true
+	case "Mutation.createCodeBatch":
+		if e.ComplexityRoot.Mutation.CreateCodeBatch == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_createCodeBatch_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.CreateCodeBatch(childComplexity, args["input"].(redeem.Order)), true
 	case "Mutation.createCreditCheckout":
 		if e.ComplexityRoot.Mutation.CreateCreditCheckout == nil {
 			break
@@ -1545,6 +1962,23 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.DeleteProviderConfig(childComplexity, args["provider"].(string)), true
+	case "Mutation.dismissAlert":
+		if e.ComplexityRoot.Mutation.DismissAlert == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_dismissAlert_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.DismissAlert(childComplexity, args["id"].(string)), true
+	case "Mutation.endAutoTopUp":
+		if e.ComplexityRoot.Mutation.EndAutoTopUp == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.EndAutoTopUp(childComplexity), true
 	case "Mutation.extendKey":
 		if e.ComplexityRoot.Mutation.ExtendKey == nil {
 			break
@@ -1567,6 +2001,56 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.GrantCredits(childComplexity, args["input"].(ledger.Grant)), true
+	case "Mutation.markUserVerified":
+		if e.ComplexityRoot.Mutation.MarkUserVerified == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_markUserVerified_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.MarkUserVerified(childComplexity, args["userId"].(string)), true
+	case "Mutation.redeemCode":
+		if e.ComplexityRoot.Mutation.RedeemCode == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_redeemCode_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.RedeemCode(childComplexity, args["input"].(RedeemCodeInput)), true
+	case "Mutation.requestPasswordReset":
+		if e.ComplexityRoot.Mutation.RequestPasswordReset == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_requestPasswordReset_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.RequestPasswordReset(childComplexity, args["email"].(string)), true
+	case "Mutation.requestVerification":
+		if e.ComplexityRoot.Mutation.RequestVerification == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Mutation.RequestVerification(childComplexity), true
+	case "Mutation.resetPassword":
+		if e.ComplexityRoot.Mutation.ResetPassword == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_resetPassword_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.ResetPassword(childComplexity, args["input"].(ResetPasswordInput)), true
 	case "Mutation.resumeSubscription":
 		if e.ComplexityRoot.Mutation.ResumeSubscription == nil {
 			break
@@ -1595,6 +2079,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.RetryStripeEvent(childComplexity, args["id"].(string)), true
+	case "Mutation.revokeCodeBatch":
+		if e.ComplexityRoot.Mutation.RevokeCodeBatch == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_revokeCodeBatch_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.RevokeCodeBatch(childComplexity, args["id"].(string)), true
 	case "Mutation.revokeKey":
 		if e.ComplexityRoot.Mutation.RevokeKey == nil {
 			break
@@ -1623,6 +2118,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.RunAudit(childComplexity), true
+	case "Mutation.saveAlertSettings":
+		if e.ComplexityRoot.Mutation.SaveAlertSettings == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_saveAlertSettings_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SaveAlertSettings(childComplexity, args["input"].(alert.Settings)), true
 	case "Mutation.saveModel":
 		if e.ComplexityRoot.Mutation.SaveModel == nil {
 			break
@@ -1667,6 +2173,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.SaveProviderConfig(childComplexity, args["input"].(ProviderConfigInput)), true
+	case "Mutation.setAutoTopUp":
+		if e.ComplexityRoot.Mutation.SetAutoTopUp == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_setAutoTopUp_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.SetAutoTopUp(childComplexity, args["input"].(billing.AutoTopUpRule)), true
 	case "Mutation.setPlanPrices":
 		if e.ComplexityRoot.Mutation.SetPlanPrices == nil {
 			break
@@ -1843,6 +2360,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.UpdateKey(childComplexity, args["input"].(UpdateKeyInput)), true
+	case "Mutation.verifyEmail":
+		if e.ComplexityRoot.Mutation.VerifyEmail == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_verifyEmail_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.VerifyEmail(childComplexity, args["input"].(LinkInput)), true
 
 	case "PageInfo.endCursor":
 		if e.ComplexityRoot.PageInfo.EndCursor == nil {
@@ -2224,6 +2752,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.AllPlans(childComplexity), true
+	case "Query.codeBatches":
+		if e.ComplexityRoot.Query.CodeBatches == nil {
+			break
+		}
+
+		args, err := ec.field_Query_codeBatches_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.CodeBatches(childComplexity, args["first"].(int), args["after"].(*string)), true
 	case "Query.deployment":
 		if e.ComplexityRoot.Query.Deployment == nil {
 			break
@@ -2271,6 +2810,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Models(childComplexity, args["all"].(bool)), true
+	case "Query.operatorAlerts":
+		if e.ComplexityRoot.Query.OperatorAlerts == nil {
+			break
+		}
+
+		args, err := ec.field_Query_operatorAlerts_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.OperatorAlerts(childComplexity, args["withDismissed"].(bool), args["first"].(int), args["after"].(*string)), true
 	case "Query.payments":
 		if e.ComplexityRoot.Query.Payments == nil {
 			break
@@ -2317,6 +2867,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Refusals(childComplexity, args["period"].(report.Period), args["last"].(int)), true
+	case "Query.resetLink":
+		if e.ComplexityRoot.Query.ResetLink == nil {
+			break
+		}
+
+		args, err := ec.field_Query_resetLink_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.ResetLink(childComplexity, args["input"].(LinkInput)), true
 	case "Query.revenue":
 		if e.ComplexityRoot.Query.Revenue == nil {
 			break
@@ -2439,6 +3000,19 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.RateLimitDefault.RPM(childComplexity), true
+
+	case "Redemption.amount":
+		if e.ComplexityRoot.Redemption.Amount == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Redemption.Amount(childComplexity), true
+	case "Redemption.wallet":
+		if e.ComplexityRoot.Redemption.Wallet == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Redemption.Wallet(childComplexity), true
 
 	case "Redirect.url":
 		if e.ComplexityRoot.Redirect.URL == nil {
@@ -2612,6 +3186,19 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.RouteHealth.UpstreamModel(childComplexity), true
+
+	case "SavedCard.brand":
+		if e.ComplexityRoot.SavedCard.Brand == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SavedCard.Brand(childComplexity), true
+	case "SavedCard.last4":
+		if e.ComplexityRoot.SavedCard.Last4 == nil {
+			break
+		}
+
+		return e.ComplexityRoot.SavedCard.Last4(childComplexity), true
 
 	case "SignIn.expiresAt":
 		if e.ComplexityRoot.SignIn.ExpiresAt == nil {
@@ -3146,6 +3733,35 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.APIKeys(childComplexity), true
+	case "User.alertSettings":
+		if e.ComplexityRoot.User.AlertSettings == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.AlertSettings(childComplexity), true
+	case "User.alerts":
+		if e.ComplexityRoot.User.Alerts == nil {
+			break
+		}
+
+		args, err := ec.field_User_alerts_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.User.Alerts(childComplexity, args["withDismissed"].(bool), args["first"].(int), args["after"].(*string)), true
+	case "User.autoTopUp":
+		if e.ComplexityRoot.User.AutoTopUp == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.AutoTopUp(childComplexity), true
+	case "User.awaitsVerification":
+		if e.ComplexityRoot.User.AwaitsVerification == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.AwaitsVerification(childComplexity), true
 	case "User.createdAt":
 		if e.ComplexityRoot.User.CreatedAt == nil {
 			break
@@ -3164,6 +3780,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.ExternalID(childComplexity), true
+	case "User.forecast":
+		if e.ComplexityRoot.User.Forecast == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.Forecast(childComplexity), true
 	case "User.friendKeys":
 		if e.ComplexityRoot.User.FriendKeys == nil {
 			break
@@ -3228,6 +3850,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.User.QuotaOverride(childComplexity), true
+	case "User.savedCard":
+		if e.ComplexityRoot.User.SavedCard == nil {
+			break
+		}
+
+		return e.ComplexityRoot.User.SavedCard(childComplexity), true
 	case "User.statements":
 		if e.ComplexityRoot.User.Statements == nil {
 			break
@@ -3393,8 +4021,11 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 	ec := newExecutionContext(opCtx, e, make(chan graphql.DeferredResult))
 	inputUnmarshalers := func() *graphql.InputUnmarshalerIndex {
 		return graphql.NewInputUnmarshalerIndex(
+			graphql.NewInputUnmarshaler("AlertSettingsInput", ec.unmarshalInputAlertSettingsInput),
 			graphql.NewInputUnmarshaler("AllowanceInput", ec.unmarshalInputAllowanceInput),
+			graphql.NewInputUnmarshaler("AutoTopUpInput", ec.unmarshalInputAutoTopUpInput),
 			graphql.NewInputUnmarshaler("ChangePasswordInput", ec.unmarshalInputChangePasswordInput),
+			graphql.NewInputUnmarshaler("CodeBatchInput", ec.unmarshalInputCodeBatchInput),
 			graphql.NewInputUnmarshaler("CorrectCreditsInput", ec.unmarshalInputCorrectCreditsInput),
 			graphql.NewInputUnmarshaler("CreateUserInput", ec.unmarshalInputCreateUserInput),
 			graphql.NewInputUnmarshaler("CredentialsInput", ec.unmarshalInputCredentialsInput),
@@ -3403,6 +4034,7 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 			graphql.NewInputUnmarshaler("GrantCreditsInput", ec.unmarshalInputGrantCreditsInput),
 			graphql.NewInputUnmarshaler("ImagePriceInput", ec.unmarshalInputImagePriceInput),
 			graphql.NewInputUnmarshaler("KeyInput", ec.unmarshalInputKeyInput),
+			graphql.NewInputUnmarshaler("LinkInput", ec.unmarshalInputLinkInput),
 			graphql.NewInputUnmarshaler("LongContextInput", ec.unmarshalInputLongContextInput),
 			graphql.NewInputUnmarshaler("ModelInput", ec.unmarshalInputModelInput),
 			graphql.NewInputUnmarshaler("PlanInput", ec.unmarshalInputPlanInput),
@@ -3411,6 +4043,8 @@ func (e *executableSchema) Exec(ctx context.Context) graphql.ResponseHandler {
 			graphql.NewInputUnmarshaler("ProviderConfigInput", ec.unmarshalInputProviderConfigInput),
 			graphql.NewInputUnmarshaler("ProviderInput", ec.unmarshalInputProviderInput),
 			graphql.NewInputUnmarshaler("RateLimitDefaultInput", ec.unmarshalInputRateLimitDefaultInput),
+			graphql.NewInputUnmarshaler("RedeemCodeInput", ec.unmarshalInputRedeemCodeInput),
+			graphql.NewInputUnmarshaler("ResetPasswordInput", ec.unmarshalInputResetPasswordInput),
 			graphql.NewInputUnmarshaler("RouteInput", ec.unmarshalInputRouteInput),
 			graphql.NewInputUnmarshaler("SubscriptionCheckoutInput", ec.unmarshalInputSubscriptionCheckoutInput),
 			graphql.NewInputUnmarshaler("UpdateKeyInput", ec.unmarshalInputUpdateKeyInput),
@@ -3492,6 +4126,91 @@ func newExecutionContext(
 }
 
 var sources = []*ast.Source{
+	{Name: "../../web-schema/alert.graphqls", Input: `extend type Query {
+  "The operator's alerts, newest first. They are kept for 90 days."
+  operatorAlerts(withDismissed: Boolean! = false, first: Int! = 50, after: String): AlertConnection! @access(role: ADMIN)
+}
+
+extend type User {
+  "Newest first. They are kept for 90 days."
+  alerts(withDismissed: Boolean! = false, first: Int! = 50, after: String): AlertConnection!
+  "What the user wants to hear of."
+  alertSettings: AlertSettings!
+}
+
+extend type Mutation {
+  "Puts away one of the caller's alerts. An admin can put away any."
+  dismissAlert(id: ID!): Alert! @access(role: SIGNED_IN)
+  "Replaces the caller's settings."
+  saveAlertSettings(input: AlertSettingsInput!): AlertSettings! @access(role: SIGNED_IN)
+}
+
+"A page of alerts."
+type AlertConnection @access(role: SIGNED_IN) {
+  "The page's alerts."
+  nodes: [Alert!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"Something that needs attention."
+type Alert @access(role: SIGNED_IN) {
+  "The alert's id."
+  id: ID!
+  "What it is about."
+  kind: AlertKind!
+  "One line of plain text."
+  title: String!
+  "What has happened and what to do, in plain text."
+  message: String!
+  "When it was raised."
+  createdAt: Time!
+  "Null until it is put away."
+  dismissedAt: Time
+}
+
+"What an alert is about. The first six are a user's, and the rest the operator's."
+enum AlertKind {
+  "The balance fell below the user's threshold."
+  LOW_BALANCE
+  "A quota reached 80%."
+  QUOTA_NEARLY_USED
+  "A quota is used up."
+  QUOTA_USED_UP
+  "A key expires within two days."
+  KEY_EXPIRING
+  "An invoice or a delayed top-up was not paid."
+  PAYMENT_FAILED
+  "Auto top-up is paused, or has reached its cap."
+  AUTO_TOP_UP_STOPPED
+  "A provider refuses the operator's key, or their account there is empty."
+  PROVIDER_KEY
+  "A request cost more than its user could pay."
+  SHORTFALL
+  "An event from Stripe keeps failing."
+  STRIPE_EVENT_FAILED
+  "An audit found differences, or could not finish."
+  AUDIT_FAILED
+  "A user pays for two subscriptions."
+  DUPLICATE_SUBSCRIPTION
+}
+
+"What a user wants to hear of."
+type AlertSettings @access(role: SIGNED_IN) {
+  "They are alerted when the balance falls below this. Zero is never."
+  lowBalance: Money!
+  "Whether alerts are mailed too, where ` + "`" + `deployment.hasMail` + "`" + `. For an admin, the operator's as well."
+  byMail: Boolean!
+}
+
+"See AlertSettings."
+input AlertSettingsInput {
+  "Zero is never."
+  lowBalance: Money!
+  "Whether alerts are mailed too."
+  byMail: Boolean!
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/audit.graphqls", Input: `extend type Query {
   "The newest audit that a worker ran. They run each night. Null before the first."
   lastAudit: AuditRun @access(role: ADMIN)
@@ -3526,6 +4245,74 @@ type AuditFinding @access(role: ADMIN) {
   accountId: ID!
   "What differs, and by how much."
   problem: String!
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/auto_top_up.graphqls", Input: `extend type Deployment {
+  "Whether auto top-up is offered: it takes payments, without Stripe Tax."
+  hasAutoTopUp: Boolean!
+}
+
+extend type User {
+  "Null while it is off."
+  autoTopUp: AutoTopUp
+  "The card that auto top-up would charge: the newest saved one. This field asks Stripe."
+  savedCard: SavedCard
+}
+
+extend type Mutation {
+  """
+  Turns auto top-up on, changes it, or ends its pause. If the balance is below the threshold it
+  charges at once. CONFLICT without a saved card, or while credits are owed.
+  """
+  setAutoTopUp(input: AutoTopUpInput!): AutoTopUp! @access(role: SIGNED_IN)
+  "Turns it off."
+  endAutoTopUp: Boolean! @access(role: SIGNED_IN)
+}
+
+"A rule that buys credits when they run low."
+type AutoTopUp @access(role: SIGNED_IN) {
+  "The threshold."
+  below: Money!
+  "What one charge adds."
+  amount: Money!
+  "The most that it charges in a calendar month, in UTC."
+  monthlyCap: Money!
+  "What it has charged in this one."
+  chargedThisMonth: Money!
+  "Null unless it is paused."
+  pausedBecause: AutoTopUpPause
+}
+
+"Why an auto top-up waits for its user."
+enum AutoTopUpPause {
+  "The card was declined."
+  DECLINED
+  "The bank wants the user to confirm a payment."
+  NEEDS_AUTHENTICATION
+  "No card is saved any more."
+  NO_CARD
+  "A payment was disputed."
+  DISPUTED
+  "A refund took the balance below the threshold."
+  REFUNDED
+}
+
+"A card that Stripe keeps."
+type SavedCard @access(role: SIGNED_IN) {
+  "Such as ` + "`" + `visa` + "`" + `."
+  brand: String!
+  "The end of its number."
+  last4: String!
+}
+
+"See AutoTopUp."
+input AutoTopUpInput {
+  "Above zero."
+  below: Money!
+  "At least ` + "`" + `below` + "`" + `, in whole cents, and within ` + "`" + `deployment.topUp` + "`" + `."
+  amount: Money!
+  "At least ` + "`" + `amount` + "`" + `."
+  monthlyCap: Money!
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/billing.graphqls", Input: `extend type Deployment {
@@ -3802,6 +4589,82 @@ input PlanPricesInput {
   yearlyPriceId: ID
 }
 `, BuiltIn: false},
+	{Name: "../../web-schema/code.graphqls", Input: `extend type Query {
+  "Batches of redemption codes, newest first."
+  codeBatches(first: Int! = 50, after: String): CodeBatchConnection! @access(role: ADMIN)
+}
+
+extend type Mutation {
+  "Makes codes that are worth credits."
+  createCodeBatch(input: CodeBatchInput!): IssuedCodes! @access(role: ADMIN)
+  "Ends a batch's unused codes."
+  revokeCodeBatch(id: ID!): CodeBatch! @access(role: ADMIN)
+  "Adds a code's credits to the caller's. Ten failures an hour are allowed."
+  redeemCode(input: RedeemCodeInput!): Redemption! @access(role: SIGNED_IN)
+}
+
+"A page of batches."
+type CodeBatchConnection @access(role: ADMIN) {
+  "The page's batches."
+  nodes: [CodeBatch!]!
+  "How to go on."
+  pageInfo: PageInfo!
+}
+
+"Codes that were made together."
+type CodeBatch @access(role: ADMIN) {
+  "The batch's id."
+  id: ID!
+  "Users see it in their ledger."
+  name: String!
+  "What each code is worth."
+  amount: Money!
+  "How many there are."
+  count: Int!
+  "How many have been redeemed."
+  redeemed: Int!
+  "When they were made."
+  createdAt: Time!
+  "When the unused ones stop working. Redeemed credits do not expire."
+  expiresAt: Time!
+  "Null unless it was revoked."
+  revokedAt: Time
+}
+
+"A new batch."
+type IssuedCodes @access(role: ADMIN) {
+  "The batch."
+  batch: CodeBatch!
+  "They are shown once, and stored as hashes."
+  codes: [String!]!
+}
+
+"What a code gave."
+type Redemption @access(role: SIGNED_IN) {
+  "Its worth."
+  amount: Money!
+  "The credits afterwards."
+  wallet: Wallet!
+}
+
+"See CodeBatch."
+input CodeBatchInput {
+  "Users see it in their ledger."
+  name: String!
+  "Of each code."
+  amount: Money!
+  "From 1 to 10,000."
+  count: Int!
+  "In the future."
+  expiresAt: Time!
+}
+
+"A code."
+input RedeemCodeInput {
+  "Case, spaces and dashes do not matter."
+  code: String! @secret
+}
+`, BuiltIn: false},
 	{Name: "../../web-schema/deployment.graphqls", Input: `extend type Query {
   "What this deployment offers, for a frontend to decide what to show."
   deployment: Deployment! @access(role: PUBLIC)
@@ -3829,6 +4692,39 @@ enum DeploymentMode {
   HOSTED
   "No credits: cost is recorded, and never charged."
   SELF_HOSTED
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/forecast.graphqls", Input: `extend type User {
+  "What the use of the last two weeks leads to, if it goes on. Calls on own keys do not count."
+  forecast: Forecast!
+}
+
+"An estimate. Spend is at the models' prices, whether credits or an allowance pay it."
+type Forecast @access(role: SIGNED_IN) {
+  "False with under three days or ten requests to go by. All but ` + "`" + `spentThisMonth` + "`" + ` is then null."
+  hasEnoughHistory: Boolean!
+  "So far in the calendar month, in UTC."
+  spentThisMonth: Money!
+  "The mean of a day."
+  dailySpend: Money
+  "By the end of the calendar month."
+  likelySpendThisMonth: Money
+  "Null if they last about a year, or are not needed."
+  creditsRunOutAt: Time
+  "Null if it lasts until it refills. If it is spent, the present time."
+  allowanceRunsOutAt: Time
+  "What would cover the next 30 days. Null if the balance does, or nothing can be bought."
+  suggestedTopUp: Money
+  "Null unless another plan would save a dollar a month."
+  cheaperPlan: CheaperPlan
+}
+
+"A plan on which the recent use would have cost less."
+type CheaperPlan @access(role: SIGNED_IN) {
+  "If it has no prices, cancelling the subscription leads to it."
+  plan: Plan!
+  "Fees and credits together, over 30 days."
+  monthlySaving: Money!
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/key.graphqls", Input: `extend type User {
@@ -3998,6 +4894,66 @@ input RateLimitDefaultInput {
   kind: KeyKind!
   "The most requests in any 60 seconds."
   rpm: Int!
+}
+`, BuiltIn: false},
+	{Name: "../../web-schema/link.graphqls", Input: `extend type Deployment {
+  "Whether alerts and links go by mail."
+  hasMail: Boolean!
+}
+
+extend type User {
+  "True from a sign-up with mail until its link is opened. Until then a free plan gives no allowance."
+  awaitsVerification: Boolean!
+}
+
+extend type Query {
+  "Whose password a link from ` + "`" + `/reset-password#TOKEN` + "`" + ` sets. NOT_FOUND if it is used or expired."
+  resetLink(input: LinkInput!): LinkHolder! @access(role: PUBLIC)
+}
+
+extend type Mutation {
+  "Mails a link that works for an hour. It answers true for an unknown address too."
+  requestPasswordReset(email: String!): Boolean! @access(role: PUBLIC)
+  "Uses a link to set the password. It ends the user's sign-ins, and signs them in anew."
+  resetPassword(input: ResetPasswordInput!): SignIn! @access(role: PUBLIC)
+  "Uses a link from ` + "`" + `/verify-email#TOKEN` + "`" + `. NOT_FOUND if it is used or expired."
+  verifyEmail(input: LinkInput!): Boolean! @access(role: PUBLIC)
+  "Mails the caller their link again."
+  requestVerification: Boolean! @access(role: SIGNED_IN)
+  "Makes a reset link that works for a week, and ends earlier ones. The holder of an account with no address claims it with this."
+  createAccountLink(userId: ID!): AccountLink! @access(role: ADMIN)
+  "Counts a user's address as verified."
+  markUserVerified(userId: ID!): User! @access(role: ADMIN)
+}
+
+"A link that works once. It is shown once."
+type AccountLink @access(role: ADMIN) {
+  "Under ` + "`" + `TOLLGATE_PUBLIC_URL` + "`" + `."
+  url: String!
+  "When it stops working."
+  expiresAt: Time!
+}
+
+"Whose password a link sets."
+type LinkHolder @access(role: PUBLIC) {
+  "Null for an account that is still to be claimed. ` + "`" + `resetPassword` + "`" + ` then needs an address."
+  email: String
+}
+
+"A link."
+input LinkInput {
+  "What follows the ` + "`" + `#` + "`" + `."
+  token: String! @secret
+}
+
+"A new password."
+input ResetPasswordInput {
+  "What follows the ` + "`" + `#` + "`" + ` of the link."
+  token: String! @secret
+  "8 to 1,024 characters."
+  password: String! @secret
+  "Only for an account that has none."
+  email: String! = ""
 }
 `, BuiltIn: false},
 	{Name: "../../web-schema/model.graphqls", Input: `extend type Query {
@@ -5160,6 +6116,16 @@ var parsedSchema = gqlparser.MustLoadSchema(sources...)
 // Each function is generated once per unique object type, deduplicating the
 // switch statements that were previously inlined in every fieldContext_* function.
 
+func (ec *executionContext) childFields_AccountLink(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "url":
+		return ec.fieldContext_AccountLink_url(ctx, field)
+	case "expiresAt":
+		return ec.fieldContext_AccountLink_expiresAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AccountLink", field.Name)
+}
+
 func (ec *executionContext) childFields_AdminAction(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "id":
@@ -5188,6 +6154,44 @@ func (ec *executionContext) childFields_AdminActionConnection(ctx context.Contex
 		return ec.fieldContext_AdminActionConnection_pageInfo(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type AdminActionConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_Alert(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_Alert_id(ctx, field)
+	case "kind":
+		return ec.fieldContext_Alert_kind(ctx, field)
+	case "title":
+		return ec.fieldContext_Alert_title(ctx, field)
+	case "message":
+		return ec.fieldContext_Alert_message(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_Alert_createdAt(ctx, field)
+	case "dismissedAt":
+		return ec.fieldContext_Alert_dismissedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Alert", field.Name)
+}
+
+func (ec *executionContext) childFields_AlertConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_AlertConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_AlertConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AlertConnection", field.Name)
+}
+
+func (ec *executionContext) childFields_AlertSettings(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "lowBalance":
+		return ec.fieldContext_AlertSettings_lowBalance(ctx, field)
+	case "byMail":
+		return ec.fieldContext_AlertSettings_byMail(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AlertSettings", field.Name)
 }
 
 func (ec *executionContext) childFields_Allowance(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5236,6 +6240,32 @@ func (ec *executionContext) childFields_AuditRun(ctx context.Context, field grap
 	return nil, fmt.Errorf("no field named %q was found under type AuditRun", field.Name)
 }
 
+func (ec *executionContext) childFields_AutoTopUp(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "below":
+		return ec.fieldContext_AutoTopUp_below(ctx, field)
+	case "amount":
+		return ec.fieldContext_AutoTopUp_amount(ctx, field)
+	case "monthlyCap":
+		return ec.fieldContext_AutoTopUp_monthlyCap(ctx, field)
+	case "chargedThisMonth":
+		return ec.fieldContext_AutoTopUp_chargedThisMonth(ctx, field)
+	case "pausedBecause":
+		return ec.fieldContext_AutoTopUp_pausedBecause(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type AutoTopUp", field.Name)
+}
+
+func (ec *executionContext) childFields_CheaperPlan(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "plan":
+		return ec.fieldContext_CheaperPlan_plan(ctx, field)
+	case "monthlySaving":
+		return ec.fieldContext_CheaperPlan_monthlySaving(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type CheaperPlan", field.Name)
+}
+
 func (ec *executionContext) childFields_Checkout(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "id":
@@ -5246,6 +6276,38 @@ func (ec *executionContext) childFields_Checkout(ctx context.Context, field grap
 		return ec.fieldContext_Checkout_credits(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Checkout", field.Name)
+}
+
+func (ec *executionContext) childFields_CodeBatch(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "id":
+		return ec.fieldContext_CodeBatch_id(ctx, field)
+	case "name":
+		return ec.fieldContext_CodeBatch_name(ctx, field)
+	case "amount":
+		return ec.fieldContext_CodeBatch_amount(ctx, field)
+	case "count":
+		return ec.fieldContext_CodeBatch_count(ctx, field)
+	case "redeemed":
+		return ec.fieldContext_CodeBatch_redeemed(ctx, field)
+	case "createdAt":
+		return ec.fieldContext_CodeBatch_createdAt(ctx, field)
+	case "expiresAt":
+		return ec.fieldContext_CodeBatch_expiresAt(ctx, field)
+	case "revokedAt":
+		return ec.fieldContext_CodeBatch_revokedAt(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type CodeBatch", field.Name)
+}
+
+func (ec *executionContext) childFields_CodeBatchConnection(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "nodes":
+		return ec.fieldContext_CodeBatchConnection_nodes(ctx, field)
+	case "pageInfo":
+		return ec.fieldContext_CodeBatchConnection_pageInfo(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type CodeBatchConnection", field.Name)
 }
 
 func (ec *executionContext) childFields_Deployment(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5260,10 +6322,14 @@ func (ec *executionContext) childFields_Deployment(ctx context.Context, field gr
 		return ec.fieldContext_Deployment_hasPlans(ctx, field)
 	case "ownKeyProviders":
 		return ec.fieldContext_Deployment_ownKeyProviders(ctx, field)
+	case "hasAutoTopUp":
+		return ec.fieldContext_Deployment_hasAutoTopUp(ctx, field)
 	case "takesPayments":
 		return ec.fieldContext_Deployment_takesPayments(ctx, field)
 	case "topUp":
 		return ec.fieldContext_Deployment_topUp(ctx, field)
+	case "hasMail":
+		return ec.fieldContext_Deployment_hasMail(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Deployment", field.Name)
 }
@@ -5280,6 +6346,28 @@ func (ec *executionContext) childFields_DuplicateSubscription(ctx context.Contex
 	return nil, fmt.Errorf("no field named %q was found under type DuplicateSubscription", field.Name)
 }
 
+func (ec *executionContext) childFields_Forecast(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "hasEnoughHistory":
+		return ec.fieldContext_Forecast_hasEnoughHistory(ctx, field)
+	case "spentThisMonth":
+		return ec.fieldContext_Forecast_spentThisMonth(ctx, field)
+	case "dailySpend":
+		return ec.fieldContext_Forecast_dailySpend(ctx, field)
+	case "likelySpendThisMonth":
+		return ec.fieldContext_Forecast_likelySpendThisMonth(ctx, field)
+	case "creditsRunOutAt":
+		return ec.fieldContext_Forecast_creditsRunOutAt(ctx, field)
+	case "allowanceRunsOutAt":
+		return ec.fieldContext_Forecast_allowanceRunsOutAt(ctx, field)
+	case "suggestedTopUp":
+		return ec.fieldContext_Forecast_suggestedTopUp(ctx, field)
+	case "cheaperPlan":
+		return ec.fieldContext_Forecast_cheaperPlan(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Forecast", field.Name)
+}
+
 func (ec *executionContext) childFields_ImagePrice(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "size":
@@ -5290,6 +6378,16 @@ func (ec *executionContext) childFields_ImagePrice(ctx context.Context, field gr
 		return ec.fieldContext_ImagePrice_perImage(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type ImagePrice", field.Name)
+}
+
+func (ec *executionContext) childFields_IssuedCodes(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "batch":
+		return ec.fieldContext_IssuedCodes_batch(ctx, field)
+	case "codes":
+		return ec.fieldContext_IssuedCodes_codes(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type IssuedCodes", field.Name)
 }
 
 func (ec *executionContext) childFields_IssuedKey(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5414,6 +6512,14 @@ func (ec *executionContext) childFields_LedgerEntry(ctx context.Context, field g
 		return ec.fieldContext_LedgerEntry_createdAt(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type LedgerEntry", field.Name)
+}
+
+func (ec *executionContext) childFields_LinkHolder(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "email":
+		return ec.fieldContext_LinkHolder_email(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type LinkHolder", field.Name)
 }
 
 func (ec *executionContext) childFields_ListedModel(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -5698,6 +6804,16 @@ func (ec *executionContext) childFields_RateLimitDefault(ctx context.Context, fi
 	return nil, fmt.Errorf("no field named %q was found under type RateLimitDefault", field.Name)
 }
 
+func (ec *executionContext) childFields_Redemption(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "amount":
+		return ec.fieldContext_Redemption_amount(ctx, field)
+	case "wallet":
+		return ec.fieldContext_Redemption_wallet(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Redemption", field.Name)
+}
+
 func (ec *executionContext) childFields_Redirect(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 	switch field.Name {
 	case "url":
@@ -5782,6 +6898,16 @@ func (ec *executionContext) childFields_RouteHealth(ctx context.Context, field g
 		return ec.fieldContext_RouteHealth_coolsUntil(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type RouteHealth", field.Name)
+}
+
+func (ec *executionContext) childFields_SavedCard(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "brand":
+		return ec.fieldContext_SavedCard_brand(ctx, field)
+	case "last4":
+		return ec.fieldContext_SavedCard_last4(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type SavedCard", field.Name)
 }
 
 func (ec *executionContext) childFields_SignIn(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -6036,14 +7162,26 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_createdAt(ctx, field)
 	case "suspendedAt":
 		return ec.fieldContext_User_suspendedAt(ctx, field)
+	case "alerts":
+		return ec.fieldContext_User_alerts(ctx, field)
+	case "alertSettings":
+		return ec.fieldContext_User_alertSettings(ctx, field)
+	case "autoTopUp":
+		return ec.fieldContext_User_autoTopUp(ctx, field)
+	case "savedCard":
+		return ec.fieldContext_User_savedCard(ctx, field)
 	case "subscription":
 		return ec.fieldContext_User_subscription(ctx, field)
 	case "payments":
 		return ec.fieldContext_User_payments(ctx, field)
+	case "forecast":
+		return ec.fieldContext_User_forecast(ctx, field)
 	case "apiKeys":
 		return ec.fieldContext_User_apiKeys(ctx, field)
 	case "friendKeys":
 		return ec.fieldContext_User_friendKeys(ctx, field)
+	case "awaitsVerification":
+		return ec.fieldContext_User_awaitsVerification(ctx, field)
 	case "providerConfigs":
 		return ec.fieldContext_User_providerConfigs(ctx, field)
 	case "plan":
@@ -6274,12 +7412,40 @@ func (ec *executionContext) field_Mutation_correctCredits_args(ctx context.Conte
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_createAccountLink_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_createApiKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
 		func(ctx context.Context, v any) (KeyInput, error) {
 			return ec.unmarshalNKeyInput2tollgateᚋgraphᚋgeneratedᚐKeyInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_createCodeBatch_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (redeem.Order, error) {
+			return ec.unmarshalNCodeBatchInput2tollgateᚋinternalᚋredeemᚐOrder(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -6386,6 +7552,20 @@ func (ec *executionContext) field_Mutation_deleteProviderConfig_args(ctx context
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_dismissAlert_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_extendKey_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -6414,6 +7594,62 @@ func (ec *executionContext) field_Mutation_grantCredits_args(ctx context.Context
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_markUserVerified_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "userId",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["userId"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_redeemCode_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (RedeemCodeInput, error) {
+			return ec.unmarshalNRedeemCodeInput2tollgateᚋgraphᚋgeneratedᚐRedeemCodeInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_requestPasswordReset_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "email",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNString2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["email"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_resetPassword_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (ResetPasswordInput, error) {
+			return ec.unmarshalNResetPasswordInput2tollgateᚋgraphᚋgeneratedᚐResetPasswordInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Mutation_retryJob_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -6429,6 +7665,20 @@ func (ec *executionContext) field_Mutation_retryJob_args(ctx context.Context, ra
 }
 
 func (ec *executionContext) field_Mutation_retryStripeEvent_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_revokeCodeBatch_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
@@ -6467,6 +7717,20 @@ func (ec *executionContext) field_Mutation_rotateKey_args(ctx context.Context, r
 		return nil, err
 	}
 	args["id"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_saveAlertSettings_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (alert.Settings, error) {
+			return ec.unmarshalNAlertSettingsInput2tollgateᚋinternalᚋalertᚐSettings(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
 	return args, nil
 }
 
@@ -6518,6 +7782,20 @@ func (ec *executionContext) field_Mutation_saveProvider_args(ctx context.Context
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
 		func(ctx context.Context, v any) (catalog.ProviderInput, error) {
 			return ec.unmarshalNProviderInput2tollgateᚋinternalᚋcatalogᚐProviderInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_setAutoTopUp_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (billing.AutoTopUpRule, error) {
+			return ec.unmarshalNAutoTopUpInput2tollgateᚋinternalᚋbillingᚐAutoTopUpRule(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -6782,6 +8060,20 @@ func (ec *executionContext) field_Mutation_updateKey_args(ctx context.Context, r
 	return args, nil
 }
 
+func (ec *executionContext) field_Mutation_verifyEmail_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (LinkInput, error) {
+			return ec.unmarshalNLinkInput2tollgateᚋgraphᚋgeneratedᚐLinkInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
+	return args, nil
+}
+
 func (ec *executionContext) field_Query___type_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -6797,6 +8089,28 @@ func (ec *executionContext) field_Query___type_args(ctx context.Context, rawArgs
 }
 
 func (ec *executionContext) field_Query_adminActions_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_codeBatches_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
 	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "first",
@@ -6862,6 +8176,36 @@ func (ec *executionContext) field_Query_models_args(ctx context.Context, rawArgs
 	return args, nil
 }
 
+func (ec *executionContext) field_Query_operatorAlerts_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "withDismissed",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["withDismissed"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
+	return args, nil
+}
+
 func (ec *executionContext) field_Query_payments_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -6903,6 +8247,20 @@ func (ec *executionContext) field_Query_refusals_args(ctx context.Context, rawAr
 		return nil, err
 	}
 	args["last"] = arg1
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_resetLink_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "input",
+		func(ctx context.Context, v any) (LinkInput, error) {
+			return ec.unmarshalNLinkInput2tollgateᚋgraphᚋgeneratedᚐLinkInput(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["input"] = arg0
 	return args, nil
 }
 
@@ -7043,6 +8401,36 @@ func (ec *executionContext) field_Query_users_args(ctx context.Context, rawArgs 
 		return nil, err
 	}
 	args["filter"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
+	return args, nil
+}
+
+func (ec *executionContext) field_User_alerts_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "withDismissed",
+		func(ctx context.Context, v any) (bool, error) {
+			return ec.unmarshalNBoolean2bool(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["withDismissed"] = arg0
 	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
 		func(ctx context.Context, v any) (int, error) {
 			return ec.unmarshalNInt2int(ctx, v)
@@ -7284,6 +8672,52 @@ func (ec *executionContext) field___Type_inputFields_args(ctx context.Context, r
 
 // region    **************************** field.gotpl *****************************
 
+func (ec *executionContext) _AccountLink_url(ctx context.Context, field graphql.CollectedField, obj *account.Link) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AccountLink_url(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.URL, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AccountLink_url(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AccountLink", field, false, false, "String")
+}
+
+func (ec *executionContext) _AccountLink_expiresAt(ctx context.Context, field graphql.CollectedField, obj *account.Link) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AccountLink_expiresAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ExpiresAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AccountLink_expiresAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AccountLink", field, false, false, "Time")
+}
+
 func (ec *executionContext) _AdminAction_id(ctx context.Context, field graphql.CollectedField, obj *report.AdminAction) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -7507,6 +8941,254 @@ func (ec *executionContext) fieldContext_AdminActionConnection_pageInfo(_ contex
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _Alert_id(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "ID")
+}
+
+func (ec *executionContext) _Alert_kind(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_kind(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Kind, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v alert.Kind) graphql.Marshaler {
+			return ec.marshalNAlertKind2tollgateᚋinternalᚋalertᚐKind(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_kind(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "AlertKind")
+}
+
+func (ec *executionContext) _Alert_title(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_title(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Title, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_title(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "String")
+}
+
+func (ec *executionContext) _Alert_message(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_message(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Message, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_message(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "String")
+}
+
+func (ec *executionContext) _Alert_createdAt(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Alert_dismissedAt(ctx context.Context, field graphql.CollectedField, obj *alert.Alert) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Alert_dismissedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DismissedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Alert_dismissedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Alert", field, false, false, "Time")
+}
+
+func (ec *executionContext) _AlertConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *alert.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AlertConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*alert.Alert) graphql.Marshaler {
+			return ec.marshalNAlert2ᚕᚖtollgateᚋinternalᚋalertᚐAlertᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AlertConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "AlertConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Alert(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _AlertConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *alert.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AlertConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AlertConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "AlertConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _AlertSettings_lowBalance(ctx context.Context, field graphql.CollectedField, obj *alert.Settings) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AlertSettings_lowBalance(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LowBalance, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AlertSettings_lowBalance(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AlertSettings", field, false, false, "Money")
+}
+
+func (ec *executionContext) _AlertSettings_byMail(ctx context.Context, field graphql.CollectedField, obj *alert.Settings) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AlertSettings_byMail(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ByMail, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AlertSettings_byMail(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AlertSettings", field, false, false, "Boolean")
 }
 
 func (ec *executionContext) _Allowance_dailyTextRequests(ctx context.Context, field graphql.CollectedField, obj *catalog.Allowance) (ret graphql.Marshaler) {
@@ -7840,6 +9522,176 @@ func (ec *executionContext) fieldContext_AuditRun_findings(_ context.Context, fi
 	return fc, nil
 }
 
+func (ec *executionContext) _AutoTopUp_below(ctx context.Context, field graphql.CollectedField, obj *billing.AutoTopUp) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AutoTopUp_below(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Below, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AutoTopUp_below(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AutoTopUp", field, false, false, "Money")
+}
+
+func (ec *executionContext) _AutoTopUp_amount(ctx context.Context, field graphql.CollectedField, obj *billing.AutoTopUp) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AutoTopUp_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AutoTopUp_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AutoTopUp", field, false, false, "Money")
+}
+
+func (ec *executionContext) _AutoTopUp_monthlyCap(ctx context.Context, field graphql.CollectedField, obj *billing.AutoTopUp) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AutoTopUp_monthlyCap(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlyCap, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AutoTopUp_monthlyCap(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AutoTopUp", field, false, false, "Money")
+}
+
+func (ec *executionContext) _AutoTopUp_chargedThisMonth(ctx context.Context, field graphql.CollectedField, obj *billing.AutoTopUp) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AutoTopUp_chargedThisMonth(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ChargedThisMonth, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_AutoTopUp_chargedThisMonth(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AutoTopUp", field, false, false, "Money")
+}
+
+func (ec *executionContext) _AutoTopUp_pausedBecause(ctx context.Context, field graphql.CollectedField, obj *billing.AutoTopUp) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_AutoTopUp_pausedBecause(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PausedBecause, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Pause) graphql.Marshaler {
+			return ec.marshalOAutoTopUpPause2ᚖtollgateᚋinternalᚋbillingᚐPause(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_AutoTopUp_pausedBecause(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("AutoTopUp", field, false, false, "AutoTopUpPause")
+}
+
+func (ec *executionContext) _CheaperPlan_plan(ctx context.Context, field graphql.CollectedField, obj *forecast.CheaperPlan) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CheaperPlan_plan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Plan, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *catalog.Plan) graphql.Marshaler {
+			return ec.marshalNPlan2ᚖtollgateᚋinternalᚋcatalogᚐPlan(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CheaperPlan_plan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "CheaperPlan",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Plan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _CheaperPlan_monthlySaving(ctx context.Context, field graphql.CollectedField, obj *forecast.CheaperPlan) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CheaperPlan_monthlySaving(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.MonthlySaving, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CheaperPlan_monthlySaving(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CheaperPlan", field, false, false, "Money")
+}
+
 func (ec *executionContext) _Checkout_id(ctx context.Context, field graphql.CollectedField, obj *billing.Checkout) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -7907,6 +9759,254 @@ func (ec *executionContext) _Checkout_credits(ctx context.Context, field graphql
 }
 func (ec *executionContext) fieldContext_Checkout_credits(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Checkout", field, false, false, "Money")
+}
+
+func (ec *executionContext) _CodeBatch_id(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_id(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v id.ID) graphql.Marshaler {
+			return ec.marshalNID2tollgateᚋinternalᚋidᚐID(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_id(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "ID")
+}
+
+func (ec *executionContext) _CodeBatch_name(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_name(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Name, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_name(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "String")
+}
+
+func (ec *executionContext) _CodeBatch_amount(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Money")
+}
+
+func (ec *executionContext) _CodeBatch_count(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_count(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Count, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_count(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Int")
+}
+
+func (ec *executionContext) _CodeBatch_redeemed(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_redeemed(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Redeemed, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v int) graphql.Marshaler {
+			return ec.marshalNInt2int(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_redeemed(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Int")
+}
+
+func (ec *executionContext) _CodeBatch_createdAt(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_createdAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreatedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_createdAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Time")
+}
+
+func (ec *executionContext) _CodeBatch_expiresAt(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_expiresAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.ExpiresAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v time.Time) graphql.Marshaler {
+			return ec.marshalNTime2timeᚐTime(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_expiresAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Time")
+}
+
+func (ec *executionContext) _CodeBatch_revokedAt(ctx context.Context, field graphql.CollectedField, obj *redeem.Batch) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatch_revokedAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.RevokedAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatch_revokedAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("CodeBatch", field, false, false, "Time")
+}
+
+func (ec *executionContext) _CodeBatchConnection_nodes(ctx context.Context, field graphql.CollectedField, obj *redeem.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatchConnection_nodes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Nodes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*redeem.Batch) graphql.Marshaler {
+			return ec.marshalNCodeBatch2ᚕᚖtollgateᚋinternalᚋredeemᚐBatchᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatchConnection_nodes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "CodeBatchConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_CodeBatch(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _CodeBatchConnection_pageInfo(ctx context.Context, field graphql.CollectedField, obj *redeem.Page) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_CodeBatchConnection_pageInfo(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PageInfo, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v page.Info) graphql.Marshaler {
+			return ec.marshalNPageInfo2tollgateᚋinternalᚋpageᚐInfo(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_CodeBatchConnection_pageInfo(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "CodeBatchConnection",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_PageInfo(ctx, field)
+		},
+	}
+	return fc, nil
 }
 
 func (ec *executionContext) _Deployment_mode(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
@@ -8024,6 +10124,29 @@ func (ec *executionContext) fieldContext_Deployment_ownKeyProviders(_ context.Co
 	return graphql.NewScalarFieldContext("Deployment", field, false, false, "ID")
 }
 
+func (ec *executionContext) _Deployment_hasAutoTopUp(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_hasAutoTopUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasAutoTopUp, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_hasAutoTopUp(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
+}
+
 func (ec *executionContext) _Deployment_takesPayments(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -8077,6 +10200,29 @@ func (ec *executionContext) fieldContext_Deployment_topUp(_ context.Context, fie
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _Deployment_hasMail(ctx context.Context, field graphql.CollectedField, obj *Deployment) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Deployment_hasMail(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasMail, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Deployment_hasMail(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Deployment", field, false, false, "Boolean")
 }
 
 func (ec *executionContext) _DuplicateSubscription_accountId(ctx context.Context, field graphql.CollectedField, obj *billing.Duplicate) (ret graphql.Marshaler) {
@@ -8148,6 +10294,199 @@ func (ec *executionContext) fieldContext_DuplicateSubscription_subscriptionIds(_
 	return graphql.NewScalarFieldContext("DuplicateSubscription", field, false, false, "ID")
 }
 
+func (ec *executionContext) _Forecast_hasEnoughHistory(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_hasEnoughHistory(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.HasEnoughHistory, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_hasEnoughHistory(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Boolean")
+}
+
+func (ec *executionContext) _Forecast_spentThisMonth(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_spentThisMonth(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SpentThisMonth, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_spentThisMonth(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Forecast_dailySpend(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_dailySpend(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.DailySpend, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_dailySpend(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Forecast_likelySpendThisMonth(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_likelySpendThisMonth(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.LikelySpendThisMonth, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_likelySpendThisMonth(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Forecast_creditsRunOutAt(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_creditsRunOutAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CreditsRunOutAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_creditsRunOutAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Forecast_allowanceRunsOutAt(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_allowanceRunsOutAt(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AllowanceRunsOutAt, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *time.Time) graphql.Marshaler {
+			return ec.marshalOTime2ᚖtimeᚐTime(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_allowanceRunsOutAt(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Time")
+}
+
+func (ec *executionContext) _Forecast_suggestedTopUp(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_suggestedTopUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.SuggestedTopUp, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *money.Amount) graphql.Marshaler {
+			return ec.marshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_suggestedTopUp(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Forecast", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Forecast_cheaperPlan(ctx context.Context, field graphql.CollectedField, obj *forecast.Forecast) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Forecast_cheaperPlan(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.CheaperPlan, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *forecast.CheaperPlan) graphql.Marshaler {
+			return ec.marshalOCheaperPlan2ᚖtollgateᚋinternalᚋforecastᚐCheaperPlan(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Forecast_cheaperPlan(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Forecast",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_CheaperPlan(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _ImagePrice_size(ctx context.Context, field graphql.CollectedField, obj *catalog.ImagePrice) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -8215,6 +10554,61 @@ func (ec *executionContext) _ImagePrice_perImage(ctx context.Context, field grap
 }
 func (ec *executionContext) fieldContext_ImagePrice_perImage(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("ImagePrice", field, false, false, "Money")
+}
+
+func (ec *executionContext) _IssuedCodes_batch(ctx context.Context, field graphql.CollectedField, obj *redeem.Issued) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_IssuedCodes_batch(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Batch, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *redeem.Batch) graphql.Marshaler {
+			return ec.marshalNCodeBatch2ᚖtollgateᚋinternalᚋredeemᚐBatch(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_IssuedCodes_batch(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "IssuedCodes",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_CodeBatch(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _IssuedCodes_codes(ctx context.Context, field graphql.CollectedField, obj *redeem.Issued) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_IssuedCodes_codes(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Codes, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []string) graphql.Marshaler {
+			return ec.marshalNString2ᚕstringᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_IssuedCodes_codes(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("IssuedCodes", field, false, false, "String")
 }
 
 func (ec *executionContext) _IssuedKey_secret(ctx context.Context, field graphql.CollectedField, obj *account.IssuedKey) (ret graphql.Marshaler) {
@@ -9214,6 +11608,29 @@ func (ec *executionContext) fieldContext_LedgerEntry_createdAt(_ context.Context
 	return graphql.NewScalarFieldContext("LedgerEntry", field, false, false, "Time")
 }
 
+func (ec *executionContext) _LinkHolder_email(ctx context.Context, field graphql.CollectedField, obj *account.LinkHolder) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_LinkHolder_email(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Email, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_LinkHolder_email(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("LinkHolder", field, false, false, "String")
+}
+
 func (ec *executionContext) _ListedModel_id(ctx context.Context, field graphql.CollectedField, obj *relay.Offer) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -9953,6 +12370,94 @@ func (ec *executionContext) fieldContext_Model_routes(_ context.Context, field g
 	return fc, nil
 }
 
+func (ec *executionContext) _Mutation_dismissAlert(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_dismissAlert(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().DismissAlert(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *alert.Alert) graphql.Marshaler {
+			return ec.marshalNAlert2ᚖtollgateᚋinternalᚋalertᚐAlert(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_dismissAlert(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Alert(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_dismissAlert_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_saveAlertSettings(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_saveAlertSettings(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SaveAlertSettings(ctx, fc.Args["input"].(alert.Settings))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *alert.Settings) graphql.Marshaler {
+			return ec.marshalNAlertSettings2ᚖtollgateᚋinternalᚋalertᚐSettings(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_saveAlertSettings(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AlertSettings(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_saveAlertSettings_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Mutation_runAudit(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -9983,6 +12488,73 @@ func (ec *executionContext) fieldContext_Mutation_runAudit(_ context.Context, fi
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_setAutoTopUp(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_setAutoTopUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().SetAutoTopUp(ctx, fc.Args["input"].(billing.AutoTopUpRule))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.AutoTopUp) graphql.Marshaler {
+			return ec.marshalNAutoTopUp2ᚖtollgateᚋinternalᚋbillingᚐAutoTopUp(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_setAutoTopUp(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AutoTopUp(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_setAutoTopUp_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_endAutoTopUp(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_endAutoTopUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().EndAutoTopUp(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_endAutoTopUp(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Mutation", field, true, true, "Boolean")
 }
 
 func (ec *executionContext) _Mutation_createCreditCheckout(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
@@ -10389,6 +12961,138 @@ func (ec *executionContext) fieldContext_Mutation_syncBilling(ctx context.Contex
 	return fc, nil
 }
 
+func (ec *executionContext) _Mutation_createCodeBatch(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createCodeBatch(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CreateCodeBatch(ctx, fc.Args["input"].(redeem.Order))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *redeem.Issued) graphql.Marshaler {
+			return ec.marshalNIssuedCodes2ᚖtollgateᚋinternalᚋredeemᚐIssued(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createCodeBatch(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_IssuedCodes(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_createCodeBatch_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_revokeCodeBatch(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_revokeCodeBatch(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().RevokeCodeBatch(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *redeem.Batch) graphql.Marshaler {
+			return ec.marshalNCodeBatch2ᚖtollgateᚋinternalᚋredeemᚐBatch(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_revokeCodeBatch(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_CodeBatch(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_revokeCodeBatch_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_redeemCode(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_redeemCode(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().RedeemCode(ctx, fc.Args["input"].(RedeemCodeInput))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *redeem.Redemption) graphql.Marshaler {
+			return ec.marshalNRedemption2ᚖtollgateᚋinternalᚋredeemᚐRedemption(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_redeemCode(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Redemption(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_redeemCode_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Mutation_createApiKey(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -10691,6 +13395,249 @@ func (ec *executionContext) fieldContext_Mutation_setRateLimitDefault(ctx contex
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_Mutation_setRateLimitDefault_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_requestPasswordReset(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_requestPasswordReset(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().RequestPasswordReset(ctx, fc.Args["email"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_requestPasswordReset(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type Boolean does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_requestPasswordReset_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_resetPassword(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_resetPassword(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().ResetPassword(ctx, fc.Args["input"].(ResetPasswordInput))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.SignIn) graphql.Marshaler {
+			return ec.marshalNSignIn2ᚖtollgateᚋinternalᚋaccountᚐSignIn(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_resetPassword(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SignIn(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_resetPassword_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_verifyEmail(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_verifyEmail(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().VerifyEmail(ctx, fc.Args["input"].(LinkInput))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_verifyEmail(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type Boolean does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_verifyEmail_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_requestVerification(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_requestVerification(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Mutation().RequestVerification(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_requestVerification(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Mutation", field, true, true, "Boolean")
+}
+
+func (ec *executionContext) _Mutation_createAccountLink(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_createAccountLink(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().CreateAccountLink(ctx, fc.Args["userId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.Link) graphql.Marshaler {
+			return ec.marshalNAccountLink2ᚖtollgateᚋinternalᚋaccountᚐLink(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_createAccountLink(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AccountLink(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_createAccountLink_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Mutation_markUserVerified(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_markUserVerified(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().MarkUserVerified(ctx, fc.Args["userId"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.User) graphql.Marshaler {
+			return ec.marshalNUser2ᚖtollgateᚋinternalᚋaccountᚐUser(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_markUserVerified(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_User(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_markUserVerified_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -13120,6 +16067,50 @@ func (ec *executionContext) fieldContext_ProviderConfig_testedAt(_ context.Conte
 	return graphql.NewScalarFieldContext("ProviderConfig", field, false, false, "Time")
 }
 
+func (ec *executionContext) _Query_operatorAlerts(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_operatorAlerts(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().OperatorAlerts(ctx, fc.Args["withDismissed"].(bool), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *alert.Page) graphql.Marshaler {
+			return ec.marshalNAlertConnection2ᚖtollgateᚋinternalᚋalertᚐPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_operatorAlerts(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AlertConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_operatorAlerts_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Query_lastAudit(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -13316,6 +16307,50 @@ func (ec *executionContext) fieldContext_Query_duplicateSubscriptions(_ context.
 	return fc, nil
 }
 
+func (ec *executionContext) _Query_codeBatches(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_codeBatches(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().CodeBatches(ctx, fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *redeem.Page) graphql.Marshaler {
+			return ec.marshalNCodeBatchConnection2ᚖtollgateᚋinternalᚋredeemᚐPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_codeBatches(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_CodeBatchConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_codeBatches_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Query_deployment(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -13376,6 +16411,50 @@ func (ec *executionContext) fieldContext_Query_rateLimitDefaults(_ context.Conte
 		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
 			return ec.childFields_RateLimitDefault(ctx, field)
 		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_resetLink(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_resetLink(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().ResetLink(ctx, fc.Args["input"].(LinkInput))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *account.LinkHolder) graphql.Marshaler {
+			return ec.marshalNLinkHolder2ᚖtollgateᚋinternalᚋaccountᚐLinkHolder(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_resetLink(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_LinkHolder(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_resetLink_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
 	}
 	return fc, nil
 }
@@ -14229,6 +17308,61 @@ func (ec *executionContext) fieldContext_RateLimitDefault_rpm(_ context.Context,
 	return graphql.NewScalarFieldContext("RateLimitDefault", field, false, false, "Int")
 }
 
+func (ec *executionContext) _Redemption_amount(ctx context.Context, field graphql.CollectedField, obj *redeem.Redemption) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Redemption_amount(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Amount, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Redemption_amount(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Redemption", field, false, false, "Money")
+}
+
+func (ec *executionContext) _Redemption_wallet(ctx context.Context, field graphql.CollectedField, obj *redeem.Redemption) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Redemption_wallet(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Wallet, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *ledger.Wallet) graphql.Marshaler {
+			return ec.marshalNWallet2ᚖtollgateᚋinternalᚋledgerᚐWallet(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Redemption_wallet(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Redemption",
+		Field:      field,
+		IsMethod:   false,
+		IsResolver: false,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Wallet(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Redirect_url(ctx context.Context, field graphql.CollectedField, obj *billing.Redirect) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -14889,6 +18023,52 @@ func (ec *executionContext) _RouteHealth_coolsUntil(ctx context.Context, field g
 }
 func (ec *executionContext) fieldContext_RouteHealth_coolsUntil(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("RouteHealth", field, false, false, "Time")
+}
+
+func (ec *executionContext) _SavedCard_brand(ctx context.Context, field graphql.CollectedField, obj *billing.Card) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SavedCard_brand(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Brand, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SavedCard_brand(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SavedCard", field, false, false, "String")
+}
+
+func (ec *executionContext) _SavedCard_last4(ctx context.Context, field graphql.CollectedField, obj *billing.Card) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_SavedCard_last4(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Last4, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_SavedCard_last4(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("SavedCard", field, false, false, "String")
 }
 
 func (ec *executionContext) _SignIn_token(ctx context.Context, field graphql.CollectedField, obj *account.SignIn) (ret graphql.Marshaler) {
@@ -17097,6 +20277,146 @@ func (ec *executionContext) fieldContext_User_suspendedAt(_ context.Context, fie
 	return graphql.NewScalarFieldContext("User", field, false, false, "Time")
 }
 
+func (ec *executionContext) _User_alerts(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_alerts(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.User().Alerts(ctx, obj, fc.Args["withDismissed"].(bool), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *alert.Page) graphql.Marshaler {
+			return ec.marshalNAlertConnection2ᚖtollgateᚋinternalᚋalertᚐPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_alerts(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AlertConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_User_alerts_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_alertSettings(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_alertSettings(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().AlertSettings(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *alert.Settings) graphql.Marshaler {
+			return ec.marshalNAlertSettings2ᚖtollgateᚋinternalᚋalertᚐSettings(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_alertSettings(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AlertSettings(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_autoTopUp(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_autoTopUp(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().AutoTopUp(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.AutoTopUp) graphql.Marshaler {
+			return ec.marshalOAutoTopUp2ᚖtollgateᚋinternalᚋbillingᚐAutoTopUp(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_autoTopUp(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_AutoTopUp(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _User_savedCard(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_savedCard(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().SavedCard(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *billing.Card) graphql.Marshaler {
+			return ec.marshalOSavedCard2ᚖtollgateᚋinternalᚋbillingᚐCard(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_savedCard(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_SavedCard(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _User_subscription(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -17173,6 +20493,38 @@ func (ec *executionContext) fieldContext_User_payments(ctx context.Context, fiel
 	return fc, nil
 }
 
+func (ec *executionContext) _User_forecast(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_forecast(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.User().Forecast(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *forecast.Forecast) graphql.Marshaler {
+			return ec.marshalNForecast2ᚖtollgateᚋinternalᚋforecastᚐForecast(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_forecast(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "User",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Forecast(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _User_apiKeys(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -17235,6 +20587,29 @@ func (ec *executionContext) fieldContext_User_friendKeys(_ context.Context, fiel
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _User_awaitsVerification(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_awaitsVerification(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.AwaitsVerification, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_User_awaitsVerification(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("User", field, false, false, "Boolean")
 }
 
 func (ec *executionContext) _User_providerConfigs(ctx context.Context, field graphql.CollectedField, obj *account.User) (ret graphql.Marshaler) {
@@ -19071,6 +22446,55 @@ func (ec *executionContext) fieldContext___Type_isOneOf(_ context.Context, field
 
 // region    **************************** input.gotpl *****************************
 
+func (ec *executionContext) unmarshalInputAlertSettingsInput(ctx context.Context, obj any) (alert.Settings, error) {
+	var it alert.Settings
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"lowBalance", "byMail"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "lowBalance":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("lowBalance"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.LowBalance = data
+		case "byMail":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("byMail"))
+			data, err := ec.unmarshalNBoolean2bool(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.ByMail = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalAlertSettingsInput unmarshals raw into the AlertSettingsInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalAlertSettingsInput(ctx context.Context, raw any) (alert.Settings, error) {
+	var out alert.Settings
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "AlertSettingsInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputAllowanceInput(ctx context.Context, obj any) (catalog.Allowance, error) {
 	var it catalog.Allowance
 	if obj == nil {
@@ -19141,6 +22565,62 @@ func UnmarshalAllowanceInput(ctx context.Context, raw any) (catalog.Allowance, e
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputAutoTopUpInput(ctx context.Context, obj any) (billing.AutoTopUpRule, error) {
+	var it billing.AutoTopUpRule
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"below", "amount", "monthlyCap"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "below":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("below"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Below = data
+		case "amount":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("amount"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Amount = data
+		case "monthlyCap":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("monthlyCap"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.MonthlyCap = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalAutoTopUpInput unmarshals raw into the AutoTopUpInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalAutoTopUpInput(ctx context.Context, raw any) (billing.AutoTopUpRule, error) {
+	var out billing.AutoTopUpRule
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "AutoTopUpInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputChangePasswordInput(ctx context.Context, obj any) (ChangePasswordInput, error) {
 	var it ChangePasswordInput
 	if obj == nil {
@@ -19187,6 +22667,69 @@ func (ec *executionContext) unmarshalInputChangePasswordInput(ctx context.Contex
 func UnmarshalChangePasswordInput(ctx context.Context, raw any) (ChangePasswordInput, error) {
 	var out ChangePasswordInput
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "ChangePasswordInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputCodeBatchInput(ctx context.Context, obj any) (redeem.Order, error) {
+	var it redeem.Order
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"name", "amount", "count", "expiresAt"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "name":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("name"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Name = data
+		case "amount":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("amount"))
+			data, err := ec.unmarshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Amount = data
+		case "count":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("count"))
+			data, err := ec.unmarshalNInt2int(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Count = data
+		case "expiresAt":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("expiresAt"))
+			data, err := ec.unmarshalNTime2timeᚐTime(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.ExpiresAt = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalCodeBatchInput unmarshals raw into the CodeBatchInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalCodeBatchInput(ctx context.Context, raw any) (redeem.Order, error) {
+	var out redeem.Order
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "CodeBatchInput", raw, &out)
 	return out, err
 }
 
@@ -19702,6 +23245,48 @@ func (ec *executionContext) unmarshalInputKeyInput(ctx context.Context, obj any)
 func UnmarshalKeyInput(ctx context.Context, raw any) (KeyInput, error) {
 	var out KeyInput
 	err := graphql.UnmarshalNamedInputFromContext(ctx, "KeyInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputLinkInput(ctx context.Context, obj any) (LinkInput, error) {
+	var it LinkInput
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"token"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "token":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("token"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Token = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalLinkInput unmarshals raw into the LinkInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalLinkInput(ctx context.Context, raw any) (LinkInput, error) {
+	var out LinkInput
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "LinkInput", raw, &out)
 	return out, err
 }
 
@@ -20258,6 +23843,108 @@ func UnmarshalRateLimitDefaultInput(ctx context.Context, raw any) (account.RateL
 	return out, err
 }
 
+func (ec *executionContext) unmarshalInputRedeemCodeInput(ctx context.Context, obj any) (RedeemCodeInput, error) {
+	var it RedeemCodeInput
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	fieldsInOrder := [...]string{"code"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "code":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("code"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Code = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalRedeemCodeInput unmarshals raw into the RedeemCodeInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalRedeemCodeInput(ctx context.Context, raw any) (RedeemCodeInput, error) {
+	var out RedeemCodeInput
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "RedeemCodeInput", raw, &out)
+	return out, err
+}
+
+func (ec *executionContext) unmarshalInputResetPasswordInput(ctx context.Context, obj any) (ResetPasswordInput, error) {
+	var it ResetPasswordInput
+	if obj == nil {
+		return it, nil
+	}
+
+	asMap := map[string]any{}
+	for k, v := range obj.(map[string]any) {
+		asMap[k] = v
+	}
+
+	if _, present := asMap["email"]; !present {
+		asMap["email"] = ""
+	}
+
+	fieldsInOrder := [...]string{"token", "password", "email"}
+	for _, k := range fieldsInOrder {
+		v, ok := asMap[k]
+		if !ok {
+			continue
+		}
+		switch k {
+		case "token":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("token"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Token = data
+		case "password":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("password"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Password = data
+		case "email":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("email"))
+			data, err := ec.unmarshalNString2string(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Email = data
+		}
+	}
+	return it, nil
+}
+
+// UnmarshalResetPasswordInput unmarshals raw into the ResetPasswordInput input type, using the
+// unmarshaler bound to ctx's request. Call it from a resolver to decode an input
+// object that was not passed as a field argument.
+//
+// ctx must come from a gqlgen request; outside one there is no unmarshaler to use
+// and the returned error says so.
+func UnmarshalResetPasswordInput(ctx context.Context, raw any) (ResetPasswordInput, error) {
+	var out ResetPasswordInput
+	err := graphql.UnmarshalNamedInputFromContext(ctx, "ResetPasswordInput", raw, &out)
+	return out, err
+}
+
 func (ec *executionContext) unmarshalInputRouteInput(ctx context.Context, obj any) (catalog.Route, error) {
 	var it catalog.Route
 	if obj == nil {
@@ -20620,6 +24307,44 @@ func UnmarshalUserFilter(ctx context.Context, raw any) (account.UserFilter, erro
 
 // region    **************************** object.gotpl ****************************
 
+var accountLinkImplementors = []string{"AccountLink"}
+
+func (ec *executionContext) _AccountLink(ctx context.Context, sel ast.SelectionSet, obj *account.Link) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, accountLinkImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AccountLink")
+		case "url":
+			out.Values[i] = ec._AccountLink_url(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "expiresAt":
+			out.Values[i] = ec._AccountLink_expiresAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var adminActionImplementors = []string{"AdminAction"}
 
 func (ec *executionContext) _AdminAction(ctx context.Context, sel ast.SelectionSet, obj *report.AdminAction) graphql.Marshaler {
@@ -20701,6 +24426,140 @@ func (ec *executionContext) _AdminActionConnection(ctx context.Context, sel ast.
 			}
 		case "pageInfo":
 			out.Values[i] = ec._AdminActionConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var alertImplementors = []string{"Alert"}
+
+func (ec *executionContext) _Alert(ctx context.Context, sel ast.SelectionSet, obj *alert.Alert) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, alertImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Alert")
+		case "id":
+			out.Values[i] = ec._Alert_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "kind":
+			out.Values[i] = ec._Alert_kind(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "title":
+			out.Values[i] = ec._Alert_title(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "message":
+			out.Values[i] = ec._Alert_message(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._Alert_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "dismissedAt":
+			out.Values[i] = ec._Alert_dismissedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var alertConnectionImplementors = []string{"AlertConnection"}
+
+func (ec *executionContext) _AlertConnection(ctx context.Context, sel ast.SelectionSet, obj *alert.Page) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, alertConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AlertConnection")
+		case "nodes":
+			out.Values[i] = ec._AlertConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._AlertConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var alertSettingsImplementors = []string{"AlertSettings"}
+
+func (ec *executionContext) _AlertSettings(ctx context.Context, sel ast.SelectionSet, obj *alert.Settings) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, alertSettingsImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AlertSettings")
+		case "lowBalance":
+			out.Values[i] = ec._AlertSettings_lowBalance(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "byMail":
+			out.Values[i] = ec._AlertSettings_byMail(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -20875,6 +24734,97 @@ func (ec *executionContext) _AuditRun(ctx context.Context, sel ast.SelectionSet,
 	return out
 }
 
+var autoTopUpImplementors = []string{"AutoTopUp"}
+
+func (ec *executionContext) _AutoTopUp(ctx context.Context, sel ast.SelectionSet, obj *billing.AutoTopUp) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, autoTopUpImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("AutoTopUp")
+		case "below":
+			out.Values[i] = ec._AutoTopUp_below(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "amount":
+			out.Values[i] = ec._AutoTopUp_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "monthlyCap":
+			out.Values[i] = ec._AutoTopUp_monthlyCap(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "chargedThisMonth":
+			out.Values[i] = ec._AutoTopUp_chargedThisMonth(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pausedBecause":
+			out.Values[i] = ec._AutoTopUp_pausedBecause(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var cheaperPlanImplementors = []string{"CheaperPlan"}
+
+func (ec *executionContext) _CheaperPlan(ctx context.Context, sel ast.SelectionSet, obj *forecast.CheaperPlan) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, cheaperPlanImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("CheaperPlan")
+		case "plan":
+			out.Values[i] = ec._CheaperPlan_plan(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "monthlySaving":
+			out.Values[i] = ec._CheaperPlan_monthlySaving(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var checkoutImplementors = []string{"Checkout"}
 
 func (ec *executionContext) _Checkout(ctx context.Context, sel ast.SelectionSet, obj *billing.Checkout) graphql.Marshaler {
@@ -20899,6 +24849,112 @@ func (ec *executionContext) _Checkout(ctx context.Context, sel ast.SelectionSet,
 		case "credits":
 			out.Values[i] = ec._Checkout_credits(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var codeBatchImplementors = []string{"CodeBatch"}
+
+func (ec *executionContext) _CodeBatch(ctx context.Context, sel ast.SelectionSet, obj *redeem.Batch) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, codeBatchImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("CodeBatch")
+		case "id":
+			out.Values[i] = ec._CodeBatch_id(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "name":
+			out.Values[i] = ec._CodeBatch_name(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "amount":
+			out.Values[i] = ec._CodeBatch_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "count":
+			out.Values[i] = ec._CodeBatch_count(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "redeemed":
+			out.Values[i] = ec._CodeBatch_redeemed(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createdAt":
+			out.Values[i] = ec._CodeBatch_createdAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "expiresAt":
+			out.Values[i] = ec._CodeBatch_expiresAt(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "revokedAt":
+			out.Values[i] = ec._CodeBatch_revokedAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var codeBatchConnectionImplementors = []string{"CodeBatchConnection"}
+
+func (ec *executionContext) _CodeBatchConnection(ctx context.Context, sel ast.SelectionSet, obj *redeem.Page) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, codeBatchConnectionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("CodeBatchConnection")
+		case "nodes":
+			out.Values[i] = ec._CodeBatchConnection_nodes(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "pageInfo":
+			out.Values[i] = ec._CodeBatchConnection_pageInfo(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
 		default:
@@ -20954,6 +25010,11 @@ func (ec *executionContext) _Deployment(ctx context.Context, sel ast.SelectionSe
 			if out.Values[i] == graphql.Null {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "hasAutoTopUp":
+			out.Values[i] = ec._Deployment_hasAutoTopUp(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		case "takesPayments":
 			out.Values[i] = ec._Deployment_takesPayments(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
@@ -20965,6 +25026,11 @@ func (ec *executionContext) _Deployment(ctx context.Context, sel ast.SelectionSe
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Deployment_topUp(ctx, field, obj)
 				})
+		case "hasMail":
+			out.Values[i] = ec._Deployment_hasMail(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
 		}
@@ -21025,6 +25091,74 @@ func (ec *executionContext) _DuplicateSubscription(ctx context.Context, sel ast.
 	return out
 }
 
+var forecastImplementors = []string{"Forecast"}
+
+func (ec *executionContext) _Forecast(ctx context.Context, sel ast.SelectionSet, obj *forecast.Forecast) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, forecastImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Forecast")
+		case "hasEnoughHistory":
+			out.Values[i] = ec._Forecast_hasEnoughHistory(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "spentThisMonth":
+			out.Values[i] = ec._Forecast_spentThisMonth(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "dailySpend":
+			out.Values[i] = ec._Forecast_dailySpend(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "likelySpendThisMonth":
+			out.Values[i] = ec._Forecast_likelySpendThisMonth(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "creditsRunOutAt":
+			out.Values[i] = ec._Forecast_creditsRunOutAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "allowanceRunsOutAt":
+			out.Values[i] = ec._Forecast_allowanceRunsOutAt(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "suggestedTopUp":
+			out.Values[i] = ec._Forecast_suggestedTopUp(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "cheaperPlan":
+			out.Values[i] = ec._Forecast_cheaperPlan(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var imagePriceImplementors = []string{"ImagePrice"}
 
 func (ec *executionContext) _ImagePrice(ctx context.Context, sel ast.SelectionSet, obj *catalog.ImagePrice) graphql.Marshaler {
@@ -21048,6 +25182,44 @@ func (ec *executionContext) _ImagePrice(ctx context.Context, sel ast.SelectionSe
 			}
 		case "perImage":
 			out.Values[i] = ec._ImagePrice_perImage(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var issuedCodesImplementors = []string{"IssuedCodes"}
+
+func (ec *executionContext) _IssuedCodes(ctx context.Context, sel ast.SelectionSet, obj *redeem.Issued) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, issuedCodesImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("IssuedCodes")
+		case "batch":
+			out.Values[i] = ec._IssuedCodes_batch(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "codes":
+			out.Values[i] = ec._IssuedCodes_codes(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -21470,6 +25642,39 @@ func (ec *executionContext) _LedgerEntry(ctx context.Context, sel ast.SelectionS
 	return out
 }
 
+var linkHolderImplementors = []string{"LinkHolder"}
+
+func (ec *executionContext) _LinkHolder(ctx context.Context, sel ast.SelectionSet, obj *account.LinkHolder) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, linkHolderImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("LinkHolder")
+		case "email":
+			out.Values[i] = ec._LinkHolder_email(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
 var listedModelImplementors = []string{"ListedModel"}
 
 func (ec *executionContext) _ListedModel(ctx context.Context, sel ast.SelectionSet, obj *relay.Offer) graphql.Marshaler {
@@ -21748,9 +25953,37 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 		switch field.Name {
 		case "__typename":
 			out.Values[i] = graphql.MarshalString("Mutation")
+		case "dismissAlert":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_dismissAlert(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "saveAlertSettings":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_saveAlertSettings(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "runAudit":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_runAudit(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "setAutoTopUp":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_setAutoTopUp(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "endAutoTopUp":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_endAutoTopUp(ctx, field)
 			})
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
@@ -21825,6 +26058,27 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
+		case "createCodeBatch":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createCodeBatch(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "revokeCodeBatch":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_revokeCodeBatch(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "redeemCode":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_redeemCode(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "createApiKey":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_createApiKey(ctx, field)
@@ -21870,6 +26124,48 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 		case "setRateLimitDefault":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_setRateLimitDefault(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "requestPasswordReset":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_requestPasswordReset(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "resetPassword":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_resetPassword(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "verifyEmail":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_verifyEmail(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "requestVerification":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_requestVerification(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "createAccountLink":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_createAccountLink(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "markUserVerified":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_markUserVerified(ctx, field)
 			})
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
@@ -22620,6 +26916,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 		switch field.Name {
 		case "__typename":
 			out.Values[i] = graphql.MarshalString("Query")
+		case "operatorAlerts":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_operatorAlerts(ctx, field)
+				})
 		case "lastAudit":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, false,
@@ -22650,6 +26952,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_duplicateSubscriptions(ctx, field)
 				})
+		case "codeBatches":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_codeBatches(ctx, field)
+				})
 		case "deployment":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
@@ -22661,6 +26969,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_rateLimitDefaults(ctx, field)
+				})
+		case "resetLink":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_resetLink(ctx, field)
 				})
 		case "models":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
@@ -22853,6 +27167,44 @@ func (ec *executionContext) _RateLimitDefault(ctx context.Context, sel ast.Selec
 			}
 		case "rpm":
 			out.Values[i] = ec._RateLimitDefault_rpm(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var redemptionImplementors = []string{"Redemption"}
+
+func (ec *executionContext) _Redemption(ctx context.Context, sel ast.SelectionSet, obj *redeem.Redemption) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, redemptionImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Redemption")
+		case "amount":
+			out.Values[i] = ec._Redemption_amount(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "wallet":
+			out.Values[i] = ec._Redemption_wallet(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -23134,6 +27486,44 @@ func (ec *executionContext) _RouteHealth(ctx context.Context, sel ast.SelectionS
 		case "coolsUntil":
 			out.Values[i] = ec._RouteHealth_coolsUntil(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var savedCardImplementors = []string{"SavedCard"}
+
+func (ec *executionContext) _SavedCard(ctx context.Context, sel ast.SelectionSet, obj *billing.Card) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, savedCardImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("SavedCard")
+		case "brand":
+			out.Values[i] = ec._SavedCard_brand(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "last4":
+			out.Values[i] = ec._SavedCard_last4(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
 		default:
@@ -23933,6 +28323,30 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 			if out.Values[i] == graphql.RequiredNull {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "alerts":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_alerts(ctx, field, obj)
+				})
+		case "alertSettings":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_alertSettings(ctx, field, obj)
+				})
+		case "autoTopUp":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_autoTopUp(ctx, field, obj)
+				})
+		case "savedCard":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_savedCard(ctx, field, obj)
+				})
 		case "subscription":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, false,
@@ -23944,6 +28358,12 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_payments(ctx, field, obj)
+				})
+		case "forecast":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._User_forecast(ctx, field, obj)
 				})
 		case "apiKeys":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
@@ -23957,6 +28377,11 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._User_friendKeys(ctx, field, obj)
 				})
+		case "awaitsVerification":
+			out.Values[i] = ec._User_awaitsVerification(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		case "providerConfigs":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, true,
@@ -24557,6 +28982,14 @@ func (ec *executionContext) ___Type(ctx context.Context, sel ast.SelectionSet, o
 
 // region    ***************************** type.gotpl *****************************
 
+func (ec *executionContext) marshalNAccountLink2ᚖtollgateᚋinternalᚋaccountᚐLink(ctx context.Context, sel ast.SelectionSet, v *account.Link) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AccountLink!")
+		return graphql.Null
+	}
+	return ec._AccountLink(ctx, sel, v)
+}
+
 func (ec *executionContext) marshalNAdminAction2ᚕᚖtollgateᚋinternalᚋreportᚐAdminActionᚄ(ctx context.Context, sel ast.SelectionSet, v []*report.AdminAction) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
@@ -24589,6 +29022,66 @@ func (ec *executionContext) marshalNAdminActionConnection2ᚖtollgateᚋinternal
 	return ec._AdminActionConnection(ctx, sel, v)
 }
 
+func (ec *executionContext) marshalNAlert2ᚕᚖtollgateᚋinternalᚋalertᚐAlertᚄ(ctx context.Context, sel ast.SelectionSet, v []*alert.Alert) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNAlert2ᚖtollgateᚋinternalᚋalertᚐAlert(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNAlert2ᚖtollgateᚋinternalᚋalertᚐAlert(ctx context.Context, sel ast.SelectionSet, v *alert.Alert) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Alert!")
+		return graphql.Null
+	}
+	return ec._Alert(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNAlertConnection2ᚖtollgateᚋinternalᚋalertᚐPage(ctx context.Context, sel ast.SelectionSet, v *alert.Page) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AlertConnection!")
+		return graphql.Null
+	}
+	return ec._AlertConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNAlertKind2tollgateᚋinternalᚋalertᚐKind(ctx context.Context, v any) (alert.Kind, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := alert.Kind(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNAlertKind2tollgateᚋinternalᚋalertᚐKind(ctx context.Context, sel ast.SelectionSet, v alert.Kind) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "AlertKind!")
+	}
+	return res
+}
+
+func (ec *executionContext) marshalNAlertSettings2ᚖtollgateᚋinternalᚋalertᚐSettings(ctx context.Context, sel ast.SelectionSet, v *alert.Settings) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AlertSettings!")
+		return graphql.Null
+	}
+	return ec._AlertSettings(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNAlertSettingsInput2tollgateᚋinternalᚋalertᚐSettings(ctx context.Context, v any) (alert.Settings, error) {
+	res, err := ec.unmarshalInputAlertSettingsInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
 func (ec *executionContext) unmarshalNAllowanceInput2tollgateᚋinternalᚋcatalogᚐAllowance(ctx context.Context, v any) (catalog.Allowance, error) {
 	res, err := ec.unmarshalInputAllowanceInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -24612,6 +29105,19 @@ func (ec *executionContext) marshalNAuditFinding2ᚕtollgateᚋinternalᚋledger
 	}
 
 	return ret
+}
+
+func (ec *executionContext) marshalNAutoTopUp2ᚖtollgateᚋinternalᚋbillingᚐAutoTopUp(ctx context.Context, sel ast.SelectionSet, v *billing.AutoTopUp) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "AutoTopUp!")
+		return graphql.Null
+	}
+	return ec._AutoTopUp(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNAutoTopUpInput2tollgateᚋinternalᚋbillingᚐAutoTopUpRule(ctx context.Context, v any) (billing.AutoTopUpRule, error) {
+	res, err := ec.unmarshalInputAutoTopUpInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) unmarshalNBillingInterval2tollgateᚋinternalᚋbillingᚐInterval(ctx context.Context, v any) (billing.Interval, error) {
@@ -24669,6 +29175,43 @@ func (ec *executionContext) marshalNCheckout2ᚖtollgateᚋinternalᚋbillingᚐ
 		return graphql.Null
 	}
 	return ec._Checkout(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNCodeBatch2ᚕᚖtollgateᚋinternalᚋredeemᚐBatchᚄ(ctx context.Context, sel ast.SelectionSet, v []*redeem.Batch) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNCodeBatch2ᚖtollgateᚋinternalᚋredeemᚐBatch(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNCodeBatch2ᚖtollgateᚋinternalᚋredeemᚐBatch(ctx context.Context, sel ast.SelectionSet, v *redeem.Batch) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "CodeBatch!")
+		return graphql.Null
+	}
+	return ec._CodeBatch(ctx, sel, v)
+}
+
+func (ec *executionContext) marshalNCodeBatchConnection2ᚖtollgateᚋinternalᚋredeemᚐPage(ctx context.Context, sel ast.SelectionSet, v *redeem.Page) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "CodeBatchConnection!")
+		return graphql.Null
+	}
+	return ec._CodeBatchConnection(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNCodeBatchInput2tollgateᚋinternalᚋredeemᚐOrder(ctx context.Context, v any) (redeem.Order, error) {
+	res, err := ec.unmarshalInputCodeBatchInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) unmarshalNCorrectCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx context.Context, v any) (ledger.Grant, error) {
@@ -24741,6 +29284,14 @@ func (ec *executionContext) marshalNDuplicateSubscription2ᚖtollgateᚋinternal
 func (ec *executionContext) unmarshalNExtendKeyInput2tollgateᚋgraphᚋgeneratedᚐExtendKeyInput(ctx context.Context, v any) (ExtendKeyInput, error) {
 	res, err := ec.unmarshalInputExtendKeyInput(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNForecast2ᚖtollgateᚋinternalᚋforecastᚐForecast(ctx context.Context, sel ast.SelectionSet, v *forecast.Forecast) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Forecast!")
+		return graphql.Null
+	}
+	return ec._Forecast(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalNGrantCreditsInput2tollgateᚋinternalᚋledgerᚐGrant(ctx context.Context, v any) (ledger.Grant, error) {
@@ -24870,6 +29421,14 @@ func (ec *executionContext) marshalNInt642int64(ctx context.Context, sel ast.Sel
 		graphql.AddInvalidNullFromMarshaler(ctx, "Int64!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNIssuedCodes2ᚖtollgateᚋinternalᚋredeemᚐIssued(ctx context.Context, sel ast.SelectionSet, v *redeem.Issued) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "IssuedCodes!")
+		return graphql.Null
+	}
+	return ec._IssuedCodes(ctx, sel, v)
 }
 
 func (ec *executionContext) marshalNIssuedKey2ᚖtollgateᚋinternalᚋaccountᚐIssuedKey(ctx context.Context, sel ast.SelectionSet, v *account.IssuedKey) graphql.Marshaler {
@@ -25054,6 +29613,19 @@ func (ec *executionContext) marshalNLedgerEntryKind2tollgateᚋinternalᚋledger
 		graphql.AddInvalidNullFromMarshaler(ctx, "LedgerEntryKind!")
 	}
 	return res
+}
+
+func (ec *executionContext) marshalNLinkHolder2ᚖtollgateᚋinternalᚋaccountᚐLinkHolder(ctx context.Context, sel ast.SelectionSet, v *account.LinkHolder) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "LinkHolder!")
+		return graphql.Null
+	}
+	return ec._LinkHolder(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalNLinkInput2tollgateᚋgraphᚋgeneratedᚐLinkInput(ctx context.Context, v any) (LinkInput, error) {
+	res, err := ec.unmarshalInputLinkInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) marshalNListedModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx context.Context, sel ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
@@ -25380,6 +29952,19 @@ func (ec *executionContext) unmarshalNRateLimitDefaultInput2tollgateᚋinternal�
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
+func (ec *executionContext) unmarshalNRedeemCodeInput2tollgateᚋgraphᚋgeneratedᚐRedeemCodeInput(ctx context.Context, v any) (RedeemCodeInput, error) {
+	res, err := ec.unmarshalInputRedeemCodeInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNRedemption2ᚖtollgateᚋinternalᚋredeemᚐRedemption(ctx context.Context, sel ast.SelectionSet, v *redeem.Redemption) graphql.Marshaler {
+	if v == nil {
+		graphql.AddInvalidNullError(ctx, "Redemption!")
+		return graphql.Null
+	}
+	return ec._Redemption(ctx, sel, v)
+}
+
 func (ec *executionContext) marshalNRedirect2ᚖtollgateᚋinternalᚋbillingᚐRedirect(ctx context.Context, sel ast.SelectionSet, v *billing.Redirect) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "Redirect!")
@@ -25440,6 +30025,11 @@ func (ec *executionContext) marshalNRequestOutcome2tollgateᚋinternalᚋledger�
 		graphql.AddInvalidNullFromMarshaler(ctx, "RequestOutcome!")
 	}
 	return res
+}
+
+func (ec *executionContext) unmarshalNResetPasswordInput2tollgateᚋgraphᚋgeneratedᚐResetPasswordInput(ctx context.Context, v any) (ResetPasswordInput, error) {
+	res, err := ec.unmarshalInputResetPasswordInput(ctx, v)
+	return res, graphql.ErrorOnPath(ctx, err)
 }
 
 func (ec *executionContext) marshalNRevenue2ᚖtollgateᚋinternalᚋbillingᚐRevenue(ctx context.Context, sel ast.SelectionSet, v *billing.Revenue) graphql.Marshaler {
@@ -25613,6 +30203,35 @@ func (ec *executionContext) marshalNString2string(ctx context.Context, sel ast.S
 		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
 	}
 	return res
+}
+
+func (ec *executionContext) unmarshalNString2ᚕstringᚄ(ctx context.Context, v any) ([]string, error) {
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]string, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNString2string(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalNString2ᚕstringᚄ(ctx context.Context, sel ast.SelectionSet, v []string) graphql.Marshaler {
+	ret := make(graphql.Array, len(v))
+	for i := range v {
+		ret[i] = ec.marshalNString2string(ctx, sel, v[i])
+	}
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
 }
 
 func (ec *executionContext) marshalNStripeEvent2ᚕᚖtollgateᚋinternalᚋbillingᚐEventᚄ(ctx context.Context, sel ast.SelectionSet, v []*billing.Event) graphql.Marshaler {
@@ -26077,6 +30696,32 @@ func (ec *executionContext) marshalOAuditRun2ᚖtollgateᚋinternalᚋreportᚐA
 	return ec._AuditRun(ctx, sel, v)
 }
 
+func (ec *executionContext) marshalOAutoTopUp2ᚖtollgateᚋinternalᚋbillingᚐAutoTopUp(ctx context.Context, sel ast.SelectionSet, v *billing.AutoTopUp) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._AutoTopUp(ctx, sel, v)
+}
+
+func (ec *executionContext) unmarshalOAutoTopUpPause2ᚖtollgateᚋinternalᚋbillingᚐPause(ctx context.Context, v any) (*billing.Pause, error) {
+	if v == nil {
+		return nil, nil
+	}
+	tmp, err := graphql.UnmarshalString(v)
+	res := billing.Pause(tmp)
+	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOAutoTopUpPause2ᚖtollgateᚋinternalᚋbillingᚐPause(ctx context.Context, sel ast.SelectionSet, v *billing.Pause) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	_ = sel
+	_ = ctx
+	res := graphql.MarshalString(string(*v))
+	return res
+}
+
 func (ec *executionContext) unmarshalOBoolean2bool(ctx context.Context, v any) (bool, error) {
 	res, err := graphql.UnmarshalBoolean(v)
 	return res, graphql.ErrorOnPath(ctx, err)
@@ -26124,6 +30769,13 @@ func (ec *executionContext) marshalOCapField2ᚖtollgateᚋinternalᚋcatalogᚐ
 	_ = ctx
 	res := graphql.MarshalString(string(*v))
 	return res
+}
+
+func (ec *executionContext) marshalOCheaperPlan2ᚖtollgateᚋinternalᚋforecastᚐCheaperPlan(ctx context.Context, sel ast.SelectionSet, v *forecast.CheaperPlan) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._CheaperPlan(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalOID2string(ctx context.Context, v any) (string, error) {
@@ -26416,6 +31068,13 @@ func (ec *executionContext) unmarshalOPriceInput2ᚖtollgateᚋinternalᚋcatalo
 	}
 	res, err := ec.unmarshalInputPriceInput(ctx, v)
 	return &res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOSavedCard2ᚖtollgateᚋinternalᚋbillingᚐCard(ctx context.Context, sel ast.SelectionSet, v *billing.Card) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._SavedCard(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalOSpendPeriod2ᚖtollgateᚋinternalᚋaccountᚐSpendPeriod(ctx context.Context, v any) (*account.SpendPeriod, error) {

@@ -32,10 +32,14 @@ type Deployment struct {
 	HasPlans bool `json:"hasPlans"`
 	// The providers that users can bring a key for. Empty where own keys are not taken.
 	OwnKeyProviders []string `json:"ownKeyProviders"`
+	// Whether auto top-up is offered: it takes payments, without Stripe Tax.
+	HasAutoTopUp bool `json:"hasAutoTopUp"`
 	// Whether anything can be bought: there are credits, and Stripe is set up.
 	TakesPayments bool `json:"takesPayments"`
 	// How credits can be bought. Null unless it takes payments.
 	TopUp *billing.TopUpTerms `json:"topUp,omitempty"`
+	// Whether alerts and links go by mail.
+	HasMail bool `json:"hasMail"`
 }
 
 // A key's new expiry.
@@ -70,6 +74,12 @@ type KeyInput struct {
 	FitToBalance bool `json:"fitToBalance"`
 }
 
+// A link.
+type LinkInput struct {
+	// What follows the `#`.
+	Token string `json:"token"`
+}
+
 // An own key, or changes to one. An absent field stays as it is.
 type ProviderConfigInput struct {
 	// One of Deployment.ownKeyProviders.
@@ -80,6 +90,22 @@ type ProviderConfigInput struct {
 	APIBase graphql.Omittable[*string] `json:"apiBase,omitempty"`
 	// A new key is on.
 	IsActive *bool `json:"isActive,omitempty"`
+}
+
+// A code.
+type RedeemCodeInput struct {
+	// Case, spaces and dashes do not matter.
+	Code string `json:"code"`
+}
+
+// A new password.
+type ResetPasswordInput struct {
+	// What follows the `#` of the link.
+	Token string `json:"token"`
+	// 8 to 1,024 characters.
+	Password string `json:"password"`
+	// Only for an account that has none.
+	Email string `json:"email"`
 }
 
 // Changes to a key. An absent field stays as it is.

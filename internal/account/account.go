@@ -9,6 +9,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"tollgate/internal/database"
+	"tollgate/internal/jobs"
+	"tollgate/internal/mail"
 	"tollgate/sql"
 )
 
@@ -19,6 +21,11 @@ type Options struct {
 	KeyPrefix   string
 	KeyLifetime time.Duration
 	MaxKeys     int // that one user has in force
+
+	// Links lead to SiteURL, and never to a host that a request names.
+	SiteURL string
+	Mail    mail.Settings
+	Jobs    *jobs.Queue // needed only with mail
 }
 
 // Service manages accounts.

@@ -61,7 +61,7 @@ func (s *Service) SignUp(ctx context.Context, from Origin, typed Credentials) (*
 	if !from.MaySignUp {
 		return nil, fault.New(fault.Forbidden, "Sign-up is closed. Ask the operator for an account.")
 	}
-	input := NewUser{Email: typed.Email, Password: &typed.Password}
+	input := NewUser{Email: typed.Email, Password: &typed.Password, mustVerify: s.HasMail()}
 	if err := input.check(); err != nil {
 		return nil, err
 	}
@@ -177,11 +177,14 @@ func (s *Service) ChangePassword(ctx context.Context, caller Caller, current, ne
 			return errWrongPassword
 		}
 		row.PasswordHash = &hash
+		if err := tx.endLinks(ctx, row.ID, reset); err != nil {
+			return err
+		}
 		return tx.queries.SignInTokenDeleteOthers(ctx, sql.SignInTokenDeleteOthersParams{AccountID: row.ID, KeptHash: caller.digest[:]})
 	})
 }
 
-// Prune deletes the tokens and the counts of attempts that have expired.
+// Prune deletes the tokens, the links and the counts of attempts that have expired.
 func (s *Service) Prune(ctx context.Context) error {
-	return errors.Join(s.queries.SignInTokenDeleteExpired(ctx), throttle.Prune(ctx, s.db))
+	return errors.Join(s.queries.SignInTokenDeleteExpired(ctx), s.queries.LinkDeleteExpired(ctx), throttle.Prune(ctx, s.db))
 }

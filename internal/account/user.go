@@ -13,6 +13,7 @@ import (
 	"tollgate/internal/database"
 	"tollgate/internal/fault"
 	"tollgate/internal/id"
+	"tollgate/internal/jobs"
 	"tollgate/internal/secret"
 	"tollgate/sql"
 )
@@ -27,6 +28,8 @@ type User struct {
 	SubscriptionStatus SubscriptionStatus
 	CreatedAt          time.Time
 	SuspendedAt        *time.Time
+	AwaitsVerification bool
+	WantsAlertMail     bool
 }
 
 // NewUser describes an account to make.
@@ -35,12 +38,17 @@ type NewUser struct {
 	Password   *string
 	PlanID     *string
 	ExternalID *string
+
+	mustVerify bool
 }
 
 // ErrNoUser is the fault of an id that no account has.
 var ErrNoUser = fault.New(fault.NotFound, "There is no such user.")
 
-var errNoPlan = fault.InField(fault.Invalid, "planId", "names no plan that is on offer")
+var (
+	errNoPlan     = fault.InField(fault.Invalid, "planId", "names no plan that is on offer")
+	errEmailTaken = fault.InField(fault.Conflict, "email", "belongs to another user")
+)
 
 func normalEmail(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
 
@@ -91,7 +99,7 @@ func (s *Service) createUser(ctx context.Context, input NewUser, isAdmin bool) (
 	if err := input.check(); err != nil {
 		return nil, err
 	}
-	params := sql.UserCreateParams{ID: id.New(), Email: new(normalEmail(input.Email)), ExternalID: input.ExternalID, IsAdmin: isAdmin}
+	params := sql.UserCreateParams{ID: id.New(), Email: new(normalEmail(input.Email)), ExternalID: input.ExternalID, IsAdmin: isAdmin, AwaitsVerification: input.mustVerify}
 	if params.PlanID, err = s.planForNewUser(ctx, input.PlanID); err != nil {
 		return nil, err
 	}
@@ -108,6 +116,11 @@ func (s *Service) createUser(ctx context.Context, input NewUser, isAdmin bool) (
 			return err
 		}
 		user = userFromRow(row)
+		if input.mustVerify {
+			if err := s.options.Jobs.Add(ctx, tx, jobs.MailLink{AccountID: row.ID, Purpose: string(verify)}); err != nil {
+				return err
+			}
+		}
 		unknowable := secret.Hash(secret.New(""))
 		return sql.New(tx).KeyCreate(ctx, sql.KeyCreateParams{
 			AccountID: row.ID, ID: row.ID, Kind: string(UserKey), Name: "Chat", SecretHash: unknowable[:], FitToBalance: true,
@@ -115,7 +128,7 @@ func (s *Service) createUser(ctx context.Context, input NewUser, isAdmin bool) (
 	})
 	switch {
 	case database.Violates(err, "users_email_unique"):
-		return nil, fault.InField(fault.Conflict, "email", "belongs to another user")
+		return nil, errEmailTaken
 	case database.Violates(err, "users_external_id_unique"):
 		return nil, fault.InField(fault.Conflict, "externalId", "belongs to another user")
 	}
@@ -177,7 +190,7 @@ func (s *Service) editUser(ctx context.Context, userID id.ID, edit func(tx *Serv
 		}
 		return q.UserUpdate(ctx, sql.UserUpdateParams{
 			ID: row.ID, PasswordHash: row.PasswordHash, IsAdmin: row.IsAdmin, PlanID: row.PlanID, SuspendedAt: row.SuspendedAt,
-			SubscriptionStatus: row.SubscriptionStatus,
+			SubscriptionStatus: row.SubscriptionStatus, Email: row.Email, AwaitsVerification: row.AwaitsVerification,
 		})
 	})
 	return user, err
@@ -187,5 +200,6 @@ func userFromRow(row sql.User) *User {
 	return &User{
 		ID: row.ID, Email: row.Email, ExternalID: row.ExternalID, IsAdmin: row.IsAdmin, PlanID: row.PlanID,
 		SubscriptionStatus: SubscriptionStatus(row.SubscriptionStatus), CreatedAt: row.CreatedAt, SuspendedAt: row.SuspendedAt,
+		AwaitsVerification: row.AwaitsVerification, WantsAlertMail: row.WantsAlertMail,
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/stripe/stripe-go/v76/client"
 
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
 	"tollgate/internal/fault"
@@ -40,6 +41,7 @@ type Options struct {
 	Settings
 	Mode     deployment.Mode
 	Accounts *account.Service
+	Alerts   *alert.Service
 	Books    *ledger.Books
 	Catalog  *catalog.Catalog
 	Jobs     *jobs.Queue

@@ -29,7 +29,7 @@ type Redirect struct{ URL string }
 // All users share the operator's rate limit at Stripe.
 var (
 	purchases = throttle.Rule{Name: "checkout", Most: 60, Per: time.Hour}
-	returns   = throttle.Rule{Name: "checkout sync", Most: 120, Per: 5 * time.Minute}
+	looks     = throttle.Rule{Name: "checkout sync", Most: 120, Per: 5 * time.Minute}
 )
 
 func (s *Service) admit(ctx context.Context, buyer Buyer) error {
@@ -183,7 +183,7 @@ func (s *Service) SyncCheckout(ctx context.Context, accountID id.ID, checkoutID 
 		return nil, err
 	}
 	if status := CheckoutStatus(row.Status); (status == open || status == pending) && s.IsOn() {
-		if _, err := throttle.Count(ctx, s.pool, returns.For(accountID.String())); err != nil {
+		if _, err := throttle.Count(ctx, s.pool, looks.For(accountID.String())); err != nil {
 			return nil, err
 		}
 		if err := s.sync(ctx, sql.StripeCustomer{ID: row.CustomerID, AccountID: accountID}, subject{checkoutID: row.ID}); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stripe/stripe-go/v76"
 
+	"tollgate/internal/alert"
 	"tollgate/internal/fault"
 	"tollgate/internal/jobs"
 	"tollgate/internal/page"
@@ -38,11 +39,20 @@ func (s *Service) ApplyEvent(ctx context.Context, eventID string) error {
 		_, err = s.queries.StripeEventSetState(ctx, sql.StripeEventSetStateParams{ID: eventID, State: string(state)})
 		return err
 	}
-	if ctx.Err() == nil { // a worker that is stopping has not failed
-		_, _ = s.queries.StripeEventFail(ctx, sql.StripeEventFailParams{ID: eventID, LastError: err.Error()}) // the job's own error says enough
+	if ctx.Err() != nil && !errors.Is(ctx.Err(), context.DeadlineExceeded) { // a worker that is stopping has not failed
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
+	defer cancel()
+	// If this fails too, the job's own error says enough.
+	if event, _ = s.queries.StripeEventFail(ctx, sql.StripeEventFailParams{ID: eventID, LastError: err.Error()}); event.Failures >= failuresToAlert {
+		return errors.Join(err, s.options.Alerts.RaiseNow(ctx, alert.StripeEventFailed(eventID)))
 	}
 	return err
 }
+
+// A blip that the next tries get past wakes no one.
+const failuresToAlert = 3
 
 func (s *Service) applyEvent(ctx context.Context, event sql.StripeEvent) (EventState, error) {
 	if err := s.checkOn(); err != nil {
@@ -69,6 +79,8 @@ func subjectOf(event sql.StripeEvent) (about subject, isRelevant bool) {
 		return subject{subscriptions: true}, true
 	case "charge", "refund", "dispute":
 		return subject{chargeIDs: []string{event.ChargeID}}, event.ChargeID != ""
+	case "payment_intent":
+		return subject{intentID: event.ObjectID}, true
 	case "customer":
 		return subject{existence: true}, event.Type == string(stripe.EventTypeCustomerDeleted)
 	}

@@ -15,6 +15,7 @@ import (
 type subject struct {
 	checkoutID string
 	chargeIDs  []string
+	intentID   string
 	// unfinished is every checkout that has not ended.
 	unfinished    bool
 	subscriptions bool
@@ -30,6 +31,9 @@ type sighting struct {
 	payments      []sql.PaymentSaveParams
 	subscriptions []sql.SubscriptionSaveParams
 	isDeleted     bool
+	auto          *autoOutcome
+	// unpaid are the payments that their user should hear of.
+	unpaid []sql.PaymentSaveParams
 	// awaited are the checkouts whose status is that of their subscription.
 	awaited map[string]string
 }
@@ -46,6 +50,11 @@ func (seen *sighting) look(ctx context.Context, about subject) error {
 	}
 	for _, chargeID := range about.chargeIDs {
 		if err := seen.lookAtCharge(ctx, chargeID); err != nil {
+			return err
+		}
+	}
+	if about.intentID != "" {
+		if err := seen.lookAtIntent(ctx, about.intentID); err != nil {
 			return err
 		}
 	}
@@ -119,6 +128,7 @@ func (seen *sighting) lookAtTopUp(ctx context.Context, row sql.Checkout, session
 		}
 		if CheckoutStatus(payment.Status) == pending && statusOf(intent) == failed {
 			payment.Status = string(failed)
+			seen.unpaid = append(seen.unpaid, payment)
 		}
 		if err := seen.addCharge(ctx, &payment, intent.LatestCharge); err != nil {
 			return err

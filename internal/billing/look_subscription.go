@@ -131,6 +131,9 @@ func (seen *sighting) addSubscription(ctx context.Context, subscription *stripe.
 		if read.payment, err = seen.paymentOf(ctx, each, subscription.ID, wareOf(prices[read.priceID])); err != nil {
 			return err
 		}
+		if read.isOpen && CheckoutStatus(read.payment.Status) == failed {
+			seen.unpaid = append(seen.unpaid, read.payment)
+		}
 		invoices, seen.payments = append(invoices, read), append(seen.payments, read.payment)
 	}
 	row := termsOf(subscription, priceID, invoices, seen.options.Grace)

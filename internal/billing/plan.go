@@ -8,6 +8,7 @@ import (
 	"github.com/stripe/stripe-go/v76"
 
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/id"
 	"tollgate/internal/ledger"
 	"tollgate/internal/money"
@@ -69,8 +70,9 @@ func (s *Service) grantPlan(ctx context.Context, tx pgx.Tx, accountID id.ID) err
 		grant.GrantedPlanID, grant.GrantedUntil = &granted, first.AccessUntil
 	}
 	if len(rows) > 1 && rows[1].GrantsPlan {
-		s.options.Logger.Error("an account pays for two subscriptions; cancel and refund one in Stripe",
-			"account", accountID, "subscriptions", []string{rows[0].Subscription.ID, rows[1].Subscription.ID})
+		if err := s.options.Alerts.Raise(ctx, tx, alert.PaysTwice(accountID, rows[0].Subscription.ID, rows[1].Subscription.ID)); err != nil {
+			return err
+		}
 	}
 	if err := s.options.Books.On(tx).SetPaidPeriod(ctx, accountID, period); err != nil {
 		return err

@@ -24,7 +24,7 @@ var EventTypes = []string{
 	"customer.subscription.paused", "customer.subscription.resumed", "invoice.paid", "invoice.payment_failed",
 	"charge.refunded", "charge.refund.updated",
 	"charge.dispute.created", "charge.dispute.closed", "charge.dispute.funds_withdrawn", "charge.dispute.funds_reinstated",
-	"customer.deleted",
+	"customer.deleted", "payment_intent.succeeded", "payment_intent.payment_failed",
 }
 
 const (
@@ -56,6 +56,13 @@ func (s *Service) queueUnfinished(ctx context.Context) error {
 		customerIDs, err := sql.New(tx).CustomerTakeDue(ctx)
 		for _, customerID := range customerIDs {
 			err = fault.First(err, s.options.Jobs.Add(ctx, tx, jobs.SyncStripeCustomer{CustomerID: customerID}))
+		}
+		if err != nil {
+			return err
+		}
+		accountIDs, err := sql.New(tx).AutoTopUpListDue(ctx)
+		for _, accountID := range accountIDs {
+			err = fault.First(err, s.options.Jobs.Add(ctx, tx, jobs.AutoTopUp{AccountID: accountID}))
 		}
 		return err
 	})

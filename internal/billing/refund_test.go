@@ -145,5 +145,6 @@ func TestTheAuditTiesEachPaidCreditToAPayment(t *testing.T) {
 	kit.Await(t, "the admin sees the finding", func() bool {
 		return s.Admin("{ lastAudit { findings { accountId } } }", nil).Get("lastAudit.findings.0.accountId").Str == c.ID
 	})
+	require.Contains(t, s.OperatorAlerts(), "AUDIT_FAILED")
 	s.DB.Exec("UPDATE payments SET status = 'PAID'")
 }

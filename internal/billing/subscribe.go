@@ -85,11 +85,8 @@ func (s *Service) sellSubscription(ctx context.Context, buyer Buyer, customer sq
 		return "", s.failedFor("start a checkout", err)
 	}
 	var earlier []sql.Checkout
-	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) (err error) {
+	err = s.withBillingLock(ctx, buyer.AccountID, func(tx pgx.Tx) (err error) {
 		q := sql.New(tx)
-		if _, err := q.BillingAccountLock(ctx, buyer.AccountID); err != nil {
-			return err
-		}
 		if earlier, err = q.CheckoutListUnfinished(ctx, customer.ID); err != nil {
 			return err
 		}

@@ -90,6 +90,7 @@ func TestAnUnpaidRenewalHasAGraceButNoRefill(t *testing.T) {
 	moveTo(s, c, date(time.February, 20))
 	renew(t, s, paid, false)
 	requirePlan(t, c, "pro", "PAST_DUE")
+	require.Contains(t, c.Alerts(), "A payment has failed")
 	requireSpent(t, s, c)
 	require.Equal(t, date(time.February, 27), timeOf(c, "graceEndsAt"))
 	invoice := c.Read("subscription { openInvoiceUrl }").Get("subscription.openInvoiceUrl").Str
@@ -221,6 +222,7 @@ func TestTwoSubscriptionsAreKeptApartOrReported(t *testing.T) {
 
 	const duplicates = "{ duplicateSubscriptions { accountId subscriptionIds } }"
 	reported := s.Admin(duplicates, nil).Get("duplicateSubscriptions.0")
+	require.Equal(t, []string{"DUPLICATE_SUBSCRIPTION"}, s.OperatorAlerts())
 	require.Equal(t, c.ID, reported.Get("accountId").Str)
 	require.Len(t, reported.Get("subscriptionIds").Array(), 2)
 	require.Equal(t, "40.00", s.Admin("{ revenue { subscriptions } }", nil).Get("revenue.subscriptions").Str)

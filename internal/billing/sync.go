@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"tollgate/internal/alert"
 	"tollgate/internal/fault"
 	"tollgate/internal/id"
 	"tollgate/internal/ledger"
@@ -85,6 +86,15 @@ func (seen *sighting) apply(ctx context.Context, tx pgx.Tx) error {
 			return err
 		}
 	}
+	for _, payment := range seen.unpaid {
+		notice := alert.PaymentFailed(seen.customer.AccountID, payment.SourceID, payment.Description, money.Amount(payment.TotalNanos))
+		if err := seen.options.Alerts.Raise(ctx, tx, notice); err != nil {
+			return err
+		}
+	}
+	if err := seen.applyAuto(ctx, tx); err != nil {
+		return err
+	}
 	if seen.isDeleted {
 		if err := q.CustomerMarkDeleted(ctx, sql.CustomerMarkDeletedParams{ID: seen.customer.ID, NextKey: id.New()}); err != nil {
 			return err
@@ -98,10 +108,23 @@ func (seen *sighting) apply(ctx context.Context, tx pgx.Tx) error {
 
 func (seen *sighting) savePayment(ctx context.Context, tx pgx.Tx, payment sql.PaymentSaveParams) error {
 	payment.AccountID, payment.ID = seen.customer.AccountID, id.New()
-	row, err := sql.New(tx).PaymentSave(ctx, payment)
-	if err != nil || row.CreditsNanos == 0 {
+	before, err := sql.New(tx).PaymentGetReturned(ctx, payment.SourceID)
+	if err != nil {
 		return err
 	}
+	row, err := sql.New(tx).PaymentSave(ctx, payment)
+	if err != nil {
+		return err
+	}
+	if row.CreditsNanos > 0 {
+		if err := seen.options.Books.On(tx).Match(ctx, purchaseOf(row)); err != nil {
+			return err
+		}
+	}
+	return seen.pauseIfReturned(ctx, tx, before, row)
+}
+
+func purchaseOf(row sql.Payment) ledger.Purchase {
 	purchase := ledger.Purchase{
 		AccountID: row.AccountID, PaymentID: row.ID, Description: row.Description,
 		Total: money.Amount(row.TotalNanos), Refunded: money.Amount(row.RefundedNanos), Disputed: money.Amount(row.DisputedNanos),
@@ -109,5 +132,15 @@ func (seen *sighting) savePayment(ctx context.Context, tx pgx.Tx, payment sql.Pa
 	if CheckoutStatus(row.Status) == paid {
 		purchase.Credits = money.Amount(row.CreditsNanos)
 	}
-	return seen.options.Books.On(tx).Match(ctx, purchase)
+	return purchase
+}
+
+// withBillingLock runs work while no sync of the account is being applied.
+func (s *Service) withBillingLock(ctx context.Context, accountID id.ID, work func(pgx.Tx) error) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if _, err := sql.New(tx).BillingAccountEnsure(ctx, sql.BillingAccountEnsureParams{AccountID: accountID, CustomerKey: id.New()}); err != nil {
+			return err
+		}
+		return work(tx)
+	})
 }

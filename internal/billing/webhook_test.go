@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -116,6 +117,7 @@ func TestI7AFailedWriteLosesNoPayment(t *testing.T) {
 	})
 	require.Contains(t, failed.Get("lastError").Str, "broken")
 	require.Empty(t, c.Read("payments { nodes { id } }").Get("payments.nodes").Array())
+	kit.Await(t, "the admin is alerted", func() bool { return slices.Equal(s.OperatorAlerts(), []string{"STRIPE_EVENT_FAILED"}) })
 	s.DB.Exec("ALTER TABLE ledger_entries DROP CONSTRAINT broken")
 
 	s.Admin(`mutation($id: ID!) { retryStripeEvent(id: $id) { state } }`, kit.Object{"id": failed.Get("id").Str})

@@ -15,6 +15,7 @@ import (
 	"tollgate/internal/billing"
 	"tollgate/internal/database"
 	"tollgate/internal/deployment"
+	"tollgate/internal/mail"
 	"tollgate/internal/provider"
 	"tollgate/internal/relay"
 	"tollgate/internal/visitor"
@@ -41,6 +42,7 @@ type Config struct {
 	Accounts            account.Options
 	Visitors            visitor.Options
 	Billing             billing.Settings
+	Mail                mail.Settings
 
 	HoldLease       time.Duration
 	ProviderTimeout time.Duration
@@ -115,7 +117,7 @@ func Parse(values map[string]string) (*Config, error) {
 	c.Mode = map[string]deployment.Mode{
 		"hybrid": deployment.Hybrid, "hosted": deployment.Hosted, "self-hosted": deployment.SelfHosted,
 	}[r.choice("DEPLOYMENT_MODE", "hybrid", "hosted", "self-hosted")]
-	c.Visitors, c.Billing = r.readVisitors(c), r.readBilling()
+	c.Visitors, c.Billing, c.Mail = r.readVisitors(c), r.readBilling(), r.readMail()
 
 	for _, kind := range provider.Vendors {
 		c.Providers = append(c.Providers, provider.Provider{

@@ -22,6 +22,7 @@ func TestEveryWrongSettingIsNamedAndNoValueIsRepeated(t *testing.T) {
 		"TOLLGATE_ADMIN_PASSWORD": "hunter2", "TOLLGATE_MAX_KEYS": "0", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "hunter2",
 		"OPENAI_API_BASE": "hunter2", "ANTHROPIC_API_KEY": "two hunter2",
 		"STRIPE_SECRET_KEY": "pk_hunter2", "STRIPE_API_BASE": "hunter2", "STRIPE_PRICE_ID": "prod_hunter2", "STRIPE_AUTOMATIC_TAX": "hunter2",
+		"TOLLGATE_SMTP_URL": "smtp://me:hunter2#@mail.example.com", "TOLLGATE_MAIL_FROM": "hunter2",
 		"TOLLGATE_MIN_TOP_UP": "0.49", "TOLLGATE_MAX_TOP_UP": "hunter2", "TOLLGATE_PAYMENT_GRACE": "1h",
 	}
 	_, err := config.Parse(wrong)

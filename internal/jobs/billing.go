@@ -1,6 +1,10 @@
 package jobs
 
-import "github.com/riverqueue/river"
+import (
+	"github.com/riverqueue/river"
+
+	"tollgate/internal/id"
+)
 
 // StripeQueue keeps a slow Stripe from delaying the ledger's jobs.
 const StripeQueue = "stripe"
@@ -29,6 +33,19 @@ func (SyncStripeCustomer) Kind() string { return "sync_stripe_customer" }
 // InsertOpts lets events, which someone is waiting for, go first.
 func (SyncStripeCustomer) InsertOpts() river.InsertOpts {
 	return river.InsertOpts{Queue: StripeQueue, MaxAttempts: 3, Priority: 2}
+}
+
+// AutoTopUp charges an account's card if that is due. It is safe to repeat.
+type AutoTopUp struct {
+	AccountID id.ID `json:"accountId"`
+}
+
+// Kind implements river.JobArgs.
+func (AutoTopUp) Kind() string { return "auto_top_up" }
+
+// InsertOpts tries until reconciliation queues the next one.
+func (AutoTopUp) InsertOpts() river.InsertOpts {
+	return river.InsertOpts{Queue: StripeQueue, MaxAttempts: 8}
 }
 
 // Audit checks the books.

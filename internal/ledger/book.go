@@ -28,6 +28,7 @@ type book struct {
 // payer is an account's means of paying, during one batch.
 type payer struct {
 	wallet, storedWallet credits
+	marks                Marks
 	quota                *quota // nil if it has only ever paid with credits
 	ownKeys              []sql.UserProviderConfig
 }

@@ -45,7 +45,8 @@ type Grant struct {
 
 var (
 	errKeyReused = fault.InField(fault.Conflict, "idempotencyKey", "was used for another user or amount")
-	errNoCredits = fault.New(fault.Forbidden, "This deployment is self-hosted, and has no credits.")
+	// ErrNoCredits is the fault of a change to credits where there are none.
+	ErrNoCredits = fault.New(fault.Forbidden, "This deployment is self-hosted, and has no credits.")
 )
 
 // Grant adds credits once per idempotency key. The same key with another user
@@ -68,7 +69,7 @@ func (b *Books) Adjust(ctx context.Context, change Grant) (*Wallet, error) {
 
 func (b *Books) enter(ctx context.Context, kind EntryKind, change Grant) (wallet *Wallet, err error) {
 	if !b.mode.HasCredits() {
-		return nil, errNoCredits
+		return nil, ErrNoCredits
 	}
 	if err := fault.First(fault.CheckLine("reason", change.Reason, 1000), fault.CheckLine("idempotencyKey", change.IdempotencyKey, 255)); err != nil {
 		return nil, err
@@ -124,6 +125,14 @@ func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet,
 	}
 	if err := q.EntryCreate(ctx, entry); err != nil {
 		return nil, err
+	}
+	if after.total < before.total {
+		marks, err := b.Marks(ctx, entry.AccountID)
+		var crossed crossings
+		crossed.addBalance(entry.AccountID, marks, before.total, after.total)
+		if err := fault.First(err, crossed.write(ctx, b.db)); err != nil {
+			return nil, err
+		}
 	}
 	var change sql.WalletAddManyParams
 	after.addChange(&change, entry.AccountID, before)

@@ -56,6 +56,12 @@ func (f funds) split(rates money.Rates, usage money.Usage) claim {
 // cacheReadsPerToken is how many cache reads count as one token of an allowance.
 const cacheReadsPerToken = 10
 
+// AllowanceTokens is how many of an allowance's tokens the whole of a usage takes.
+func AllowanceTokens(usage money.Usage) int64 {
+	_, taken := firstTokens(usage, noLimit/(2*cacheReadsPerToken))
+	return taken
+}
+
 // firstTokens is the part of usage that an allowance of so many tokens reaches,
 // and how many of them that takes.
 func firstTokens(usage money.Usage, allowed int64) (part money.Usage, taken int64) {

@@ -68,6 +68,7 @@ const (
 	NotInPlan
 	MonthSpent
 	DaySpent
+	Unverified
 	unbarred
 )
 
@@ -76,6 +77,9 @@ func (q *quota) applies() bool { return q != nil && (q.HasAllowance || q.isOpen)
 // planBar gives only the bars that no waiting would lift.
 func (q *quota) planBar(capability catalog.Capability, tier int) Bar {
 	if !q.applies() {
+		if q != nil && q.PlanHasAllowance {
+			return Unverified
+		}
 		return NoAllowance
 	}
 	if _, limit := q.daily(capability); limit == 0 || !q.isOpen && int(q.Tier) < tier {

@@ -34,6 +34,9 @@ func (b *book) writes(ctx context.Context, lease time.Duration) (steps []databas
 	if p := b.storedItems(); len(p.ItemIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).StoredItemCreateMany(ctx, p) })
 	}
+	if c := b.crossings(); len(c.IDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return c.write(ctx, db) })
+	}
 	for _, c := range b.corrected {
 		entry, correction := c.correction()
 		steps = append(steps,

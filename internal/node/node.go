@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/config"
@@ -53,6 +54,7 @@ type Node struct {
 	ownKeys   *ownkey.Service
 	reports   *report.Service
 	billing   *billing.Service
+	alerts    *alert.Service
 	jobs      *jobs.Queue
 	door      *visitor.Door
 	providers *provider.Client
@@ -69,7 +71,10 @@ type Node struct {
 // serves on the listener until Stop. The caller keeps the pool.
 func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Pool, listener net.Listener, logger *slog.Logger) (*Node, error) {
 	n := &Node{config: c, roles: roles, logger: logger, pool: pool, listener: listener, failed: make(chan error, 1)}
-	n.accounts, n.books, n.providers = account.New(pool, c.Accounts), ledger.NewBooks(pool, c.Mode), provider.NewClient()
+	if err := n.openAccounts(); err != nil {
+		return nil, err
+	}
+	n.books, n.providers = ledger.NewBooks(pool, c.Mode), provider.NewClient()
 	if err := migrations.Up(ctx, pool); err != nil {
 		return nil, err
 	}
@@ -83,7 +88,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 		var err error
 		services := worker.Services{
 			Pool: pool, Accounts: n.accounts, Catalog: n.catalog, OwnKeys: n.ownKeys, Books: n.books, Teller: n.teller,
-			Billing: n.billing, Reports: n.reports, Logger: logger,
+			Alerts: n.alerts, Billing: n.billing, Reports: n.reports, Logger: logger,
 		}
 		if n.worker, err = worker.Start(ctx, services); err != nil {
 			return nil, errors.Join(err, n.teller.Close(ctx))
@@ -93,6 +98,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	watchCtx, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	n.stopWatch = stopWatch
 	n.routines.Go(func() { n.catalog.Watch(watchCtx) })
+	n.routines.Go(func() { n.alerts.KeepRaising(watchCtx) })
 	n.routines.Go(func() { n.reports.KeepFlushing(watchCtx) })
 	n.server = &http.Server{
 		Handler:           n.routes(),

@@ -7,7 +7,10 @@ import (
 	"github.com/rs/cors"
 
 	"tollgate/graph"
+	"tollgate/internal/forecast"
+	"tollgate/internal/redeem"
 	"tollgate/internal/rest"
+	"tollgate/sql"
 	"tollgate/web"
 )
 
@@ -20,6 +23,10 @@ func (n *Node) routes() http.Handler {
 		mux.Handle("/graphql", graph.NewHandler(&graph.Resolver{
 			Accounts: n.accounts, Books: n.books, Catalog: n.catalog, OwnKeys: n.ownKeys, Reports: n.reports,
 			Billing: n.billing, Queue: n.jobs, Relay: n.relay, Door: n.door, Mode: n.config.Mode,
+			Inbox: n.alerts, Codes: redeem.New(n.pool, n.books, n.config.Mode),
+			Forecasts: &forecast.Service{
+				Queries: sql.New(n.pool), Books: n.books, Catalog: n.catalog, Billing: n.billing, Mode: n.config.Mode, DefaultPlan: n.config.Accounts.DefaultPlan,
+			},
 		}, n.logger))
 		mux.Handle("/api/v1/", (&rest.API{
 			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, Billing: n.billing,

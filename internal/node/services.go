@@ -1,9 +1,12 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
+	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
 	"tollgate/internal/jobs"
@@ -14,14 +17,25 @@ import (
 	"tollgate/internal/visitor"
 )
 
+// siteURL is for links that leave by mail, where no request's Host may be believed.
+func (n *Node) siteURL() string { return cmp.Or(n.config.Visitors.PublicURL, n.URL()) }
+
+func (n *Node) openAccounts() (err error) {
+	options := n.config.Accounts
+	n.jobs, err = jobs.NewQueue(n.pool)
+	options.SiteURL, options.Mail, options.Jobs = n.siteURL(), n.config.Mail, n.jobs
+	n.accounts = account.New(n.pool, options)
+	if options.Mail.IsOn() && n.config.Visitors.PublicURL == "" {
+		n.logger.Warn("TOLLGATE_PUBLIC_URL is not set, so links in mail lead to this machine", "url", n.siteURL())
+	}
+	return err
+}
+
 // openServices starts the Teller last, since it is the one that must be closed.
 func (n *Node) openServices(ctx context.Context) (err error) {
 	c := n.config
 	keys, err := n.openVault(ctx)
 	if err != nil {
-		return err
-	}
-	if n.jobs, err = jobs.NewQueue(n.pool); err != nil {
 		return err
 	}
 	if n.door, err = visitor.NewDoor(n.accounts, c.Visitors); err != nil {
@@ -34,8 +48,9 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 	n.ownKeys = ownkey.New(n.pool, ownkey.Options{
 		Mode: c.Mode, Vendors: c.Providers, AllowPrivateBase: c.AllowPrivateAPIBase, Vault: keys, Jobs: n.jobs, Client: n.providers,
 	})
+	n.alerts = alert.New(n.pool, alert.Options{Books: n.books, Jobs: n.jobs, Mail: c.Mail, SiteURL: n.siteURL(), Logger: n.logger})
 	n.billing = billing.New(n.pool, billing.Options{
-		Settings: c.Billing, Mode: c.Mode, Accounts: n.accounts, Books: n.books, Catalog: n.catalog, Jobs: n.jobs, Logger: n.logger,
+		Settings: c.Billing, Mode: c.Mode, Accounts: n.accounts, Alerts: n.alerts, Books: n.books, Catalog: n.catalog, Jobs: n.jobs, Logger: n.logger,
 	})
 
 	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Mode: c.Mode, Logger: n.logger})

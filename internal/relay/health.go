@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"tollgate/internal/alert"
+	"tollgate/internal/provider"
 	"tollgate/internal/report"
 )
 
@@ -17,6 +19,9 @@ func (a *attempt) routeFailed(failed *failure) {
 	} else {
 		a.log().Error("a provider call failed", "cause", failed.cause, "status", failed.status)
 		what = fmt.Sprintf("%s (HTTP %d)", what, failed.status)
+	}
+	if failed.cause == provider.BadKey || failed.cause == provider.NoFunds {
+		a.relay.Alerts.Report(alert.ProviderKeyFailed(keyOf(a.target).Provider))
 	}
 	coolsFor := a.relay.cooldowns.failed(a.target, time.Now(), failed.retryAfter)
 	a.relay.Reports.CountRouteFailure(keyOf(a.target), what, coolsFor)

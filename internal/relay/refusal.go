@@ -114,6 +114,8 @@ func (x *exchange) refusePlan(short *ledger.FundsError) *wire.Error {
 			strings.ToLower(string(x.model.Capability)), short.DayEnds.Format(time.RFC3339))
 		refusal.RetryAfter, refusal.NoRetry = wholeSeconds(short.Wait), true
 		return refusal
+	case ledger.Unverified:
+		return wire.Errorf(http.StatusPaymentRequired, "verification_required", "Verify your e-mail address to get your plan's allowance.")
 	case ledger.NotInPlan:
 		if plan := x.relay.Catalog.PlanIncluding(x.model); plan != nil {
 			return wire.Errorf(http.StatusPaymentRequired, "upgrade_required", "The model %q is not in your plan. The %s plan includes it.", x.model.ID, plan.Name)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"tollgate/internal/account"
+	"tollgate/internal/alert"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
 	"tollgate/internal/id"
@@ -31,6 +32,7 @@ type Options struct {
 	Teller    *ledger.Teller
 	OwnKeys   *ownkey.Service
 	Reports   *report.Service
+	Alerts    *alert.Service
 	Providers *provider.Client
 	Mode      deployment.Mode
 	Logger    *slog.Logger

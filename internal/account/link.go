@@ -1,0 +1,156 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/database"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/secret"
+	"tollgate/sql"
+)
+
+type purpose string
+
+const (
+	verify purpose = "VERIFY"
+	reset  purpose = "RESET"
+)
+
+// An admin has to pass their link on, so it lasts longer than one that is mailed.
+const adminLinkLifetime = 7 * 24 * time.Hour
+
+// Link works once. Its token is in the fragment, which browsers send to no server.
+type Link struct {
+	URL       string
+	ExpiresAt time.Time
+}
+
+var errDeadLink = fault.New(fault.NotFound, "This link has expired, or has been used. Ask for a new one.")
+
+func (s *Service) newLink(ctx context.Context, userID id.ID, p purpose, lifetime time.Duration) (*Link, error) {
+	token := secret.New("")
+	digest := secret.Hash(token)
+	expiresAt, err := s.queries.LinkCreate(ctx, sql.LinkCreateParams{TokenHash: digest[:], AccountID: userID, Purpose: string(p), Lifetime: lifetime})
+	path := map[purpose]string{verify: "/verify-email", reset: "/reset-password"}[p]
+	return &Link{URL: s.options.SiteURL + path + "#" + token, ExpiresAt: expiresAt}, err
+}
+
+func (s *Service) endLinks(ctx context.Context, userID id.ID, p purpose) error {
+	return s.queries.LinkDeleteOfUser(ctx, sql.LinkDeleteOfUserParams{AccountID: userID, Purpose: string(p)})
+}
+
+func (s *Service) holderOf(ctx context.Context, token string, p purpose) (id.ID, error) {
+	digest := secret.Hash(token)
+	userID, err := s.queries.LinkGet(ctx, sql.LinkGetParams{TokenHash: digest[:], Purpose: string(p)})
+	if errors.Is(err, pgx.ErrNoRows) {
+		return userID, errDeadLink
+	}
+	return userID, err
+}
+
+// useLink looks at the link again under the user's lock, so that it works once.
+func (s *Service) useLink(ctx context.Context, token string, p purpose, edit func(tx *Service, row *sql.User) error) (*User, error) {
+	userID, err := s.holderOf(ctx, token, p)
+	if err != nil {
+		return nil, err
+	}
+	return s.editUser(ctx, userID, func(tx *Service, row *sql.User, _ time.Time) error {
+		if _, err := tx.holderOf(ctx, token, p); err != nil {
+			return err
+		}
+		row.AwaitsVerification = false
+		return fault.First(tx.endLinks(ctx, userID, p), edit(tx, row))
+	})
+}
+
+// MakeResetLink gives an admin a link that sets a user's password, and ends their earlier ones.
+// For an account with no address, it sets that too.
+func (s *Service) MakeResetLink(ctx context.Context, userID id.ID) (link *Link, err error) {
+	_, err = s.editUser(ctx, userID, func(tx *Service, _ *sql.User, _ time.Time) (err error) {
+		if err := tx.endLinks(ctx, userID, reset); err != nil {
+			return err
+		}
+		link, err = tx.newLink(ctx, userID, reset, adminLinkLifetime)
+		return err
+	})
+	return link, err
+}
+
+// Find gives the user with an address or an id, or fails with NotFound.
+func (s *Service) Find(ctx context.Context, emailOrID string) (*User, error) {
+	if userID := id.Parse(emailOrID); userID != (id.ID{}) {
+		return s.User(ctx, userID)
+	}
+	row, err := sql.User{}, pgx.ErrNoRows
+	if email := normalEmail(emailOrID); CheckEmail(email) == nil {
+		row, err = s.queries.UserGetByEmail(ctx, email)
+	}
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, ErrNoUser
+	}
+	return userFromRow(row), err
+}
+
+// LinkHolder is whose password a link sets.
+type LinkHolder struct{ Email *string }
+
+// ReadResetLink does not use the link up.
+func (s *Service) ReadResetLink(ctx context.Context, token string) (*LinkHolder, error) {
+	userID, err := s.holderOf(ctx, token, reset)
+	if err != nil {
+		return nil, err
+	}
+	row, err := s.queries.UserGet(ctx, userID)
+	return &LinkHolder{Email: row.Email}, err
+}
+
+// ResetPassword ends the user's sign-ins, and signs them in anew. The typed address
+// counts only for an account that has none.
+func (s *Service) ResetPassword(ctx context.Context, token string, typed Credentials) (*SignIn, error) {
+	holder, err := s.ReadResetLink(ctx, token)
+	if err != nil {
+		return nil, err
+	}
+	if holder.Email != nil {
+		typed.Email = *holder.Email
+	}
+	if err := (NewUser{Email: typed.Email, Password: &typed.Password}).check(); err != nil {
+		return nil, err
+	}
+	hash, err := hashPassword(ctx, typed.Password)
+	if err != nil {
+		return nil, err
+	}
+	user, err := s.useLink(ctx, token, reset, func(tx *Service, row *sql.User) error {
+		if row.SuspendedAt != nil {
+			return errSuspended
+		}
+		row.Email, row.PasswordHash = new(normalEmail(typed.Email)), &hash
+		return tx.queries.SignInTokenDeleteOfUser(ctx, row.ID)
+	})
+	if database.Violates(err, "users_email_unique") {
+		return nil, errEmailTaken
+	} else if err != nil {
+		return nil, err
+	}
+	return s.signIn(ctx, user.ID, &hash)
+}
+
+// VerifyEmail signs no one in.
+func (s *Service) VerifyEmail(ctx context.Context, token string) error {
+	_, err := s.useLink(ctx, token, verify, func(*Service, *sql.User) error { return nil })
+	return err
+}
+
+// MarkVerified is an admin's word for an address.
+func (s *Service) MarkVerified(ctx context.Context, userID id.ID) (*User, error) {
+	return s.editUser(ctx, userID, func(_ *Service, row *sql.User, _ time.Time) error {
+		row.AwaitsVerification = false
+		return nil
+	})
+}

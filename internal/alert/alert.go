@@ -1,0 +1,107 @@
+// Package alert tells users and the operator what needs their attention, in the
+// console and by mail. An alert is stored with its mail jobs, once per occasion.
+package alert
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/id"
+	"tollgate/internal/jobs"
+	"tollgate/internal/ledger"
+	"tollgate/internal/mail"
+	"tollgate/sql"
+)
+
+// Options configures a Service.
+type Options struct {
+	Books   *ledger.Books
+	Jobs    *jobs.Queue
+	Mail    mail.Settings
+	SiteURL string
+	Logger  *slog.Logger
+}
+
+// Service raises and lists alerts.
+type Service struct {
+	options  Options
+	pool     *pgxpool.Pool
+	queries  *sql.Queries
+	reported reported
+}
+
+// New makes a Service.
+func New(pool *pgxpool.Pool, options Options) *Service {
+	return &Service{options: options, pool: pool, queries: sql.New(pool), reported: newReported()}
+}
+
+// Notice is an alert to raise. The functions of notices.go make them.
+type Notice struct {
+	kind           Kind
+	accountID      *id.ID // nil for the operator
+	occasion       string
+	title, message string
+	// isLasting marks a trouble that is met again and again while it lasts.
+	isLasting bool
+}
+
+// A lasting trouble is a new occasion once it has stayed away for this long.
+const quietTime = 24 * time.Hour
+
+// Raise stores an alert if and when tx commits, unless its occasion has had one.
+func (s *Service) Raise(ctx context.Context, tx pgx.Tx, notice Notice) error {
+	q, occasion := sql.New(tx), string(notice.kind)+" "+notice.occasion
+	if notice.isLasting {
+		began, err := q.TroubleNotice(ctx, sql.TroubleNoticeParams{Name: occasion, Quiet: quietTime})
+		if err != nil {
+			return err
+		}
+		occasion = fmt.Sprint(occasion, " ", began.UnixMicro())
+	}
+	alertID := id.New()
+	stored, err := q.AlertCreate(ctx, sql.AlertCreateParams{
+		ID: alertID, AccountID: notice.accountID, Kind: string(notice.kind), Occasion: occasion, Title: notice.title, Message: notice.message,
+	})
+	if stored == 0 || !s.options.Mail.IsOn() {
+		return err
+	}
+	readers, err := q.AlertListReaders(ctx, notice.accountID)
+	for _, readerID := range readers {
+		if err := s.options.Jobs.Add(ctx, tx, jobs.MailAlert{AlertID: alertID, ReaderID: readerID}); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+// RaiseNow is Raise for an alert that goes with no other write.
+func (s *Service) RaiseNow(ctx context.Context, notice Notice) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return s.Raise(ctx, tx, notice) })
+}
+
+// Mail sends an alert to one reader.
+func (s *Service) Mail(ctx context.Context, job jobs.MailAlert) error {
+	row, err := s.queries.AlertGet(ctx, job.AlertID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	reader, err := s.queries.UserGet(ctx, job.ReaderID)
+	if err != nil {
+		return err
+	}
+	return s.options.Mail.Send(ctx, mail.Message{To: *reader.Email, Subject: row.Title, Text: fmt.Sprintf(
+		"%s\n\n%s%s\n\nYou can turn these mails off at %[2]s/account\n", row.Message, s.options.SiteURL, Kind(row.Kind).page())})
+}
+
+const retention = 90 * 24 * time.Hour
+
+// Prune deletes old alerts.
+func (s *Service) Prune(ctx context.Context) error { return s.queries.AlertDeleteOld(ctx, retention) }

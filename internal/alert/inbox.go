@@ -1,0 +1,77 @@
+package alert
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/account"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/internal/page"
+	"tollgate/sql"
+)
+
+// Alert is one that was raised.
+type Alert struct {
+	ID             id.ID
+	Kind           Kind
+	Title, Message string
+	CreatedAt      time.Time
+	DismissedAt    *time.Time
+}
+
+func alertOf(row sql.Alert) *Alert {
+	return &Alert{ID: row.ID, Kind: Kind(row.Kind), Title: row.Title, Message: row.Message, CreatedAt: row.CreatedAt, DismissedAt: row.DismissedAt}
+}
+
+// Page is some alerts, newest first.
+type Page page.Of[Alert]
+
+// List reads a page of an account's alerts, or with nil of the operator's.
+func (s *Service) List(ctx context.Context, accountID *id.ID, withDismissed bool, wanted page.Request) (_ *Page, err error) {
+	params := sql.AlertListPageParams{AccountID: accountID, WithDismissed: withDismissed, BeforeID: id.Last}
+	if params.MaxRows, err = wanted.Start(&params.BeforeID); err != nil {
+		return nil, err
+	}
+	rows, err := s.queries.AlertListPage(ctx, params)
+	return (*Page)(page.Make(wanted, rows, func(row sql.Alert) (*Alert, any) { return alertOf(row), row.ID })), err
+}
+
+// Dismiss puts away one of the caller's alerts. An admin can put away any.
+func (s *Service) Dismiss(ctx context.Context, caller account.Caller, alertID id.ID) (*Alert, error) {
+	row, err := s.queries.AlertDismiss(ctx, sql.AlertDismissParams{ID: alertID, ReaderID: caller.UserID, IsAdmin: caller.Role == account.Admin})
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, fault.New(fault.NotFound, "There is no such alert.")
+	}
+	return alertOf(row), err
+}
+
+// Settings are what a user wants to hear of.
+type Settings struct {
+	LowBalance money.Amount // zero for never
+	ByMail     bool
+}
+
+// Settings reads a user's.
+func (s *Service) Settings(ctx context.Context, user *account.User) (*Settings, error) {
+	marks, err := s.options.Books.Marks(ctx, user.ID)
+	return &Settings{LowBalance: marks.AlertBelow, ByMail: user.WantsAlertMail}, err
+}
+
+// SaveSettings replaces them.
+func (s *Service) SaveSettings(ctx context.Context, accountID id.ID, settings Settings) (*Settings, error) {
+	if settings.LowBalance < 0 {
+		return nil, fault.InField(fault.Invalid, "lowBalance", "must not be negative")
+	}
+	return &settings, pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if err := s.options.Books.On(tx).SetMark(ctx, accountID, ledger.AlertMark, settings.LowBalance); err != nil {
+			return err
+		}
+		return sql.New(tx).UserSetAlertMail(ctx, sql.UserSetAlertMailParams{ID: accountID, WantsAlertMail: settings.ByMail})
+	})
+}

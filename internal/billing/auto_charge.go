@@ -1,0 +1,196 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/alert"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// chargeTag names, in a payment intent's metadata, the row that it is for.
+const chargeTag = "tollgate_auto_top_up"
+
+// A charge that Stripe has no trace of after this long is given up. That is well
+// within the day for which its idempotency key holds.
+const chargePatience = time.Hour
+
+// RunAutoTopUp finishes the account's charge, or starts one if it is due. An account
+// has one charge at a time, which ends in the transaction that credits it.
+func (s *Service) RunAutoTopUp(ctx context.Context, accountID id.ID) error {
+	if !s.IsOn() {
+		return nil
+	}
+	charge, err := s.queries.AutoChargeGetPending(ctx, accountID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		started, err := s.startCharge(ctx, accountID)
+		if started == nil {
+			return err
+		}
+		return s.send(ctx, *started)
+	} else if err != nil {
+		return err
+	}
+
+	intentID, err := s.findIntent(ctx, charge)
+	if err != nil {
+		return err
+	} else if intentID != "" {
+		return s.syncIntent(ctx, charge, intentID)
+	}
+	if now, err := s.queries.ClockNow(ctx); err != nil {
+		return err
+	} else if now.Sub(charge.CreatedAt) > chargePatience {
+		return s.queries.AutoChargeSetStatus(ctx, sql.AutoChargeSetStatusParams{ID: charge.ID, Status: string(failed)})
+	}
+	return s.send(ctx, charge)
+}
+
+// dueAmount is zero unless a charge should start now.
+func (s *Service) dueAmount(ctx context.Context, tx pgx.Tx, accountID id.ID) (int64, error) {
+	if _, err := sql.New(tx).AutoChargeGetPending(ctx, accountID); !errors.Is(err, pgx.ErrNoRows) {
+		return 0, err
+	}
+	switch row, err := sql.New(tx).AutoTopUpGet(ctx, accountID); {
+	case errors.Is(err, pgx.ErrNoRows):
+		return 0, nil
+	case err != nil, !s.HasAutoTopUp(), row.PausedBecause != nil, row.IsSuspended, row.OwedNanos > 0, row.BalanceNanos >= row.TopUpBelowNanos:
+		return 0, err
+	case row.ChargedNanos+row.AmountNanos > row.MonthlyCapNanos:
+		return 0, s.options.Alerts.Raise(ctx, tx, alert.AutoTopUpCapped(accountID, row.Month, money.Amount(row.MonthlyCapNanos)))
+	default:
+		return row.AmountNanos, nil
+	}
+}
+
+// startCharge decides twice, so that it holds no lock while it asks Stripe for the card.
+func (s *Service) startCharge(ctx context.Context, accountID id.ID) (charge *sql.AutoCharge, err error) {
+	var due int64
+	if err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) (err error) {
+		due, err = s.dueAmount(ctx, tx, accountID)
+		return err
+	}); err != nil || due == 0 {
+		return nil, err
+	}
+	card, err := s.SavedCard(ctx, accountID)
+	if err != nil {
+		return nil, err
+	}
+	var row sql.AutoCharge
+	err = s.withBillingLock(ctx, accountID, func(tx pgx.Tx) (err error) {
+		if due, err = s.dueAmount(ctx, tx, accountID); due == 0 {
+			return err
+		} else if card == nil {
+			return s.pause(ctx, tx, accountID, noCard)
+		}
+		row, err = sql.New(tx).AutoChargeCreate(ctx, sql.AutoChargeCreateParams{
+			ID: id.New(), AccountID: accountID, CustomerID: card.customerID, CardID: card.id, AmountNanos: due,
+		})
+		return err
+	})
+	if err != nil || row.AmountNanos == 0 {
+		return nil, err
+	}
+	return &row, nil
+}
+
+func (s *Service) send(ctx context.Context, charge sql.AutoCharge) error {
+	amount, tags := money.Amount(charge.AmountNanos), accountTag(charge.AccountID)
+	tags[chargeTag] = charge.ID.String()
+	intent, err := s.stripe.PaymentIntents.New(&stripe.PaymentIntentParams{
+		Params: writing(ctx, charge.ID), Amount: new(int64(amount / money.Cent)), Currency: new(string(stripe.CurrencyUSD)),
+		Customer: &charge.CustomerID, PaymentMethod: &charge.CardID, PaymentMethodTypes: []*string{new("card")},
+		OffSession: new(true), Confirm: new(true), Description: new(autoName(amount)), Metadata: tags,
+	})
+	switch reply := replyOf(err); {
+	case err == nil:
+		return s.syncIntent(ctx, charge, intent.ID)
+	case reply.PaymentIntent != nil:
+		return s.syncIntent(ctx, charge, reply.PaymentIntent.ID)
+	case reply.HTTPStatusCode == http.StatusPaymentRequired || reply.Param == "payment_method" || reply.Param == "customer":
+		return s.withBillingLock(ctx, charge.AccountID, func(tx pgx.Tx) error {
+			return fault.First(
+				sql.New(tx).AutoChargeSetStatus(ctx, sql.AutoChargeSetStatusParams{ID: charge.ID, Status: string(failed)}),
+				s.pause(ctx, tx, charge.AccountID, declined),
+			)
+		})
+	}
+	return s.failed("charge a card", err)
+}
+
+func autoName(amount money.Amount) string { return creditsName(amount) + ", by auto top-up" }
+
+// findIntent looks for what an earlier try did, whose reply may have been lost.
+func (s *Service) findIntent(ctx context.Context, charge sql.AutoCharge) (string, error) {
+	if charge.IntentID != nil {
+		return *charge.IntentID, nil
+	}
+	list := s.stripe.PaymentIntents.List(&stripe.PaymentIntentListParams{ListParams: listing(ctx), Customer: &charge.CustomerID})
+	for list.Next() && list.PaymentIntent().Created > charge.CreatedAt.Add(-chargePatience).Unix() { // the clocks may differ
+		if list.PaymentIntent().Metadata[chargeTag] == charge.ID.String() {
+			return list.PaymentIntent().ID, nil
+		}
+	}
+	if isMissing(list.Err()) {
+		return "", nil
+	}
+	return "", s.failed("read a customer's payments", list.Err())
+}
+
+func (s *Service) syncIntent(ctx context.Context, charge sql.AutoCharge, intentID string) error {
+	return s.sync(ctx, sql.StripeCustomer{ID: charge.CustomerID, AccountID: charge.AccountID}, subject{intentID: intentID})
+}
+
+// autoOutcome is how a charge stands at Stripe.
+type autoOutcome struct {
+	sql.AutoChargeSetStatusParams
+	pause Pause // empty unless it has just failed
+}
+
+// lookAtIntent skips the intents of checkouts and invoices, which are read with those.
+func (seen *sighting) lookAtIntent(ctx context.Context, intentID string) error {
+	intent, err := seen.stripe.PaymentIntents.Get(intentID, &stripe.PaymentIntentParams{Params: reading(ctx)})
+	if err != nil {
+		return seen.failed("read a payment", err)
+	}
+	charge, err := seen.queries.AutoChargeGet(ctx, sql.AutoChargeGetParams{ID: id.Parse(intent.Metadata[chargeTag]), AccountID: seen.customer.AccountID})
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	status, cause := statusOf(intent), declined
+	if intent.Status == stripe.PaymentIntentStatusRequiresAction ||
+		intent.LastPaymentError != nil && intent.LastPaymentError.Code == stripe.ErrorCodeAuthenticationRequired {
+		status, cause = failed, needsAuthentication
+	}
+	seen.auto = &autoOutcome{AutoChargeSetStatusParams: sql.AutoChargeSetStatusParams{ID: charge.ID, Status: string(status), IntentID: &intent.ID}}
+	if status == failed && CheckoutStatus(charge.Status) == pending {
+		seen.auto.pause = cause
+	}
+	payment := sql.PaymentSaveParams{
+		SourceID: intent.ID, Description: autoName(money.Amount(charge.AmountNanos)), Status: string(status),
+		CreditsNanos: charge.AmountNanos, TotalNanos: int64(fromCents(intent.Amount)), CreatedAt: charge.CreatedAt,
+	}
+	err = seen.addCharge(ctx, &payment, intent.LatestCharge)
+	seen.payments = append(seen.payments, payment)
+	return err
+}
+
+func (seen *sighting) applyAuto(ctx context.Context, tx pgx.Tx) error {
+	if seen.auto == nil {
+		return nil
+	}
+	if err := sql.New(tx).AutoChargeSetStatus(ctx, seen.auto.AutoChargeSetStatusParams); err != nil || seen.auto.pause == "" {
+		return err
+	}
+	return seen.pause(ctx, tx, seen.customer.AccountID, seen.auto.pause)
+}

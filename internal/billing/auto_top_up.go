@@ -1,0 +1,167 @@
+package billing
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stripe/stripe-go/v76"
+
+	"tollgate/internal/alert"
+	"tollgate/internal/fault"
+	"tollgate/internal/id"
+	"tollgate/internal/jobs"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	"tollgate/internal/throttle"
+	"tollgate/sql"
+)
+
+// AutoTopUpRule adds Amount whenever the balance is below Below, up to a cap for each calendar month.
+type AutoTopUpRule struct{ Below, Amount, MonthlyCap money.Amount }
+
+// AutoTopUp is a user's rule, and how it stands.
+type AutoTopUp struct {
+	AutoTopUpRule
+	ChargedThisMonth money.Amount
+	PausedBecause    *Pause
+}
+
+// Pause is why an auto top-up waits for its user.
+type Pause string
+
+// The causes.
+const (
+	declined            Pause = "DECLINED"
+	needsAuthentication Pause = "NEEDS_AUTHENTICATION"
+	noCard              Pause = "NO_CARD"
+	disputed            Pause = "DISPUTED"
+	refunded            Pause = "REFUNDED"
+)
+
+var pauseWords = map[Pause]string{
+	declined: "your card was declined", needsAuthentication: "your bank wants you to confirm the payment yourself",
+	noCard: "you have no saved card", disputed: "a payment was disputed", refunded: "a refund took your balance below its threshold",
+}
+
+// HasAutoTopUp is false with Stripe Tax, which adds no tax outside Checkout and invoices.
+func (s *Service) HasAutoTopUp() bool { return s.IsOn() && !s.options.AutomaticTax }
+
+// AutoTopUp gives nil while it is off.
+func (s *Service) AutoTopUp(ctx context.Context, accountID id.ID) (*AutoTopUp, error) {
+	row, err := s.queries.AutoTopUpGet(ctx, accountID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, nil
+	}
+	return &AutoTopUp{
+		AutoTopUpRule:    AutoTopUpRule{money.Amount(row.TopUpBelowNanos), money.Amount(row.AmountNanos), money.Amount(row.MonthlyCapNanos)},
+		ChargedThisMonth: money.Amount(row.ChargedNanos), PausedBecause: (*Pause)(row.PausedBecause),
+	}, err
+}
+
+func (s *Service) checkRule(rule AutoTopUpRule) error {
+	switch err := fault.First(s.checkOn(), s.checkTopUp("amount", rule.Amount)); {
+	case err != nil:
+		return err
+	case !s.HasAutoTopUp():
+		return fault.New(fault.Forbidden, "Auto top-up is not offered here, since tax is worked out at Checkout.")
+	case rule.Below <= 0:
+		return fault.InField(fault.Invalid, "below", "must be above zero")
+	case rule.Amount < rule.Below:
+		return fault.InField(fault.Invalid, "amount", "must be at least the threshold, so that one charge lifts the balance above it")
+	case rule.MonthlyCap < rule.Amount:
+		return fault.InField(fault.Invalid, "monthlyCap", "must be at least the amount")
+	}
+	return nil
+}
+
+// SetAutoTopUp also ends a pause. If the balance is below the threshold, it charges at once.
+func (s *Service) SetAutoTopUp(ctx context.Context, buyer Buyer, rule AutoTopUpRule) (*AutoTopUp, error) {
+	if err := s.checkRule(rule); err != nil {
+		return nil, err
+	}
+	if err := s.admit(ctx, buyer); err != nil {
+		return nil, err
+	}
+	if card, err := s.SavedCard(ctx, buyer.AccountID); card == nil {
+		return nil, fault.First(err, fault.New(fault.Conflict, "There is no saved card. Add credits once, and let that checkout save the card."))
+	}
+	err := s.withBillingLock(ctx, buyer.AccountID, func(tx pgx.Tx) error {
+		books := s.options.Books.On(tx)
+		if wallet, err := books.Wallet(ctx, buyer.AccountID); err != nil || wallet.Owed > 0 {
+			return fault.First(err, fault.New(fault.Conflict, "Credits are owed. Add credits yourself first."))
+		}
+		return fault.First(
+			books.SetMark(ctx, buyer.AccountID, ledger.TopUpMark, rule.Below),
+			sql.New(tx).AutoTopUpSave(ctx, sql.AutoTopUpSaveParams{AccountID: buyer.AccountID, AmountNanos: int64(rule.Amount), MonthlyCapNanos: int64(rule.MonthlyCap)}),
+			s.options.Jobs.Add(ctx, tx, jobs.AutoTopUp{AccountID: buyer.AccountID}),
+		)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return s.AutoTopUp(ctx, buyer.AccountID)
+}
+
+// EndAutoTopUp lets a charge that has begun finish.
+func (s *Service) EndAutoTopUp(ctx context.Context, accountID id.ID) error {
+	return s.withBillingLock(ctx, accountID, func(tx pgx.Tx) error {
+		return fault.First(s.options.Books.On(tx).SetMark(ctx, accountID, ledger.TopUpMark, 0), sql.New(tx).AutoTopUpDelete(ctx, accountID))
+	})
+}
+
+func (s *Service) pause(ctx context.Context, tx pgx.Tx, accountID id.ID, because Pause) error {
+	paused, err := sql.New(tx).AutoTopUpPause(ctx, sql.AutoTopUpPauseParams{AccountID: accountID, Because: string(because)})
+	if paused == 0 {
+		return err
+	}
+	return s.options.Alerts.Raise(ctx, tx, alert.AutoTopUpPaused(accountID, pauseWords[because]))
+}
+
+// pauseIfReturned keeps money that went back from being charged again.
+func (s *Service) pauseIfReturned(ctx context.Context, tx pgx.Tx, before sql.PaymentGetReturnedRow, after sql.Payment) error {
+	if after.DisputedNanos > before.DisputedNanos {
+		return s.pause(ctx, tx, after.AccountID, disputed)
+	} else if after.RefundedNanos <= before.RefundedNanos || after.CreditsNanos == 0 {
+		return nil
+	}
+	row, err := sql.New(tx).AutoTopUpGet(ctx, after.AccountID)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil
+	} else if err != nil || row.BalanceNanos-row.HeldNanos >= row.TopUpBelowNanos {
+		return err
+	}
+	return s.pause(ctx, tx, after.AccountID, refunded)
+}
+
+// Card is a saved card.
+type Card struct {
+	id, customerID string
+	Brand, Last4   string
+}
+
+// SavedCard asks Stripe for the newest one, and gives nil if there is none.
+func (s *Service) SavedCard(ctx context.Context, accountID id.ID) (*Card, error) {
+	customer, err := s.queries.CustomerGetOfAccount(ctx, accountID)
+	if errors.Is(err, pgx.ErrNoRows) || !s.IsOn() {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	list := s.stripe.PaymentMethods.List(&stripe.PaymentMethodListParams{ListParams: listing(ctx), Customer: &customer.ID, Type: new("card")})
+	if list.Next() && list.PaymentMethod().Card != nil {
+		method := list.PaymentMethod()
+		return &Card{id: method.ID, customerID: customer.ID, Brand: string(method.Card.Brand), Last4: method.Card.Last4}, nil
+	} else if isMissing(list.Err()) {
+		return nil, nil
+	}
+	return nil, s.failed("read a customer's cards", list.Err())
+}
+
+// ShowCard is SavedCard for a user's own asking, which is throttled.
+func (s *Service) ShowCard(ctx context.Context, accountID id.ID) (*Card, error) {
+	if _, err := throttle.Count(ctx, s.pool, looks.For(accountID.String())); err != nil {
+		return nil, err
+	}
+	return s.SavedCard(ctx, accountID)
+}

@@ -1,0 +1,144 @@
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"tollgate/internal/id"
+	"tollgate/internal/money"
+	"tollgate/sql"
+)
+
+// Line is what a Crossing has passed.
+type Line string
+
+// The lines.
+const (
+	AlertMark     Line = "alert mark"
+	TopUpMark     Line = "top-up mark"
+	QuotaNearly   Line = "quota nearly"
+	QuotaWholly   Line = "quota wholly"
+	ShortfallLine Line = "shortfall"
+)
+
+// Crossing is a change that someone wants to hear of. It is committed with the change,
+// in the same round trip, so there is exactly one whatever the number of nodes.
+type Crossing struct {
+	ID, AccountID id.ID `json:"-"`
+	Line          Line
+	// Amount is the mark, or the shortfall.
+	Amount money.Amount
+	// Meter names a quota in words. Its window lasts from Since until Until.
+	Meter        string    `json:",omitempty"`
+	Since, Until time.Time `json:",omitzero"`
+}
+
+// Marks are the balances below which an account is alerted and topped up. Zero is off.
+type Marks struct{ AlertBelow, TopUpBelow money.Amount }
+
+// Marks reads them.
+func (b *Books) Marks(ctx context.Context, accountID id.ID) (Marks, error) {
+	row, err := sql.New(b.db).WalletGet(ctx, accountID)
+	return Marks{money.Amount(row.AlertBelowNanos), money.Amount(row.TopUpBelowNanos)}, err
+}
+
+// SetMark sets one. b must be on a transaction.
+func (b *Books) SetMark(ctx context.Context, accountID id.ID, line Line, below money.Amount) error {
+	if err := b.lock(ctx, accountID); err != nil {
+		return err
+	}
+	params := sql.WalletSetMarksParams{AccountID: accountID, AlertBelowNanos: new(int64(below))}
+	if line == TopUpMark {
+		params.AlertBelowNanos, params.TopUpBelowNanos = nil, params.AlertBelowNanos
+	}
+	return sql.New(b.db).WalletSetMarks(ctx, params)
+}
+
+// HasCrossings reports whether any are waiting.
+func (b *Books) HasCrossings(ctx context.Context) (bool, error) {
+	return sql.New(b.db).CrossingExistsAny(ctx)
+}
+
+// TakeCrossings removes some. b must be on the transaction that acts on them.
+func (b *Books) TakeCrossings(ctx context.Context, most int32) ([]Crossing, error) {
+	rows, err := sql.New(b.db).CrossingTake(ctx, most)
+	taken := make([]Crossing, len(rows))
+	for i, row := range rows {
+		taken[i].ID, taken[i].AccountID = row.ID, row.AccountID
+		if err := json.Unmarshal(row.Detail, &taken[i]); err != nil {
+			return nil, err
+		}
+	}
+	return taken, err
+}
+
+type crossings sql.CrossingCreateManyParams
+
+func (c *crossings) add(accountID id.ID, crossing Crossing) {
+	detail, _ := json.Marshal(crossing) // plain values cannot fail
+	c.AccountIDs, c.IDs, c.Details = append(c.AccountIDs, accountID), append(c.IDs, id.New()), append(c.Details, string(detail))
+}
+
+func (c *crossings) write(ctx context.Context, db sql.DBTX) error {
+	if len(c.IDs) == 0 {
+		return nil
+	}
+	return sql.New(db).CrossingCreateMany(ctx, sql.CrossingCreateManyParams(*c))
+}
+
+// addBalance goes by the whole balance, since what is free rises and falls with each hold.
+func (c *crossings) addBalance(accountID id.ID, marks Marks, before, after money.Amount) {
+	if before >= marks.AlertBelow && after < marks.AlertBelow {
+		c.add(accountID, Crossing{Line: AlertMark, Amount: marks.AlertBelow})
+	}
+	if before >= marks.TopUpBelow && after < marks.TopUpBelow {
+		c.add(accountID, Crossing{Line: TopUpMark, Amount: marks.TopUpBelow})
+	}
+}
+
+func (c *crossings) addQuota(q *quota) {
+	was := q.stored
+	if !was.QuotaDay.Equal(q.QuotaDay) {
+		was.TextRequests, was.ImageRequests, was.EmbeddingRequests = 0, 0, 0
+	}
+	if !was.QuotaMonth.Equal(q.QuotaMonth) {
+		was.UsedTokens, was.UsedNanos = 0, 0
+	}
+	check := func(meter string, before, after, limit, whole int64, since, until time.Time) {
+		if before < whole && after >= whole {
+			c.add(q.AccountID, Crossing{Line: QuotaWholly, Meter: meter, Since: since, Until: until})
+		} else if nearly := limit - limit/5; before < nearly && after >= nearly {
+			c.add(q.AccountID, Crossing{Line: QuotaNearly, Meter: meter, Since: since, Until: until})
+		}
+	}
+	daily := func(meter string, before, after, limit int64) {
+		check(meter, before, after, limit, limit, q.QuotaDay, q.dayEnd())
+	}
+	// The last few tokens of a month seldom fit a request.
+	monthly := func(meter string, before, after, limit int64) {
+		check(meter, before, after, limit, limit-limit/100, q.QuotaMonth, q.monthEnd)
+	}
+	daily("daily text requests", was.TextRequests, q.TextRequests, q.TextLimit)
+	daily("daily image requests", was.ImageRequests, q.ImageRequests, q.ImageLimit)
+	daily("daily embedding requests", was.EmbeddingRequests, q.EmbeddingRequests, q.EmbeddingLimit)
+	monthly("monthly tokens", was.UsedTokens, q.UsedTokens, q.TokenLimit)
+	monthly("monthly included spend", was.UsedNanos, q.UsedNanos, q.SpendLimitNanos)
+}
+
+func (b *book) crossings() (c crossings) {
+	for accountID, a := range b.accounts {
+		c.addBalance(accountID, a.marks, a.storedWallet.total, a.wallet.total)
+		if a.quota != nil && a.quota.changed {
+			c.addQuota(a.quota)
+		}
+	}
+	for _, closings := range [][]closing{b.closed, b.corrected} {
+		for i := range closings {
+			if unpaid := closings[i].shortfall(); unpaid > 0 && b.mode.HasCredits() {
+				c.add(closings[i].accountID, Crossing{Line: ShortfallLine, Amount: unpaid})
+			}
+		}
+	}
+	return c
+}
