@@ -2,26 +2,48 @@ import { Anchor, Text } from "@mantine/core";
 import { Link } from "react-router";
 import paths from "../../../paths.json";
 import { graphql } from "../../api/generated";
+import type { LedgerRowFragment } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
 import { useGraph } from "../../api/queries";
 import { ledgerKindName } from "../../format/ledger";
 import { formatSigned, nanos } from "../../format/money";
 import { formatDateTime } from "../../format/time";
-import { PagedTable, TwoLines } from "../../ui/DataTable";
+import { type Column, PagedTable, TwoLines } from "../../ui/DataTable";
 import { DownloadButton } from "../../ui/Download";
 import { Section } from "../../ui/Section";
 import { Empty } from "../../ui/states";
+
+graphql(`
+  fragment LedgerRow on LedgerEntry { id kind amount reason createdAt }
+`);
 
 const ledgerQuery = graphql(`
   query OwnLedger($after: String) {
     me {
       ledger(first: 10, after: $after) {
-        nodes { id kind amount reason createdAt }
+        nodes { ...LedgerRow }
         pageInfo { hasNextPage endCursor }
       }
     }
   }
 `);
+
+export const ledgerColumns: Column<LedgerRowFragment>[] = [
+  {
+    header: "Entry",
+    cell: ({ kind, createdAt }) => <TwoLines below={formatDateTime(createdAt)}>{ledgerKindName(kind)}</TwoLines>,
+  },
+  { header: "Reason", cell: ({ reason }) => reason },
+  {
+    header: "Amount",
+    align: "right",
+    cell: ({ amount }) => (
+      <Text span inherit c={nanos(amount) > 0n ? "var(--good)" : undefined}>
+        {formatSigned(amount)}
+      </Text>
+    ),
+  },
+];
 
 export function Ledger() {
   const pager = usePager();
@@ -49,24 +71,7 @@ export function Ledger() {
         pick={({ me }) => me?.ledger}
         rowKey={(entry) => entry.id}
         empty={<Empty title="No entries yet" />}
-        columns={[
-          {
-            header: "Entry",
-            cell: ({ kind, createdAt }) => (
-              <TwoLines below={formatDateTime(createdAt)}>{ledgerKindName(kind)}</TwoLines>
-            ),
-          },
-          { header: "Reason", cell: ({ reason }) => reason },
-          {
-            header: "Amount",
-            align: "right",
-            cell: ({ amount }) => (
-              <Text span inherit c={nanos(amount) > 0n ? "var(--good)" : undefined}>
-                {formatSigned(amount)}
-              </Text>
-            ),
-          },
-        ]}
+        columns={ledgerColumns}
       />
     </Section>
   );

@@ -1,28 +1,55 @@
 import { Anchor } from "@mantine/core";
 import { graphql } from "../../api/generated";
-import type { OwnPaymentsQuery } from "../../api/generated/graphql";
+import type { PaymentRowFragment as Payment } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
 import { useGraph } from "../../api/queries";
 import { formatExact, nanos } from "../../format/money";
 import { formatDate } from "../../format/time";
 import { PortalButton } from "../../parts/PortalButton";
-import { PagedTable, TwoLines } from "../../ui/DataTable";
+import { type Column, PagedTable, TwoLines } from "../../ui/DataTable";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
 import { Empty } from "../../ui/states";
+
+graphql(`
+  fragment PaymentRow on Payment { id description status total tax refunded disputed receiptUrl createdAt }
+`);
 
 const paymentsQuery = graphql(`
   query OwnPayments($after: String) {
     me {
       payments(first: 10, after: $after) {
-        nodes { id description status total tax refunded disputed receiptUrl createdAt }
+        nodes { ...PaymentRow }
         pageInfo { hasNextPage endCursor }
       }
     }
   }
 `);
 
-type Payment = NonNullable<OwnPaymentsQuery["me"]>["payments"]["nodes"][number];
+export const paymentColumns: Column<Payment>[] = [
+  { header: "For", cell: (p) => <TwoLines below={formatDate(p.createdAt)}>{p.description}</TwoLines> },
+  { header: "Status", cell: (p) => <PaymentState {...p} /> },
+  {
+    header: "Amount",
+    align: "right",
+    cell: ({ total, tax, receiptUrl }) => (
+      <TwoLines
+        below={
+          <>
+            {nanos(tax) > 0n && `${formatExact(tax)} is tax `}
+            {receiptUrl && (
+              <Anchor href={receiptUrl} target="_blank" rel="noreferrer" inherit underline="always">
+                Receipt
+              </Anchor>
+            )}
+          </>
+        }
+      >
+        {formatExact(total)}
+      </TwoLines>
+    ),
+  },
+];
 
 export function Payments() {
   const pager = usePager();
@@ -37,30 +64,7 @@ export function Payments() {
         pick={({ me }) => me?.payments}
         rowKey={(payment) => payment.id}
         empty={<Empty title="No payments yet">Each one shows here with its receipt.</Empty>}
-        columns={[
-          { header: "For", cell: (p) => <TwoLines below={formatDate(p.createdAt)}>{p.description}</TwoLines> },
-          { header: "Status", cell: (p) => <PaymentState {...p} /> },
-          {
-            header: "Amount",
-            align: "right",
-            cell: ({ total, tax, receiptUrl }) => (
-              <TwoLines
-                below={
-                  <>
-                    {nanos(tax) > 0n && `${formatExact(tax)} is tax `}
-                    {receiptUrl && (
-                      <Anchor href={receiptUrl} target="_blank" rel="noreferrer" inherit underline="always">
-                        Receipt
-                      </Anchor>
-                    )}
-                  </>
-                }
-              >
-                {formatExact(total)}
-              </TwoLines>
-            ),
-          },
-        ]}
+        columns={paymentColumns}
       />
     </Section>
   );

@@ -20,15 +20,16 @@ const extendMutation = graphql(`
 
 interface CreateProps {
   kind: KeyKind;
+  userId?: string;
   onCreated: (issued: IssuedFragment) => void;
   onClose: () => void;
 }
 
-export function CreateKeyDialog({ kind, onCreated, onClose }: CreateProps) {
+export function CreateKeyDialog({ kind, userId, onCreated, onClose }: CreateProps) {
   const form = useServerForm({
     initialValues: { name: "", ...usualExpiry, ...noLimits },
     submit: (values) =>
-      createKey(kind, { name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
+      createKey(kind, { userId, name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
   });
   return (
     <Dialog title={kind === "FRIEND" ? "Create a friend key" : "Create an API key"} onClose={onClose}>

@@ -25,10 +25,12 @@ export type KeyAction = "edit" | "extend" | "rotate" | "revoke";
 interface Props {
   keys: Key[];
   empty: ReactNode;
+  /** The page that shows a key's requests. */
+  usagePath?: string;
   onAction: (action: KeyAction, key: Key) => void;
 }
 
-export function KeyTable({ keys, empty, onAction }: Props) {
+export function KeyTable({ keys, empty, usagePath = paths.usage, onAction }: Props) {
   return (
     <DataTable
       label="Keys"
@@ -54,7 +56,7 @@ export function KeyTable({ keys, empty, onAction }: Props) {
           header: "Actions",
           hideHeader: true,
           align: "right",
-          cell: (key) => <Actions apiKey={key} onAction={(action) => onAction(action, key)} />,
+          cell: (key) => <Actions apiKey={key} usagePath={usagePath} onAction={(action) => onAction(action, key)} />,
         },
       ]}
     />
@@ -114,7 +116,13 @@ function Expiry({ apiKey, withVerb }: { apiKey: Key; withVerb?: boolean }) {
   return `${withVerb ? "Expires " : ""}${formatDate(apiKey.expiresAt)}`;
 }
 
-function Actions({ apiKey, onAction }: { apiKey: Key; onAction: (action: KeyAction) => void }) {
+interface ActionsProps {
+  apiKey: Key;
+  usagePath: string;
+  onAction: (action: KeyAction) => void;
+}
+
+function Actions({ apiKey, usagePath, onAction }: ActionsProps) {
   return (
     <Group justify="flex-end">
       <Menu width={170}>
@@ -124,7 +132,7 @@ function Actions({ apiKey, onAction }: { apiKey: Key; onAction: (action: KeyActi
           </ActionIcon>
         </Menu.Target>
         <Menu.Dropdown>
-          <Menu.Item component={Link} to={`${paths.usage}?key=${apiKey.id}`}>
+          <Menu.Item component={Link} to={`${usagePath}?key=${apiKey.id}`}>
             View usage
           </Menu.Item>
           {!apiKey.revokedAt && (

@@ -33,7 +33,7 @@ const revokeMutation = graphql(`
   mutation RevokeOwnedKey($id: ID!) { revokeKey(id: $id) { id } }
 `);
 
-type Task =
+export type Task =
   { action: "create" } | { action: "show"; issued: IssuedFragment } | { action: KeyAction; key: OwnedKeyFragment };
 
 export default function Keys({ kind }: { kind: KeyKind }) {
@@ -87,17 +87,19 @@ export default function Keys({ kind }: { kind: KeyKind }) {
 
 interface TaskProps {
   kind: KeyKind;
+  /** For an admin: whose key. */
+  userId?: string;
   task: Task;
   setTask: (change: (task: Task | null) => Task | null) => void;
 }
 
-function TaskDialog({ kind, task, setTask }: TaskProps) {
+export function TaskDialog({ kind, userId, task, setTask }: TaskProps) {
   // A dialog that has led on to a secret must not close that one too.
   const close = () => setTask((shown) => (shown === task ? null : shown));
   const show = (issued: IssuedFragment) => setTask(() => ({ action: "show", issued }));
   switch (task.action) {
     case "create":
-      return <CreateKeyDialog kind={kind} onCreated={show} onClose={close} />;
+      return <CreateKeyDialog kind={kind} userId={userId} onCreated={show} onClose={close} />;
     case "show":
       return <SecretDialog issued={task.issued} onClose={close} />;
     case "edit":

@@ -1,14 +1,14 @@
 import { Button, Group, Stack, Switch, Text } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { graphql } from "../../api/generated";
-import type { KeyTestStatus, OwnKeyFragment } from "../../api/generated/graphql";
+import type { OwnKeyFragment } from "../../api/generated/graphql";
 import { mutate } from "../../api/queries";
 import { providerName } from "../../format/providers";
 import { formatRelative } from "../../format/time";
+import { KeyTestBadge } from "../../parts/KeyTestBadge";
 import { Confirm } from "../../ui/Dialog";
 import { Fact, Facts } from "../../ui/Facts";
 import { Section } from "../../ui/Section";
-import { Status, type Tone } from "../../ui/Status";
 import { useAction } from "../../ui/toast";
 import { OwnKeyDialog, saveOwnKey } from "./OwnKeyDialog";
 
@@ -23,13 +23,6 @@ const testMutation = graphql(`
 const deleteMutation = graphql(`
   mutation DeleteOwnKey($provider: ID!) { deleteProviderConfig(provider: $provider) }
 `);
-
-const statuses: Record<KeyTestStatus, [Tone, string]> = {
-  PENDING: ["neutral", "Testing…"],
-  VALID: ["good", "Connected"],
-  INVALID: ["bad", "Key refused"],
-  UNREACHABLE: ["warning", "Unreachable"],
-};
 
 interface Props {
   provider: string;
@@ -91,7 +84,6 @@ export function ProviderCard({ provider, ownKey, fallback }: Props) {
 }
 
 function KeyFacts({ maskedKey, apiBase, status, statusMessage, testedAt }: OwnKeyFragment) {
-  const [tone, text] = statuses[status];
   return (
     <Facts>
       <Fact label="Key">
@@ -100,7 +92,7 @@ function KeyFacts({ maskedKey, apiBase, status, statusMessage, testedAt }: OwnKe
       <Fact label="API base">{apiBase ?? "The provider's usual address"}</Fact>
       <Fact label="Status">
         <div aria-live="polite">
-          <Status tone={tone}>{text}</Status>{" "}
+          <KeyTestBadge status={status} />{" "}
           <Text span size="xs" c="dimmed">
             {testedAt && status !== "PENDING" && `tested ${formatRelative(testedAt)}`}
           </Text>

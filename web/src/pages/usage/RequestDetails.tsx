@@ -1,6 +1,6 @@
 import { Drawer, Paper, Stack, Text, Title } from "@mantine/core";
 import { graphql } from "../../api/generated";
-import type { RequestDetailsQuery } from "../../api/generated/graphql";
+import type { RequestDetailFragment as Request } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { formatExact, nanos } from "../../format/money";
@@ -14,19 +14,21 @@ import { useReturnFocus } from "../../ui/Dialog";
 import { Fact, Facts } from "../../ui/Facts";
 import { Empty, Loaded } from "../../ui/states";
 
-const detailsQuery = graphql(`
-  query RequestDetails($id: ID!) {
-    me {
-      usageRecord(id: $id) {
-        id createdAt model provider keyName keySource outcome estimated cost charged allowancePaid
-        inputTokens cacheReadTokens cacheWriteTokens cacheWriteLongTokens outputTokens imageCount searches
-        latencyMs firstTokenMs price { ...Prices }
-      }
-    }
+graphql(`
+  fragment RequestDetail on UsageRecord {
+    id createdAt model provider keyName keySource outcome estimated cost charged allowancePaid
+    inputTokens cacheReadTokens cacheWriteTokens cacheWriteLongTokens outputTokens imageCount searches
+    latencyMs firstTokenMs price { ...Prices }
   }
 `);
 
-type Request = NonNullable<NonNullable<RequestDetailsQuery["me"]>["usageRecord"]>;
+const detailsQuery = graphql(`
+  query RequestDetails($id: ID!) {
+    me {
+      usageRecord(id: $id) { ...RequestDetail }
+    }
+  }
+`);
 
 export function RequestDetails({ id, onClose }: { id: string; onClose: () => void }) {
   useReturnFocus();
@@ -50,7 +52,7 @@ export function RequestDetails({ id, onClose }: { id: string; onClose: () => voi
   );
 }
 
-function About(request: Request) {
+export function About(request: Request) {
   return (
     <Facts>
       <Fact label="Outcome">
@@ -73,7 +75,7 @@ function About(request: Request) {
   );
 }
 
-function Parts({ price, estimated, ...used }: Request) {
+export function Parts({ price, estimated, ...used }: Request) {
   const tokens = (part: TokenPart, count: number) => {
     const amount = price && priceOf(price, part);
     return { name: tokenParts[part], count, price: amount ? `${formatExact(amount)} / M` : "–" };

@@ -1,6 +1,6 @@
 import { Anchor, Text } from "@mantine/core";
 import { graphql } from "../../api/generated";
-import type { UsageFilter } from "../../api/generated/graphql";
+import type { RequestRowFragment, UsageFilter } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
@@ -10,19 +10,23 @@ import { formatLogTime } from "../../format/time";
 import { Outcome } from "../../parts/Outcome";
 import { payerOf } from "../../parts/payer";
 import { allInput } from "../../parts/usage-groups";
-import { PagedTable } from "../../ui/DataTable";
+import { type Column, PagedTable } from "../../ui/DataTable";
 import { DownloadButton } from "../../ui/Download";
 import { Section } from "../../ui/Section";
 import { Empty } from "../../ui/states";
+
+graphql(`
+  fragment RequestRow on UsageRecord {
+    id createdAt model keyName keySource outcome cost charged allowancePaid
+    inputTokens cacheReadTokens cacheWriteTokens outputTokens
+  }
+`);
 
 const logQuery = graphql(`
   query RequestLog($filter: UsageFilter!, $after: String) {
     me {
       usage(first: 20, after: $after, filter: $filter) {
-        nodes {
-          id createdAt model keyName keySource outcome cost charged allowancePaid
-          inputTokens cacheReadTokens cacheWriteTokens outputTokens
-        }
+        nodes { ...RequestRow }
         pageInfo { hasNextPage endCursor }
       }
     }
@@ -47,29 +51,33 @@ export function RequestLog({ filter, onOpen }: { filter: UsageFilter; onOpen: (i
         rowKey={(row) => row.id}
         onRowClick={(row) => onOpen(row.id)}
         empty={<Empty title="No requests">None match this period and these filters.</Empty>}
-        columns={[
-          { header: "Time", wideOnly: true, cell: (row) => formatLogTime(row.createdAt) },
-          {
-            header: "Model",
-            cell: ({ id, model, outcome, createdAt }) => (
-              <>
-                <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
-                  {model}
-                </Anchor>{" "}
-                {outcome !== "COMPLETED" && <Outcome outcome={outcome} />}
-                <Text size="xs" c="dimmed" hiddenFrom="md">
-                  {formatLogTime(createdAt)}
-                </Text>
-              </>
-            ),
-          },
-          { header: "Key", wideOnly: true, cell: (row) => row.keyName },
-          { header: hasCredits ? "Paid by" : "Source", wideOnly: true, cell: (row) => payerOf(row) || "–" },
-          { header: "Input", align: "right", wideOnly: true, cell: (row) => formatCount(allInput(row)) },
-          { header: "Output", align: "right", wideOnly: true, cell: (row) => formatCount(row.outputTokens) },
-          { header: "Cost", align: "right", cell: (row) => formatMoney(row.cost) },
-        ]}
+        columns={requestColumns(hasCredits, onOpen)}
       />
     </Section>
   );
+}
+
+export function requestColumns(hasCredits: boolean, onOpen: (id: string) => void): Column<RequestRowFragment>[] {
+  return [
+    { header: "Time", wideOnly: true, cell: (row) => formatLogTime(row.createdAt) },
+    {
+      header: "Model",
+      cell: ({ id, model, outcome, createdAt }) => (
+        <>
+          <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
+            {model}
+          </Anchor>{" "}
+          {outcome !== "COMPLETED" && <Outcome outcome={outcome} />}
+          <Text size="xs" c="dimmed" hiddenFrom="md">
+            {formatLogTime(createdAt)}
+          </Text>
+        </>
+      ),
+    },
+    { header: "Key", wideOnly: true, cell: (row) => row.keyName },
+    { header: hasCredits ? "Paid by" : "Source", wideOnly: true, cell: (row) => payerOf(row) || "–" },
+    { header: "Input", align: "right", wideOnly: true, cell: (row) => formatCount(allInput(row)) },
+    { header: "Output", align: "right", wideOnly: true, cell: (row) => formatCount(row.outputTokens) },
+    { header: "Cost", align: "right", cell: (row) => formatMoney(row.cost) },
+  ];
 }

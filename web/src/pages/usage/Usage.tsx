@@ -2,6 +2,7 @@ import { Group, NativeSelect } from "@mantine/core";
 import type { UsageFilter } from "../../api/generated/graphql";
 import { useDeployment } from "../../api/session";
 import { periodStart } from "../../format/time";
+import { ranges } from "../../parts/ranges";
 import { useUsageGroups } from "../../parts/usage-groups";
 import { oneOf } from "../../ui/Choice";
 import { Page } from "../../ui/Page";
@@ -10,13 +11,6 @@ import { keyNames } from "./key-names";
 import { RequestDetails } from "./RequestDetails";
 import { RequestLog } from "./RequestLog";
 import { UsageChart } from "./UsageChart";
-
-const ranges = {
-  "7d": { label: "Last 7 days", period: "DAY", count: 7 },
-  "30d": { label: "Last 30 days", period: "DAY", count: 30 },
-  "90d": { label: "Last 90 days", period: "DAY", count: 90 },
-  "12m": { label: "Last 12 months", period: "MONTH", count: 12 },
-} as const;
 
 const sources = { "": "Any provider key", SYSTEM: "This server's keys", USER: "My own keys" };
 
