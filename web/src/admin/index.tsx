@@ -1,10 +1,41 @@
-import { Route, Routes } from "react-router";
+import { lazy } from "react";
+import { Navigate, Route, Routes } from "react-router";
+import { useDeployment } from "../api/session";
 import { NotFound } from "../shell/NotFound";
+import { adminPath } from "./paths";
+
+const Dashboard = lazy(() => import("./dashboard/Dashboard"));
+const Users = lazy(() => import("./users/Users"));
+const User = lazy(() => import("./users/User"));
+const Models = lazy(() => import("./models/Models"));
+const ModelEditor = lazy(() => import("./models/ModelEditor"));
+const Providers = lazy(() => import("./providers/Providers"));
+const Plans = lazy(() => import("./plans/Plans"));
+const Limits = lazy(() => import("./limits/Limits"));
+const Payments = lazy(() => import("./payments/Payments"));
+const Books = lazy(() => import("./books/Books"));
+const Jobs = lazy(() => import("./jobs/Jobs"));
+const Log = lazy(() => import("./log/Log"));
 
 /** The pages under /admin. Only an admin gets this far. */
 export default function AdminRoutes() {
+  const { hasPlans, takesPayments } = useDeployment();
   return (
     <Routes>
+      <Route index element={<Dashboard />} />
+      <Route path="users" element={<Users />} />
+      <Route path="users/:id" element={<User />} />
+      <Route path="models" element={<Models />} />
+      <Route path="models/new" element={<ModelEditor isNew />} />
+      <Route path="models/edit" element={<ModelEditor />} />
+      <Route path="providers" element={<Providers />} />
+      {/* Whoever archives the last plan lands on the page that can bring one back. */}
+      <Route path="plans" element={hasPlans ? <Plans /> : <Navigate to={adminPath("limits")} replace />} />
+      <Route path="limits" element={<Limits />} />
+      {takesPayments && <Route path="payments" element={<Payments />} />}
+      <Route path="books" element={<Books />} />
+      <Route path="jobs" element={<Jobs />} />
+      <Route path="log" element={<Log />} />
       <Route path="*" element={<NotFound />} />
     </Routes>
   );

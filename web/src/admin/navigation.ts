@@ -1,7 +1,33 @@
-import { Braces } from "lucide-react";
+import {
+  Banknote,
+  BookCheck,
+  Boxes,
+  Braces,
+  Gauge,
+  Layers,
+  LayoutDashboard,
+  ListChecks,
+  ScrollText,
+  Server,
+  Users,
+} from "lucide-react";
+import paths from "../../paths.json";
 import type { Deployment } from "../api/session";
 import type { NavItem } from "../shell/navigation";
+import { adminPath } from "./paths";
 
-export function adminNavigation(_deployment: Deployment): (NavItem | false)[] {
-  return [{ label: "API playground", to: "/playground", icon: Braces, isExternal: true }];
+export function adminNavigation({ hasPlans, takesPayments }: Deployment): (NavItem | false)[] {
+  return [
+    { label: "Dashboard", to: paths.admin, icon: LayoutDashboard, end: true },
+    { label: "Users", to: adminPath("users"), icon: Users },
+    { label: "Catalog", to: adminPath("models"), icon: Boxes },
+    { label: "Providers", to: adminPath("providers"), icon: Server },
+    hasPlans && { label: "Plans", to: adminPath("plans"), icon: Layers },
+    { label: "Limits", to: adminPath("limits"), icon: Gauge },
+    takesPayments && { label: "Payments", to: adminPath("payments"), icon: Banknote },
+    { label: "Books", to: adminPath("books"), icon: BookCheck },
+    { label: "Jobs", to: adminPath("jobs"), icon: ListChecks },
+    { label: "Admin log", to: adminPath("log"), icon: ScrollText },
+    { label: "API playground", to: "/playground", icon: Braces, isExternal: true },
+  ];
 }

@@ -1,0 +1,16 @@
+import { useDeployment } from "../../api/session";
+import { Page } from "../../ui/Page";
+import { Allowances } from "./Allowances";
+import { RateLimits } from "./RateLimits";
+import { Refusals } from "./Refusals";
+
+export default function Limits() {
+  const { hasPlans } = useDeployment();
+  return (
+    <Page title="Limits" description="How fast a key may call, and how often the gateway says no.">
+      <RateLimits />
+      <Refusals />
+      {!hasPlans && <Allowances />}
+    </Page>
+  );
+}

@@ -1,0 +1,124 @@
+import { Group } from "@mantine/core";
+import { useNavigate } from "react-router";
+import type { AdminModelsQuery, PricesFragment, RouteState } from "../../api/generated/graphql";
+import { useDeployment } from "../../api/session";
+import { formatExact, nanos } from "../../format/money";
+import { providerName } from "../../format/providers";
+import { oneOf } from "../../ui/Choice";
+import { type Column, DataTable, TwoLines } from "../../ui/DataTable";
+import { LinkButton } from "../../ui/LinkButton";
+import { Page } from "../../ui/Page";
+import { Section } from "../../ui/Section";
+import { Status } from "../../ui/Status";
+import { Empty, Loaded } from "../../ui/states";
+import { useUrlState } from "../../ui/url-state";
+import { Filter, optionsOf, SearchField } from "../parts/controls";
+import { RowLink } from "../parts/links";
+import { adminPath, modelPath } from "../paths";
+import { capabilities, isBuiltIn, type Model, useModels } from "./model-data";
+
+const kinds = { "": "Every kind", ...capabilities };
+
+export default function Models() {
+  const query = useModels();
+  const [url, setUrl] = useUrlState({ search: "", kind: "" });
+  const kind = oneOf(kinds, url.kind, "");
+  const matches = ({ id, displayName, capability, routes }: Model) =>
+    (!kind || capability === kind) &&
+    [id, displayName, ...routes.map((route) => route.provider)]
+      .join(" ")
+      .toLowerCase()
+      .includes(url.search.trim().toLowerCase());
+  const filters = (
+    <>
+      <SearchField
+        label="Search models"
+        defaultValue={url.search}
+        onChange={(e) => setUrl({ search: e.currentTarget.value })}
+      />
+      <Filter label="Kind" options={optionsOf(kinds)} value={kind} onChange={(kind) => setUrl({ kind })} />
+    </>
+  );
+  return (
+    <Page
+      title="Catalog"
+      description="Models, their prices and their routes. A change reaches every node within a second."
+      actions={
+        <LinkButton variant="filled" to={`${adminPath("models")}/new`}>
+          Add model
+        </LinkButton>
+      }
+    >
+      <Section title="Models" description="US dollars for a million tokens" actions={filters} flush>
+        <Loaded query={query}>
+          {({ models, routeHealth }) => <ModelTable models={models.filter(matches)} routeHealth={routeHealth} />}
+        </Loaded>
+      </Section>
+    </Page>
+  );
+}
+
+function ModelTable({ models, routeHealth }: Pick<AdminModelsQuery, "models" | "routeHealth">) {
+  const { hasPlans } = useDeployment();
+  const navigate = useNavigate();
+  const states = new Map<string, RouteState[]>();
+  for (const { model, state } of routeHealth) states.set(model, [...(states.get(model) ?? []), state]);
+  return (
+    <DataTable
+      label="Models"
+      rows={models}
+      rowKey={(model) => model.id}
+      onRowClick={(model) => isBuiltIn(model) || navigate(modelPath(model.id))}
+      empty={<Empty title="No model matches" />}
+      columns={[
+        {
+          header: "Model",
+          cell: (model) => (
+            <TwoLines below={<code>{model.id}</code>}>
+              <Group gap={6} style={{ rowGap: 0 }}>
+                {isBuiltIn(model) ? model.displayName : <RowLink to={modelPath(model.id)}>{model.displayName}</RowLink>}
+                {isBuiltIn(model) ? <Status>Built in</Status> : <Trouble states={states.get(model.id)} />}
+              </Group>
+            </TwoLines>
+          ),
+        },
+        { header: "Kind", wideOnly: true, cell: ({ capability }) => capabilities[capability] },
+        {
+          header: "Routes",
+          wideOnly: true,
+          cell: ({ routes }) => routes.map((r) => providerName(r.provider)).join(" → "),
+        },
+        hasPlans && { header: "Tier", align: "right", wideOnly: true, cell: (model) => model.tierRequired },
+        priceColumn("Input", (price) => price.input && formatExact(price.input)),
+        priceColumn("Output", (price) => imagePrice(price) ?? (price.output && formatExact(price.output))),
+      ]}
+    />
+  );
+}
+
+/** Only a model that has a price has the health of its routes listed. */
+function Trouble({ states }: { states: RouteState[] | undefined }) {
+  if (!states) return <Status tone="warning">No price</Status>;
+  const usable = states.filter((state) => state !== "NO_KEY");
+  if (usable.length === 0) return <Status>No key</Status>;
+  return usable.every((state) => state === "FAILING" || state === "COOLING") && <Status tone="bad">Failing</Status>;
+}
+
+function imagePrice({ perImage, imagePrices }: PricesFragment): string | undefined {
+  const amounts = [perImage, ...imagePrices.map((row) => row.perImage)].flatMap((amount) =>
+    amount ? nanos(amount) : [],
+  );
+  const [least] = amounts.sort((a, b) => Number(a - b));
+  return least === undefined ? undefined : `${formatExact(least)}${amounts.length > 1 ? "+" : ""} each`;
+}
+
+function priceColumn(header: string, text: (price: PricesFragment) => string | null | undefined): Column<Model> {
+  return {
+    header,
+    align: "right",
+    cell: ({ price, routes: [first] }) => {
+      const cost = first?.cost && text(first.cost);
+      return <TwoLines below={cost && cost !== text(price) && `costs ${cost}`}>{text(price) || "–"}</TwoLines>;
+    },
+  };
+}

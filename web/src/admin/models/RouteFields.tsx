@@ -1,0 +1,86 @@
+import { Button, Checkbox, Fieldset, Group, NativeSelect, SimpleGrid, Stack, TextInput } from "@mantine/core";
+import { providerName } from "../../format/providers";
+import { optionsOf } from "../parts/controls";
+import { type ModelForm, type TypedRoute, typedRoute } from "./model-form";
+import { AddButton, PriceFields, StepFields } from "./PriceFields";
+
+const capFields = optionsOf({
+  "": "The provider's usual one",
+  MAX_TOKENS: "max_tokens",
+  MAX_COMPLETION_TOKENS: "max_completion_tokens",
+});
+
+const responsesWays = optionsOf({ "": "The provider's usual way", true: "Passed through", false: "Translated" });
+
+interface Props {
+  form: ModelForm;
+  providers: string[];
+}
+
+export function RouteFields({ form, providers }: Props) {
+  return (
+    <Stack>
+      {form.values.routes.map((route, index) => (
+        <Route key={route.rowKey} form={form} providers={providers} route={route} index={index} />
+      ))}
+      <AddButton onClick={() => form.insertListItem("routes", typedRoute())}>Add a fallback route</AddButton>
+    </Stack>
+  );
+}
+
+function Route({ form, providers, route, index }: Props & { route: TypedRoute; index: number }) {
+  const path = `routes.${index}`;
+  const field = form.getInputProps;
+  const ids = new Set([route.provider, ...providers].sort());
+  const choices = [...ids].map((id) => ({ value: id, label: id ? providerName(id) : "Choose one" }));
+  return (
+    <Fieldset legend={index === 0 ? "First route" : `Fallback ${index}`}>
+      <Stack gap="sm">
+        <SimpleGrid cols={{ base: 1, xs: 2 }} verticalSpacing="sm">
+          <NativeSelect label="Provider" data={choices} {...field(`${path}.provider`)} />
+          <TextInput label="Its name for the model" placeholder={form.values.id} {...field(`${path}.upstreamModel`)} />
+          {form.values.capability === "TEXT" && (
+            <>
+              <NativeSelect label="Field for the output cap" data={capFields} {...field(`${path}.capField`)} />
+              <NativeSelect label="Responses API" data={responsesWays} {...field(`${path}.responses`)} />
+            </>
+          )}
+        </SimpleGrid>
+        {(form.values.capability === "TEXT" || route.uncappedReasoning) && (
+          <Checkbox
+            label="No field bounds its reasoning"
+            description="Each request then holds for the longest output."
+            {...field(`${path}.uncappedReasoning`, { type: "checkbox" })}
+          />
+        )}
+        <Checkbox
+          label="It costs you other than the price"
+          description="What this provider charges you, for the reports."
+          {...field(`${path}.hasCost`, { type: "checkbox" })}
+        />
+        {route.hasCost && (
+          <>
+            <PriceFields form={form} path={`${path}.cost`} price={route.cost} />
+            <StepFields form={form} path={`${path}.longContextCost`} steps={route.longContextCost} />
+          </>
+        )}
+        {form.values.routes.length > 1 && (
+          <Group gap="xs" justify="flex-end">
+            {index > 0 && (
+              <Button
+                size="xs"
+                variant="default"
+                onClick={() => form.reorderListItem("routes", { from: index, to: index - 1 })}
+              >
+                Try earlier
+              </Button>
+            )}
+            <Button size="xs" variant="default" onClick={() => form.removeListItem("routes", index)}>
+              Remove route
+            </Button>
+          </Group>
+        )}
+      </Stack>
+    </Fieldset>
+  );
+}

@@ -1,0 +1,117 @@
+// A model as its form holds it: every number is the text that was typed.
+import type {
+  AdminStepFragment,
+  CapField,
+  LongContextInput,
+  ModelInput,
+  PriceInput,
+  PricesFragment,
+  RouteInput,
+} from "../../api/generated/graphql";
+import { readAmount, readOptionalAmount } from "../../ui/fields";
+import type { ServerForm } from "../../ui/form";
+import { asTyped, readInt, readOptionalInt, readOptionalText } from "../parts/read";
+import type { Model } from "./model-data";
+
+const priceParts = ["input", "output", "cacheRead", "cacheWrite", "cacheWriteLong", "perImage", "perSearch"] as const;
+export type PricePart = (typeof priceParts)[number];
+
+let rows = 0;
+
+/** Rows can be moved and removed, so React needs more than their place. */
+function asRow<Row>(row: Row) {
+  return { ...row, rowKey: ++rows };
+}
+
+export function typedImagePrice(row?: PricesFragment["imagePrices"][number]) {
+  return asRow({ size: asTyped(row?.size), quality: asTyped(row?.quality), perImage: asTyped(row?.perImage) });
+}
+
+function typedPrice(price?: PricesFragment | null) {
+  const parts = Object.fromEntries(priceParts.map((part) => [part, asTyped(price?.[part])]));
+  return { ...(parts as Record<PricePart, string>), imagePrices: price?.imagePrices.map(typedImagePrice) ?? [] };
+}
+
+export function typedStep(step?: AdminStepFragment) {
+  return asRow({ aboveInputTokens: asTyped(step?.aboveInputTokens), price: typedPrice(step?.price) });
+}
+
+export function typedRoute(route?: Model["routes"][number]) {
+  return asRow({
+    provider: route?.provider ?? "",
+    upstreamModel: route?.upstreamModel ?? "",
+    hasCost: Boolean(route?.cost),
+    cost: typedPrice(route?.cost),
+    longContextCost: route?.longContextCost.map(typedStep) ?? [],
+    capField: (route?.capField ?? "") as CapField | "",
+    responses: String(route?.responses ?? ""),
+    uncappedReasoning: route?.uncappedReasoning ?? false,
+  });
+}
+
+export function typedModel(model?: Model) {
+  return {
+    id: model?.id ?? "",
+    displayName: model?.displayName ?? "",
+    capability: model?.capability ?? "TEXT",
+    tierRequired: asTyped(model?.tierRequired ?? 0),
+    contextWindow: asTyped(model?.contextWindow),
+    maxOutputTokens: asTyped(model?.maxOutputTokens),
+    reasonsUnseen: model?.reasonsUnseen ?? false,
+    price: typedPrice(model?.price),
+    longContext: model?.longContext.map(typedStep) ?? [],
+    routes: model?.routes.map(typedRoute) ?? [typedRoute()],
+  };
+}
+
+export type TypedPrice = ReturnType<typeof typedPrice>;
+export type TypedStep = ReturnType<typeof typedStep>;
+export type TypedRoute = ReturnType<typeof typedRoute>;
+export type TypedModel = ReturnType<typeof typedModel>;
+export type ModelForm = ServerForm<TypedModel>;
+
+function readPrice(path: string, price: TypedPrice): PriceInput {
+  return {
+    ...Object.fromEntries(priceParts.map((part) => [part, readOptionalAmount(`${path}.${part}`, price[part])])),
+    imagePrices: price.imagePrices.map((row, i) => ({
+      size: readOptionalText(row.size),
+      quality: readOptionalText(row.quality),
+      perImage: readAmount(`${path}.imagePrices.${i}.perImage`, row.perImage),
+    })),
+  };
+}
+
+function readSteps(path: string, steps: TypedStep[]): LongContextInput[] {
+  return steps.map((step, i) => ({
+    aboveInputTokens: readInt(`${path}.${i}.aboveInputTokens`, step.aboveInputTokens),
+    price: readPrice(`${path}.${i}.price`, step.price),
+  }));
+}
+
+function readRoute(path: string, route: TypedRoute, modelId: string): RouteInput {
+  return {
+    provider: route.provider,
+    upstreamModel: route.upstreamModel.trim() || modelId,
+    cost: route.hasCost ? readPrice(`${path}.cost`, route.cost) : null,
+    longContextCost: route.hasCost ? readSteps(`${path}.longContextCost`, route.longContextCost) : [],
+    capField: route.capField || null,
+    responses: route.responses ? route.responses === "true" : null,
+    uncappedReasoning: route.uncappedReasoning,
+  };
+}
+
+export function readModel(model: TypedModel): ModelInput {
+  const id = model.id.trim();
+  return {
+    id,
+    displayName: readOptionalText(model.displayName),
+    capability: model.capability,
+    tierRequired: readInt("tierRequired", model.tierRequired),
+    contextWindow: readOptionalInt("contextWindow", model.contextWindow),
+    maxOutputTokens: readOptionalInt("maxOutputTokens", model.maxOutputTokens),
+    reasonsUnseen: model.reasonsUnseen,
+    price: readPrice("price", model.price),
+    longContext: readSteps("longContext", model.longContext),
+    routes: model.routes.map((route, i) => readRoute(`routes.${i}`, route, id)),
+  };
+}

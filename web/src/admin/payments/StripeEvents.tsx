@@ -1,0 +1,94 @@
+import { graphql } from "../../api/generated";
+import type { StripeEventState } from "../../api/generated/graphql";
+import { usePager } from "../../api/pages";
+import { mutate, useGraph } from "../../api/queries";
+import { formatLogTime } from "../../format/time";
+import { oneOf } from "../../ui/Choice";
+import { PagedTable, TwoLines } from "../../ui/DataTable";
+import { Section } from "../../ui/Section";
+import { Status, type Tone } from "../../ui/Status";
+import { Empty } from "../../ui/states";
+import { toast } from "../../ui/toast";
+import { useUrlState } from "../../ui/url-state";
+import { Filter, optionsOf, SmallButton } from "../parts/controls";
+
+const eventsQuery = graphql(`
+  query AdminStripeEvents($state: StripeEventState, $after: String) {
+    stripeEvents(state: $state, first: 10, after: $after) {
+      nodes { id type objectId state lastError receivedAt }
+      pageInfo { hasNextPage endCursor }
+    }
+  }
+`);
+
+const retryMutation = graphql(`
+  mutation AdminRetryStripeEvent($id: ID!) { retryStripeEvent(id: $id) { id } }
+`);
+
+const states = { "": "Any state", FAILED: "Failed", PENDING: "Pending", APPLIED: "Applied", IGNORED: "Ignored" };
+const tones: Record<StripeEventState, Tone> = { FAILED: "bad", PENDING: "info", APPLIED: "good", IGNORED: "neutral" };
+
+export function StripeEvents() {
+  const [url, setUrl] = useUrlState({ events: "" });
+  const state = oneOf(states, url.events, "");
+  const pager = usePager(state);
+  const query = useGraph(
+    eventsQuery,
+    { state: state || null, after: pager.after },
+    { keepPrevious: true, poll: () => 5000 },
+  );
+  const retry = (id: string) => mutate(retryMutation, { id }).then(() => toast("The event is queued again."));
+  return (
+    <Section
+      title="Stripe events"
+      description="Kept for 35 days. Retrying one is always safe."
+      actions={
+        <Filter
+          label="State of events"
+          options={optionsOf(states)}
+          value={state}
+          onChange={(events) => setUrl({ events })}
+        />
+      }
+      flush
+    >
+      <PagedTable
+        label="Stripe events"
+        query={query}
+        pager={pager}
+        pick={({ stripeEvents }) => stripeEvents}
+        rowKey={(event) => event.id}
+        empty={<Empty title={state ? `No ${states[state].toLowerCase()} events` : "No events yet"} />}
+        columns={[
+          {
+            header: "Event",
+            cell: ({ type, objectId }) => (
+              <div style={{ overflowWrap: "anywhere" }}>
+                <TwoLines below={<code>{objectId}</code>}>{type}</TwoLines>
+              </div>
+            ),
+          },
+          {
+            header: "State",
+            cell: ({ state, lastError }) => (
+              <TwoLines below={state === "FAILED" && lastError}>
+                <Status tone={tones[state]}>{states[state]}</Status>
+              </TwoLines>
+            ),
+          },
+          { header: "Received", wideOnly: true, cell: ({ receivedAt }) => formatLogTime(receivedAt) },
+          {
+            header: "Actions",
+            hideHeader: true,
+            align: "right",
+            cell: ({ id }) => (
+              <SmallButton label={`Retry ${id}`} onClick={() => retry(id)}>
+                Retry
+              </SmallButton>
+            ),
+          },
+        ]}
+      />
+    </Section>
+  );
+}

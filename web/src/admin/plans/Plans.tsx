@@ -1,0 +1,114 @@
+import { Button, Group, Menu, SimpleGrid, Stack, Text } from "@mantine/core";
+import { useState } from "react";
+import { Link } from "react-router";
+import { useDeployment } from "../../api/session";
+import { formatPrice } from "../../format/money";
+import { formatCount } from "../../format/numbers";
+import { Fact, Facts } from "../../ui/Facts";
+import { Page } from "../../ui/Page";
+import { Section } from "../../ui/Section";
+import { Status } from "../../ui/Status";
+import { Loaded } from "../../ui/states";
+import { danger, MoreMenu, SmallButton } from "../parts/controls";
+import { adminPath } from "../paths";
+import { limitLabels, limitNames } from "./allowance";
+import { ArchiveDialog, PlanDialog, PricesDialog } from "./PlanDialogs";
+import { type Plan, restorePlan, useAllPlans } from "./plan-data";
+
+const dialogs = { edit: PlanDialog, prices: PricesDialog, archive: ArchiveDialog };
+type Action = keyof typeof dialogs;
+
+export default function Plans() {
+  const query = useAllPlans();
+  const [task, setTask] = useState<{ action: Action; plan: Plan } | "add" | null>(null);
+  const shared = { plans: query.data?.allPlans ?? [], onClose: () => setTask(null) };
+  const TaskDialog = task && task !== "add" && dialogs[task.action];
+  return (
+    <Page
+      title="Plans"
+      description="A plan's allowance is the default quota of everyone on it. A change holds from the next request on."
+      actions={
+        <Button disabled={!query.data} onClick={() => setTask("add")}>
+          Add plan
+        </Button>
+      }
+    >
+      <Loaded query={query}>
+        {({ allPlans }) => (
+          <SimpleGrid cols={{ base: 1, md: 2 }}>
+            {allPlans.map((plan) => (
+              <PlanCard key={plan.id} plan={plan} onAction={(action) => setTask({ action, plan })} />
+            ))}
+          </SimpleGrid>
+        )}
+      </Loaded>
+      {task === "add" && <PlanDialog {...shared} />}
+      {TaskDialog && <TaskDialog plan={task.plan} {...shared} />}
+    </Page>
+  );
+}
+
+function PlanCard({ plan, onAction }: { plan: Plan; onAction: (action: Action) => void }) {
+  const { takesPayments } = useDeployment();
+  const isChangeable = plan.id !== "payg" && !plan.archivedAt;
+  const actions = (
+    <>
+      {plan.archivedAt ? (
+        <SmallButton onClick={() => restorePlan(plan)}>Offer again</SmallButton>
+      ) : (
+        <SmallButton label={`Edit ${plan.name}`} onClick={() => onAction("edit")}>
+          Edit
+        </SmallButton>
+      )}
+      <MoreMenu label={`Actions for ${plan.name}`}>
+        <Menu.Item component={Link} to={`${adminPath("users")}?plan=${plan.id}`}>
+          View its users
+        </Menu.Item>
+        {isChangeable && takesPayments && <Menu.Item onClick={() => onAction("prices")}>Set Stripe prices</Menu.Item>}
+        {isChangeable && (
+          <Menu.Item c={danger} onClick={() => onAction("archive")}>
+            Archive
+          </Menu.Item>
+        )}
+      </MoreMenu>
+    </>
+  );
+  const description = (
+    <Group gap="xs">
+      <span>
+        <code>{plan.id}</code> · Tier {plan.tier}
+      </span>
+      {plan.archivedAt && <Status>Archived</Status>}
+    </Group>
+  );
+  return (
+    <Section title={plan.name} description={description} actions={actions}>
+      <Terms {...plan} />
+    </Section>
+  );
+}
+
+function Terms({ allowance, prices }: Plan) {
+  const { hasCredits, takesPayments } = useDeployment();
+  const shown = (limit: string | number | null | undefined) =>
+    typeof limit === "string" ? formatPrice(limit) : typeof limit === "number" ? formatCount(limit) : "No limit";
+  const price = prices
+    .map(({ amount, interval }) => `${formatPrice(amount)} a ${interval.toLowerCase()}`)
+    .join(", or ");
+  return (
+    <Stack gap="xs">
+      {!allowance && <Text size="sm">No allowance{hasCredits && ": credits pay for everything"}.</Text>}
+      {(allowance || price) && (
+        <Facts>
+          {takesPayments && <Fact label="Price">{price || "Not for sale"}</Fact>}
+          {allowance &&
+            limitNames.map((name) => (
+              <Fact key={name} label={limitLabels[name]}>
+                {shown(allowance[name])}
+              </Fact>
+            ))}
+        </Facts>
+      )}
+    </Stack>
+  );
+}

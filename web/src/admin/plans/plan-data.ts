@@ -1,0 +1,32 @@
+import { graphql } from "../../api/generated";
+import type { AdminPlansQuery, PlanInput } from "../../api/generated/graphql";
+import { mutate, useGraph } from "../../api/queries";
+
+const plansQuery = graphql(`
+  query AdminPlans {
+    allPlans { id name tier archivedAt allowance { ...AdminAllowance } prices { interval amount stripePriceId } }
+  }
+`);
+
+const saveMutation = graphql(`
+  mutation AdminSavePlan($input: PlanInput!) { savePlan(input: $input) { id } }
+`);
+
+export type Plan = AdminPlansQuery["allPlans"][number];
+
+export function useAllPlans() {
+  return useGraph(plansQuery, {});
+}
+
+export function planOptions(plans: Plan[]) {
+  return plans.map(({ id, name }) => ({ value: id, label: name }));
+}
+
+export function savePlan(input: PlanInput) {
+  return mutate(saveMutation, { input });
+}
+
+/** Saving an archived plan puts it on offer again. */
+export function restorePlan({ id, name, tier, allowance }: Plan) {
+  return savePlan({ id, name, tier, allowance });
+}

@@ -1,0 +1,108 @@
+import { Button, Group, Menu } from "@mantine/core";
+import { useState } from "react";
+import { graphql } from "../../api/generated";
+import type { AdminProvidersQuery } from "../../api/generated/graphql";
+import { mutate, useGraph } from "../../api/queries";
+import { providerName } from "../../format/providers";
+import { formatRelative } from "../../format/time";
+import { KeyTestBadge } from "../../parts/KeyTestBadge";
+import { DataTable, TwoLines } from "../../ui/DataTable";
+import { Page } from "../../ui/Page";
+import { Section } from "../../ui/Section";
+import { Status } from "../../ui/Status";
+import { Empty, Loaded } from "../../ui/states";
+import { toastError } from "../../ui/toast";
+import { danger, MoreMenu } from "../parts/controls";
+import { ProviderDialog, RemoveKeyDialog } from "./ProviderDialogs";
+import { RouteHealth } from "./RouteHealth";
+
+const providersQuery = graphql(`
+  query AdminProviders { providers { id kind apiBase maskedKey status statusMessage testedAt } }
+`);
+
+const testMutation = graphql(`
+  mutation AdminTestProvider($id: ID!) { testProvider(id: $id) { status } }
+`);
+
+export type Provider = AdminProvidersQuery["providers"][number];
+
+const dialogs = { edit: ProviderDialog, removeKey: RemoveKeyDialog };
+type Task = { action: keyof typeof dialogs; provider: Provider };
+
+export default function Providers() {
+  const isTesting = (data?: AdminProvidersQuery) => data?.providers.some(({ status }) => status === "PENDING");
+  const query = useGraph(providersQuery, {}, { poll: (data) => (isTesting(data) ? 1000 : 30_000) });
+  const [task, setTask] = useState<Task | "add" | null>(null);
+  const shared = { providers: query.data?.providers ?? [], onClose: () => setTask(null) };
+  const TaskDialog = task && task !== "add" && dialogs[task.action];
+  return (
+    <Page
+      title="Providers"
+      description="Your accounts at the providers, and how their routes are doing."
+      actions={
+        <Button disabled={!query.data} onClick={() => setTask("add")}>
+          Add provider
+        </Button>
+      }
+    >
+      <Section
+        title="Accounts"
+        description="Each key is tested every six hours. A test says nothing about funds."
+        flush
+      >
+        <Loaded query={query}>{({ providers }) => <ProviderTable providers={providers} onTask={setTask} />}</Loaded>
+      </Section>
+      <RouteHealth />
+      {task === "add" && <ProviderDialog {...shared} />}
+      {TaskDialog && <TaskDialog provider={task.provider} {...shared} />}
+    </Page>
+  );
+}
+
+function ProviderTable({ providers, onTask }: { providers: Provider[]; onTask: (task: Task) => void }) {
+  return (
+    <DataTable
+      label="Providers"
+      rows={providers}
+      rowKey={({ id }) => id}
+      empty={<Empty title="No providers yet" />}
+      columns={[
+        {
+          header: "Provider",
+          cell: ({ id, apiBase }) => (
+            <TwoLines below={<span style={{ overflowWrap: "anywhere" }}>{apiBase}</span>}>{providerName(id)}</TwoLines>
+          ),
+        },
+        { header: "Key", wideOnly: true, cell: ({ maskedKey }) => (maskedKey ? <code>{maskedKey}</code> : "–") },
+        {
+          header: "Status",
+          cell: ({ status, statusMessage, testedAt }) => (
+            <TwoLines below={statusMessage || (testedAt && `Tested ${formatRelative(testedAt)}`)}>
+              {status ? <KeyTestBadge status={status} /> : <Status>No key</Status>}
+            </TwoLines>
+          ),
+        },
+        { header: "Actions", hideHeader: true, align: "right", cell: (p) => <Actions provider={p} onTask={onTask} /> },
+      ]}
+    />
+  );
+}
+
+function Actions({ provider, onTask }: { provider: Provider; onTask: (task: Task) => void }) {
+  const { id, status, maskedKey } = provider;
+  return (
+    <Group justify="flex-end">
+      <MoreMenu label={`Actions for ${providerName(id)}`}>
+        {status && (
+          <Menu.Item onClick={() => mutate(testMutation, { id }).catch(toastError)}>Test connection</Menu.Item>
+        )}
+        <Menu.Item onClick={() => onTask({ action: "edit", provider })}>{status ? "Edit" : "Add a key"}</Menu.Item>
+        {maskedKey && (
+          <Menu.Item c={danger} onClick={() => onTask({ action: "removeKey", provider })}>
+            Remove the key
+          </Menu.Item>
+        )}
+      </MoreMenu>
+    </Group>
+  );
+}

@@ -1,0 +1,157 @@
+import { Button, Group, Menu, Text } from "@mantine/core";
+import { useState } from "react";
+import { useParams } from "react-router";
+import { useGraph } from "../../api/queries";
+import { useDeployment } from "../../api/session";
+import { formatBalance, formatMoney, formatPrice, nanos } from "../../format/money";
+import { providerName } from "../../format/providers";
+import { formatDate } from "../../format/time";
+import { QuotaMeters } from "../../parts/QuotaMeters";
+import { limitsOf } from "../../parts/quota";
+import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
+import { Page } from "../../ui/Page";
+import { Section } from "../../ui/Section";
+import { Stat, Stats } from "../../ui/Stat";
+import { Loaded } from "../../ui/states";
+import { danger, MoreMenu, SmallButton } from "../parts/controls";
+import { BackLink, nameOf } from "../parts/links";
+import { adminPath } from "../paths";
+import { AdminRightsDialog, SignOutDialog, SuspendDialog } from "./AccessDialogs";
+import { CorrectDialog, GrantDialog } from "./CreditDialogs";
+import { ChangePlanDialog, QuotaDialog } from "./QuotaDialogs";
+import { UserBadges } from "./UserBadges";
+import { UserKeys } from "./UserKeys";
+import { UserLedger, UserPayments } from "./UserMoney";
+import { UserRequests } from "./UserRequests";
+import { type Account, userQuery } from "./user-data";
+
+const dialogs = {
+  grant: GrantDialog,
+  correct: CorrectDialog,
+  plan: ChangePlanDialog,
+  quota: QuotaDialog,
+  admin: AdminRightsDialog,
+  signOut: SignOutDialog,
+  suspend: SuspendDialog,
+};
+
+interface Props {
+  user: Account;
+  open: (dialog: keyof typeof dialogs) => void;
+}
+
+export default function User() {
+  const query = useGraph(userQuery, { id: useParams().id ?? "" });
+  const user = query.data?.user;
+  return (
+    <>
+      <BackLink to={adminPath("users")}>Users</BackLink>
+      {user ? (
+        <Profile key={user.id} user={user} />
+      ) : (
+        <Page title="User">
+          <Loaded query={query}>{() => null}</Loaded>
+        </Page>
+      )}
+    </>
+  );
+}
+
+function Profile({ user }: { user: Account }) {
+  const { hasCredits, takesPayments } = useDeployment();
+  // The dialog keeps the user as it found them, so that its words do not flip when it succeeds.
+  const [task, setTask] = useState<{ dialog: keyof typeof dialogs; user: Account } | null>(null);
+  const props: Props = { user, open: (dialog) => setTask({ dialog, user }) };
+  const TaskDialog = task && dialogs[task.dialog];
+  return (
+    <Page title={nameOf(user)} description={<Identity {...user} />} actions={<Actions {...props} />}>
+      <Figures {...user} />
+      <Quota {...props} />
+      <UserKeys userId={user.id} />
+      {hasCredits && <UserLedger userId={user.id} />}
+      {takesPayments && <UserPayments userId={user.id} />}
+      <UserRequests userId={user.id} />
+      {TaskDialog && <TaskDialog user={task.user} onClose={() => setTask(null)} />}
+    </Page>
+  );
+}
+
+function Identity(user: Account) {
+  const ownKeys = user.providerConfigs.filter((key) => key.isActive).map((key) => providerName(key.provider));
+  return (
+    <Group gap="xs" fz="sm" style={{ rowGap: 2, overflowWrap: "anywhere" }}>
+      <UserBadges {...user} />
+      <code>{user.id}</code>
+      {user.externalId && <span>External ID {user.externalId}</span>}
+      <span>Joined {formatDate(user.createdAt)}</span>
+      {ownKeys.length > 0 && <span>Own keys for {ownKeys.join(", ")}</span>}
+    </Group>
+  );
+}
+
+function Actions({ user, open }: Props) {
+  const { hasCredits, hasPlans } = useDeployment();
+  return (
+    <>
+      {hasCredits && <Button onClick={() => open("grant")}>Grant credits</Button>}
+      <MoreMenu label="More actions" isLarge>
+        {hasCredits && <Menu.Item onClick={() => open("correct")}>Correct the balance</Menu.Item>}
+        {hasPlans && <Menu.Item onClick={() => open("plan")}>Change plan</Menu.Item>}
+        <Menu.Item onClick={() => open("admin")}>{user.isAdmin ? "Remove admin rights" : "Make admin"}</Menu.Item>
+        <Menu.Item onClick={() => open("signOut")}>Sign out everywhere</Menu.Item>
+        <Menu.Item c={user.suspendedAt ? undefined : danger} onClick={() => open("suspend")}>
+          {user.suspendedAt ? "Reinstate" : "Suspend"}
+        </Menu.Item>
+      </MoreMenu>
+    </>
+  );
+}
+
+function Figures({ wallet, plan, subscription, subscriptionStatus }: Account) {
+  const { hasCredits, hasPlans } = useDeployment();
+  if (!hasCredits && !hasPlans) return null;
+  const terms =
+    subscription &&
+    `${formatPrice(subscription.amount)} a ${subscription.interval.toLowerCase()}, ${subscription.cancelsAt ? "ends" : "renews"} ${formatDate(subscription.cancelsAt ?? subscription.periodEndsAt)}`;
+  return (
+    <Stats>
+      {hasCredits && <Stat label="Balance" value={formatBalance(wallet.balance)} />}
+      {hasCredits && <Stat label="Held" value={formatMoney(wallet.held)} note="For open requests" />}
+      {hasCredits && nanos(wallet.owed) > 0n && (
+        <Stat label="Owed" value={formatMoney(wallet.owed)} note="Repaid from their next credits" />
+      )}
+      {hasPlans && (
+        <Stat
+          label="Plan"
+          value={
+            <Group gap="xs">
+              {plan.name}
+              {hasCredits && <SubscriptionBadge status={subscriptionStatus} />}
+            </Group>
+          }
+          note={hasCredits && terms}
+        />
+      )}
+    </Stats>
+  );
+}
+
+function Quota({ user, open }: Props) {
+  const limits = limitsOf(user.quota);
+  const isOwn = Object.values(user.quotaOverride ?? {}).some((limit) => limit !== null);
+  return (
+    <Section
+      title="Quota"
+      description={isOwn && "An admin has set limits for this user."}
+      actions={<SmallButton onClick={() => open("quota")}>Edit quota</SmallButton>}
+    >
+      {limits.length > 0 ? (
+        <QuotaMeters limits={limits} />
+      ) : (
+        <Text size="sm" c="dimmed">
+          {user.quota.hasAllowance ? "Their allowance has no limit." : "They have no allowance."}
+        </Text>
+      )}
+    </Section>
+  );
+}

@@ -1,0 +1,46 @@
+import { useState } from "react";
+import { graphql } from "../../api/generated";
+import type { KeyKind } from "../../api/generated/graphql";
+import { useGraph } from "../../api/queries";
+import { type Task, TaskDialog } from "../../pages/keys/Keys";
+import { KeyTable } from "../../pages/keys/KeyTable";
+import { Choice } from "../../ui/Choice";
+import { Section } from "../../ui/Section";
+import { Empty, Loaded } from "../../ui/states";
+import { SmallButton } from "../parts/controls";
+import { userPath } from "../paths";
+
+const keysQuery = graphql(`
+  query AdminUserKeys($userId: ID!) {
+    user(id: $userId) { apiKeys { ...OwnedKey } friendKeys { ...OwnedKey } }
+  }
+`);
+
+const kinds = { USER: "API keys", FRIEND: "Friend keys" };
+
+export function UserKeys({ userId }: { userId: string }) {
+  const query = useGraph(keysQuery, { userId });
+  const [kind, setKind] = useState<KeyKind>("USER");
+  const [task, setTask] = useState<Task | null>(null);
+  const actions = (
+    <>
+      <Choice label="Kind of key" options={kinds} value={kind} onChange={setKind} />
+      <SmallButton onClick={() => setTask({ action: "create" })}>Create key</SmallButton>
+    </>
+  );
+  return (
+    <Section title="Keys" actions={actions} flush>
+      <Loaded query={query}>
+        {({ user }) => (
+          <KeyTable
+            keys={(kind === "USER" ? user?.apiKeys : user?.friendKeys) ?? []}
+            usagePath={userPath(userId)}
+            onAction={(action, key) => setTask({ action, key })}
+            empty={<Empty title={kind === "USER" ? "No API keys" : "No friend keys"} />}
+          />
+        )}
+      </Loaded>
+      {task && <TaskDialog key={task.action} userId={userId} kind={kind} task={task} setTask={setTask} />}
+    </Section>
+  );
+}

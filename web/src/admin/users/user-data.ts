@@ -1,0 +1,23 @@
+import { graphql } from "../../api/generated";
+import type { AdminUserQuery } from "../../api/generated/graphql";
+
+export const userQuery = graphql(`
+  query AdminUser($id: ID!) {
+    user(id: $id) {
+      id email externalId isAdmin createdAt suspendedAt subscriptionStatus
+      plan { id name allowance { ...AdminAllowance } }
+      subscription { amount interval periodEndsAt cancelsAt }
+      wallet { balance held owed }
+      quota { ...QuotaUse }
+      quotaOverride { ...AdminAllowance }
+      providerConfigs { provider isActive }
+    }
+  }
+`);
+
+export type Account = NonNullable<AdminUserQuery["user"]>;
+
+export interface UserDialogProps {
+  user: Account;
+  onClose: () => void;
+}
