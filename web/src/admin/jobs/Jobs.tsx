@@ -52,9 +52,14 @@ const states: Record<JobState, [Tone, string]> = {
   CANCELLED: ["neutral", "Cancelled"],
 };
 
+/** These two also run where no screen may speak of plans, or of payment. */
+const names = new Map([
+  ["end_lapsed_plans", "End lapsed allowances"],
+  ["reconcile_stripe", "Reconcile"],
+]);
+
 function nameOf({ kind }: Job): string {
-  // This job also runs where no screen may speak of plans.
-  return kind === "end_lapsed_plans" ? "End lapsed allowances" : inWords(kind);
+  return names.get(kind) ?? inWords(kind);
 }
 
 export default function Jobs() {

@@ -3,23 +3,27 @@ import { useState } from "react";
 import { useNavigate, useSearchParams } from "react-router";
 import { ApiError } from "../../api/client";
 import { graphql } from "../../api/generated";
-import type { AdminModelsQuery } from "../../api/generated/graphql";
-import { mutate } from "../../api/queries";
+import type { AdminCatalogQuery } from "../../api/generated/graphql";
+import { mutate, useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { Confirm } from "../../ui/Dialog";
 import { invalid } from "../../ui/fields";
 import { Form, useServerForm } from "../../ui/form";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
-import { Empty, Loaded } from "../../ui/states";
+import { Empty, Loaded, Loading } from "../../ui/states";
 import { toast } from "../../ui/toast";
 import { danger, optionsOf } from "../parts/controls";
 import { BackLink } from "../parts/links";
 import { adminPath } from "../paths";
-import { capabilities, type Model, useModels } from "./model-data";
+import { capabilities, type Model, useCatalog } from "./model-data";
 import { type ModelForm, readModel, typedModel } from "./model-form";
 import { PriceFields, StepFields } from "./PriceFields";
 import { RouteFields } from "./RouteFields";
+
+const modelQuery = graphql(`
+  query AdminModelToEdit { models(all: true) { ...AdminModel } }
+`);
 
 const saveMutation = graphql(`
   mutation AdminSaveModel($input: ModelInput!) { saveModel(input: $input) { id } }
@@ -31,21 +35,25 @@ const deleteMutation = graphql(`
 
 export default function ModelEditor({ isNew }: { isNew?: boolean }) {
   const id = useSearchParams()[0].get("id") ?? "";
-  const query = useModels();
+  const catalog = useCatalog();
+  const query = useGraph(modelQuery, {}, { enabled: !isNew });
   const model = isNew ? undefined : query.data?.models.find((model) => model.id === id);
+  const editor = <Loaded query={catalog}>{(data) => <Editor key={id} model={model} catalog={data} />}</Loaded>;
   return (
     <Box maw="50rem">
       <BackLink to={adminPath("models")}>Catalog</BackLink>
       <Page title={isNew ? "Add a model" : (model?.displayName ?? "Model")} actions={model && <DeleteButton id={id} />}>
-        <Loaded query={query}>
-          {(catalog) =>
-            model || isNew ? (
-              <Editor key={model?.id} model={model} catalog={catalog} />
-            ) : (
-              <Empty title="No such model">It may have been deleted.</Empty>
-            )
-          }
-        </Loaded>
+        {isNew ? (
+          editor
+        ) : (
+          <Loaded query={query}>
+            {() => {
+              // The form keeps its first values, so they must not come from an earlier visit.
+              if (!query.isFetchedAfterMount) return <Loading />;
+              return model ? editor : <Empty title="No such model">It may have been deleted.</Empty>;
+            }}
+          </Loaded>
+        )}
       </Page>
     </Box>
   );
@@ -58,7 +66,7 @@ function besideAField(error: unknown): never {
   throw first ? invalid(`${error.field}.${first}`, `this ${error.message.replace(`${error.field} `, "")}`) : error;
 }
 
-function Editor({ model, catalog }: { model?: Model; catalog: AdminModelsQuery }) {
+function Editor({ model, catalog }: { model?: Model; catalog: AdminCatalogQuery }) {
   const { hasCredits } = useDeployment();
   const navigate = useNavigate();
   const back = () => navigate(adminPath("models"));

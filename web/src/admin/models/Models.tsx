@@ -1,6 +1,6 @@
 import { Group } from "@mantine/core";
 import { useNavigate } from "react-router";
-import type { AdminModelsQuery, PricesFragment, RouteState } from "../../api/generated/graphql";
+import type { AdminCatalogQuery, PricesFragment, RouteState } from "../../api/generated/graphql";
 import { useDeployment } from "../../api/session";
 import { formatExact, nanos } from "../../format/money";
 import { providerName } from "../../format/providers";
@@ -15,12 +15,18 @@ import { useUrlState } from "../../ui/url-state";
 import { Filter, optionsOf, SearchField } from "../parts/controls";
 import { RowLink } from "../parts/links";
 import { adminPath, modelPath } from "../paths";
-import { capabilities, isBuiltIn, type Model, useModels } from "./model-data";
+import { capabilities, useCatalog } from "./model-data";
+
+type Model = AdminCatalogQuery["models"][number];
+
+function isBuiltIn(model: Model): boolean {
+  return model.routes.some(({ provider }) => provider === "tollgate");
+}
 
 const kinds = { "": "Every kind", ...capabilities };
 
 export default function Models() {
-  const query = useModels();
+  const query = useCatalog();
   const [url, setUrl] = useUrlState({ search: "", kind: "" });
   const kind = oneOf(kinds, url.kind, "");
   const matches = ({ id, displayName, capability, routes }: Model) =>
@@ -58,7 +64,7 @@ export default function Models() {
   );
 }
 
-function ModelTable({ models, routeHealth }: Pick<AdminModelsQuery, "models" | "routeHealth">) {
+function ModelTable({ models, routeHealth }: Pick<AdminCatalogQuery, "models" | "routeHealth">) {
   const { hasPlans } = useDeployment();
   const navigate = useNavigate();
   const states = new Map<string, RouteState[]>();

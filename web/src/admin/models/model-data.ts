@@ -1,5 +1,5 @@
 import { graphql } from "../../api/generated";
-import type { AdminModelsQuery } from "../../api/generated/graphql";
+import type { AdminModelFragment } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
 
 graphql(`
@@ -7,31 +7,31 @@ graphql(`
 `);
 
 // saveModel replaces a model whole, so this must read every field that it takes.
-const modelsQuery = graphql(`
-  query AdminModels {
-    models(all: true) {
-      id displayName capability tierRequired contextWindow maxOutputTokens reasonsUnseen
-      price { ...Prices }
-      longContext { ...AdminStep }
-      routes {
-        provider upstreamModel capField uncappedReasoning responses
-        cost { ...Prices }
-        longContextCost { ...AdminStep }
-      }
+graphql(`
+  fragment AdminModel on Model {
+    id displayName capability tierRequired contextWindow maxOutputTokens reasonsUnseen
+    price { ...Prices }
+    longContext { ...AdminStep }
+    routes {
+      provider upstreamModel capField uncappedReasoning responses
+      cost { ...Prices }
+      longContextCost { ...AdminStep }
     }
+  }
+`);
+
+const catalogQuery = graphql(`
+  query AdminCatalog {
+    models(all: true) { id displayName capability tierRequired price { ...Prices } routes { provider cost { ...Prices } } }
     providers { id }
     routeHealth { model state }
   }
 `);
 
-export type Model = AdminModelsQuery["models"][number];
+export type Model = AdminModelFragment;
 
 export const capabilities = { TEXT: "Text", IMAGE: "Images", EMBEDDING: "Embeddings" };
 
-export function useModels() {
-  return useGraph(modelsQuery, {});
-}
-
-export function isBuiltIn(model: Model): boolean {
-  return model.routes.some(({ provider }) => provider === "tollgate");
+export function useCatalog() {
+  return useGraph(catalogQuery, {});
 }

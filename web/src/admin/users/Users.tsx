@@ -43,7 +43,7 @@ export default function Users() {
   const show = oneOf(groups, url.show, "");
   const filter: UserFilter = {
     search: url.search.trim() || null,
-    planId: (hasPlans && url.plan) || null,
+    planId: (hasPlans && url.plan) || undefined,
     isAdmin: show === "admins" || null,
     isSuspended: show === "suspended" || null,
   };
