@@ -111,3 +111,32 @@ func TestAProviderSavedWithoutABaseKeepsTheOneThatItHas(t *testing.T) {
 	saved := s.AddNodeWithoutWorker().Admin(`mutation { saveProvider(input: {id: "dashscope", kind: DASHSCOPE, apiKey: "sk-1"}) { apiBase } }`, nil)
 	require.Equal(t, s.Provider.URL+"/dashscope", saved.Get("saveProvider.apiBase").Str)
 }
+
+func TestAnAdminListsEveryModelAndDeletesAProviderThatNoRouteNeeds(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	for id, kind := range map[string]string{"local": "OPENAI_COMPATIBLE", "deepseek": "DEEPSEEK"} {
+		s.Admin(`mutation($input: ProviderInput!) { saveProvider(input: $input) { id } }`,
+			kit.Object{"input": kit.Object{"id": id, "kind": kind, "apiBase": s.Provider.URL, "apiKey": "sk-saved"}})
+	}
+	s.SaveModel("unpriced", "local", kit.Object{"price": kit.Object{}})
+	remove := func(id string) gjson.Result {
+		return s.GraphQL(kit.AdminToken, `mutation($id: ID!) { deleteProvider(id: $id) }`, kit.Object{"id": id})
+	}
+	listed := func() string { return s.GraphQL("", "{ priceList { id } }", nil).Raw }
+
+	all := s.Admin("{ allModels { id } providers { id isFromSettings } }", nil)
+	require.Contains(t, all.Get("allModels").Raw, "unpriced")
+	require.Equal(t, `["anthropic","openai"]`, all.Get("providers.#(isFromSettings==true)#.id").Raw)
+	require.NotContains(t, listed(), "unpriced")
+	require.Contains(t, listed(), "deepseek-flash")
+	requireError(t, remove("local"), "CONFLICT", "unpriced")
+	requireError(t, remove("openai"), "NOT_FOUND", "saved provider")
+
+	s.Admin(`mutation { deleteModel(id: "unpriced") }`, nil)
+	for _, id := range []string{"local", "deepseek"} {
+		require.Equal(t, id, remove(id).Get("data.deleteProvider").Str)
+	}
+	require.NotContains(t, s.Admin("{ providers { id } }", nil).Raw, "local")
+	require.NotContains(t, listed(), "deepseek-flash")
+}

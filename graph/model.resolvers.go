@@ -38,6 +38,10 @@ func (r *queryResolver) Models(ctx context.Context, all bool) ([]*relay.Offer, e
 	return slices.DeleteFunc(offers, func(o *relay.Offer) bool { return !all && !o.HasKey() }), err
 }
 
+func (r *queryResolver) AllModels(ctx context.Context) ([]*relay.Offer, error) {
+	return r.Relay.AllOffers(ctx, callerOf(ctx).Key())
+}
+
 func (r *queryResolver) PriceList(ctx context.Context) ([]*relay.Offer, error) {
 	return r.Relay.PriceList(), nil
 }

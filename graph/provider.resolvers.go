@@ -14,6 +14,10 @@ func (r *mutationResolver) SaveProvider(ctx context.Context, input catalog.Provi
 	return r.Catalog.SaveProvider(ctx, input)
 }
 
+func (r *mutationResolver) DeleteProvider(ctx context.Context, id string) (string, error) {
+	return id, r.Catalog.DeleteProvider(ctx, id)
+}
+
 func (r *mutationResolver) TestProvider(ctx context.Context, id string) (*catalog.ProviderView, error) {
 	return r.Catalog.QueueProviderTest(ctx, id)
 }

@@ -27,3 +27,6 @@ SET kind = excluded.kind, api_base = excluded.api_base,
 
 -- name: ModelVersionGet :one
 SELECT definition FROM model_versions WHERE id = @id;
+
+-- name: ProviderDelete :execrows
+DELETE FROM providers WHERE id = @id;

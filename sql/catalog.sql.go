@@ -92,6 +92,18 @@ func (q *Queries) ModelVersionListInForce(ctx context.Context) ([]ModelVersion, 
 	return items, nil
 }
 
+const providerDelete = `-- name: ProviderDelete :execrows
+DELETE FROM providers WHERE id = $1
+`
+
+func (q *Queries) ProviderDelete(ctx context.Context, id string) (int64, error) {
+	result, err := q.db.Exec(ctx, providerDelete, id)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
 const providerGet = `-- name: ProviderGet :one
 SELECT id, kind, api_base, sealed_key, updated_at FROM providers WHERE id = $1
 `

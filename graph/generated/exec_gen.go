@@ -321,6 +321,7 @@ type ComplexityRoot struct {
 		CreateSubscriptionCheckout func(childComplexity int, input billing.Order) int
 		CreateUser                 func(childComplexity int, input account.NewUser) int
 		DeleteModel                func(childComplexity int, id string) int
+		DeleteProvider             func(childComplexity int, id string) int
 		DeleteProviderConfig       func(childComplexity int, provider string) int
 		DismissAlert               func(childComplexity int, id string) int
 		EndAutoTopUp               func(childComplexity int) int
@@ -430,13 +431,14 @@ type ComplexityRoot struct {
 	}
 
 	Provider struct {
-		APIBase       func(childComplexity int) int
-		ID            func(childComplexity int) int
-		Kind          func(childComplexity int) int
-		MaskedKey     func(childComplexity int) int
-		Status        func(childComplexity int) int
-		StatusMessage func(childComplexity int) int
-		TestedAt      func(childComplexity int) int
+		APIBase        func(childComplexity int) int
+		ID             func(childComplexity int) int
+		IsFromSettings func(childComplexity int) int
+		Kind           func(childComplexity int) int
+		MaskedKey      func(childComplexity int) int
+		Status         func(childComplexity int) int
+		StatusMessage  func(childComplexity int) int
+		TestedAt       func(childComplexity int) int
 	}
 
 	ProviderConfig struct {
@@ -451,6 +453,7 @@ type ComplexityRoot struct {
 
 	Query struct {
 		AdminActions           func(childComplexity int, first int, after *string) int
+		AllModels              func(childComplexity int) int
 		AllPlans               func(childComplexity int) int
 		CodeBatches            func(childComplexity int, first int, after *string) int
 		Deployment             func(childComplexity int) int
@@ -775,6 +778,7 @@ type MutationResolver interface {
 	SetUserPlan(ctx context.Context, userID string, planID string) (*account.User, error)
 	SetUserQuota(ctx context.Context, userID string, limits catalog.Allowance) (*account.User, error)
 	SaveProvider(ctx context.Context, input catalog.ProviderInput) (*catalog.ProviderView, error)
+	DeleteProvider(ctx context.Context, id string) (string, error)
 	TestProvider(ctx context.Context, id string) (*catalog.ProviderView, error)
 	SignUp(ctx context.Context, input account.Credentials) (*account.SignIn, error)
 	SignIn(ctx context.Context, input account.Credentials) (*account.SignIn, error)
@@ -806,6 +810,7 @@ type QueryResolver interface {
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
 	ResetLink(ctx context.Context, input LinkInput) (*account.LinkHolder, error)
 	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
+	AllModels(ctx context.Context) ([]*relay.Offer, error)
 	PriceList(ctx context.Context) ([]*relay.Offer, error)
 	RouteHealth(ctx context.Context) ([]*relay.RouteHealth, error)
 	Refusals(ctx context.Context, period report.Period, last int) ([]*report.RefusalCount, error)
@@ -1951,6 +1956,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Mutation.DeleteModel(childComplexity, args["id"].(string)), true
+	case "Mutation.deleteProvider":
+		if e.ComplexityRoot.Mutation.DeleteProvider == nil {
+			break
+		}
+
+		args, err := ec.field_Mutation_deleteProvider_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Mutation.DeleteProvider(childComplexity, args["id"].(string)), true
 	case "Mutation.deleteProviderConfig":
 		if e.ComplexityRoot.Mutation.DeleteProviderConfig == nil {
 			break
@@ -2661,6 +2677,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Provider.ID(childComplexity), true
+	case "Provider.isFromSettings":
+		if e.ComplexityRoot.Provider.IsFromSettings == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Provider.IsFromSettings(childComplexity), true
 	case "Provider.kind":
 		if e.ComplexityRoot.Provider.Kind == nil {
 			break
@@ -2746,6 +2768,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.AdminActions(childComplexity, args["first"].(int), args["after"].(*string)), true
+	case "Query.allModels":
+		if e.ComplexityRoot.Query.AllModels == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Query.AllModels(childComplexity), true
 	case "Query.allPlans":
 		if e.ComplexityRoot.Query.AllPlans == nil {
 			break
@@ -4962,6 +4990,8 @@ input ResetPasswordInput {
   those that have no such key. unlockedBy marks the ones that the caller cannot use.
   """
   models(all: Boolean! = false): [Model!]! @access(role: KEY_HOLDER)
+  "The whole catalog, with the models that lack a price."
+  allModels: [Model!]! @access(role: ADMIN)
   "The models that have a price and a key of the operator's, for a page of prices."
   priceList: [ListedModel!]! @access(role: PUBLIC)
   "Each route of each priced model, by model and then in the order that they are tried."
@@ -5556,6 +5586,11 @@ extend type Mutation {
   CONFLICT if the settings have a key for this id.
   """
   saveProvider(input: ProviderInput!): Provider! @access(role: ADMIN)
+  """
+  Deletes a saved provider with its key, and gives its id. A vendor goes back to its
+  settings. For any other, CONFLICT while a model's route names it.
+  """
+  deleteProvider(id: ID!): ID! @access(role: ADMIN)
   "Queues a test of a system key. Each is also tested when it is saved, at a start and every six hours."
   testProvider(id: ID!): Provider! @access(role: ADMIN)
 }
@@ -5570,6 +5605,8 @@ type Provider @access(role: ADMIN) {
   apiBase: String!
   "The key's last characters. Null if it has no key."
   maskedKey: String
+  "Whether its key is in the settings, so that it can be neither saved nor deleted."
+  isFromSettings: Boolean!
   "What the last test of this key found. Null if it lacks a key."
   status: KeyTestStatus
   "What is wrong, or empty."
@@ -6746,6 +6783,8 @@ func (ec *executionContext) childFields_Provider(ctx context.Context, field grap
 		return ec.fieldContext_Provider_apiBase(ctx, field)
 	case "maskedKey":
 		return ec.fieldContext_Provider_maskedKey(ctx, field)
+	case "isFromSettings":
+		return ec.fieldContext_Provider_isFromSettings(ctx, field)
 	case "status":
 		return ec.fieldContext_Provider_status(ctx, field)
 	case "statusMessage":
@@ -7549,6 +7588,20 @@ func (ec *executionContext) field_Mutation_deleteProviderConfig_args(ctx context
 		return nil, err
 	}
 	args["provider"] = arg0
+	return args, nil
+}
+
+func (ec *executionContext) field_Mutation_deleteProvider_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
 	return args, nil
 }
 
@@ -14128,6 +14181,50 @@ func (ec *executionContext) fieldContext_Mutation_saveProvider(ctx context.Conte
 	return fc, nil
 }
 
+func (ec *executionContext) _Mutation_deleteProvider(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Mutation_deleteProvider(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Mutation().DeleteProvider(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNID2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Mutation_deleteProvider(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Mutation",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return nil, errors.New("field of type ID does not have child fields")
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Mutation_deleteProvider_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Mutation_testProvider(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -15837,6 +15934,29 @@ func (ec *executionContext) fieldContext_Provider_maskedKey(_ context.Context, f
 	return graphql.NewScalarFieldContext("Provider", field, false, false, "String")
 }
 
+func (ec *executionContext) _Provider_isFromSettings(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Provider_isFromSettings(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.IsFromSettings, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Provider_isFromSettings(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Provider", field, false, false, "Boolean")
+}
+
 func (ec *executionContext) _Provider_status(ctx context.Context, field graphql.CollectedField, obj *catalog.ProviderView) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -16499,6 +16619,38 @@ func (ec *executionContext) fieldContext_Query_models(ctx context.Context, field
 	if fc.Args, err = ec.field_Query_models_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_allModels(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_allModels(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Query().AllModels(ctx)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []*relay.Offer) graphql.Marshaler {
+			return ec.marshalNModel2ᚕᚖtollgateᚋinternalᚋrelayᚐOfferᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_allModels(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Model(ctx, field)
+		},
 	}
 	return fc, nil
 }
@@ -26247,6 +26399,13 @@ func (ec *executionContext) _Mutation(ctx context.Context, sel ast.SelectionSet)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
+		case "deleteProvider":
+			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
+				return ec._Mutation_deleteProvider(ctx, field)
+			})
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "testProvider":
 			out.Values[i] = ec.OperationContext.RootResolverMiddleware(innerCtx, func(ctx context.Context) (res graphql.Marshaler) {
 				return ec._Mutation_testProvider(ctx, field)
@@ -26802,6 +26961,11 @@ func (ec *executionContext) _Provider(ctx context.Context, sel ast.SelectionSet,
 			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
+		case "isFromSettings":
+			out.Values[i] = ec._Provider_isFromSettings(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
 		case "status":
 			out.Values[i] = ec._Provider_status(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
@@ -26981,6 +27145,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_models(ctx, field)
+				})
+		case "allModels":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_allModels(ctx, field)
 				})
 		case "priceList":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,

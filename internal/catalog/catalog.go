@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -85,14 +86,12 @@ func (c *Catalog) Model(id string) (*Model, bool) {
 // Priced lists the models that have a price, by id. A list of allowed ids that is
 // not nil narrows it.
 func (c *Catalog) Priced(allowed []string) []*Model {
-	var models []*Model
-	for _, model := range c.current.Load().models {
-		if model.Priced() && (allowed == nil || slices.Contains(allowed, model.ID)) {
-			models = append(models, model)
-		}
-	}
-	slices.SortFunc(models, func(a, b *Model) int { return cmp.Compare(a.ID, b.ID) })
-	return models
+	return slices.DeleteFunc(c.All(), func(m *Model) bool { return !m.Priced() || allowed != nil && !slices.Contains(allowed, m.ID) })
+}
+
+// All lists the models by id, with or without a price.
+func (c *Catalog) All() []*Model {
+	return slices.SortedFunc(maps.Values(c.current.Load().models), func(a, b *Model) int { return cmp.Compare(a.ID, b.ID) })
 }
 
 // SaveModel creates or replaces a model.

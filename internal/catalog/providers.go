@@ -90,6 +90,30 @@ func (c *Catalog) SaveProvider(ctx context.Context, input ProviderInput) (*Provi
 	return c.view(ctx, saved.ID)
 }
 
+// DeleteProvider removes a saved provider. A vendor's routes are left with the one of the settings.
+func (c *Catalog) DeleteProvider(ctx context.Context, id string) error {
+	if err := c.refresh(ctx); err != nil {
+		return err
+	}
+	notSaved := fault.New(fault.NotFound, "There is no such saved provider.")
+	known, ok := c.current.Load().providers[id]
+	if !ok || known.Kind == provider.Echo {
+		return notSaved
+	}
+	for _, model := range c.All() {
+		if !known.IsVendor() && slices.ContainsFunc(model.Routes, func(r Route) bool { return r.Provider == id }) {
+			return fault.InField(fault.Conflict, "id", "is named by a route of the model %q", model.ID)
+		}
+	}
+	return c.change(ctx, func(tx pgx.Tx) error {
+		deleted, err := sql.New(tx).ProviderDelete(ctx, id)
+		if err == nil && deleted == 0 {
+			return notSaved
+		}
+		return err
+	})
+}
+
 func (c *Catalog) storedKey(ctx context.Context, tx pgx.Tx, p provider.Provider) (string, error) {
 	stored, err := sql.New(tx).ProviderGet(ctx, p.ID)
 	switch {

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -15,10 +16,11 @@ import (
 
 // ProviderView is one of the operator's providers, as an admin sees it.
 type ProviderView struct {
-	ID        string
-	Kind      provider.Kind
-	APIBase   string
-	MaskedKey *string
+	ID             string
+	Kind           provider.Kind
+	APIBase        string
+	MaskedKey      *string
+	IsFromSettings bool
 	// Status is nil for a provider that lacks the key it needs.
 	Status        *provider.Status
 	StatusMessage string
@@ -41,7 +43,7 @@ func (c *Catalog) views(ctx context.Context, providers []provider.Provider) (vie
 		tests[string(row.Fingerprint)] = row
 	}
 	for _, p := range providers {
-		view := &ProviderView{ID: p.ID, Kind: p.Kind, APIBase: p.Base}
+		view := &ProviderView{ID: p.ID, Kind: p.Kind, APIBase: p.Base, IsFromSettings: p.Key != "" && slices.Contains(c.options.Providers, p)}
 		if p.Key != "" {
 			view.MaskedKey = new(secret.Mask(p.Key))
 		}

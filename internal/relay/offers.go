@@ -42,6 +42,18 @@ func (r *Relay) Offers(ctx context.Context, key account.KeyRef) ([]*Offer, error
 	return r.offers(standing), nil
 }
 
+// AllOffers is Offers for the whole catalog.
+func (r *Relay) AllOffers(ctx context.Context, key account.KeyRef) (offers []*Offer, err error) {
+	standing, err := r.standing(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	for _, model := range r.Catalog.All() {
+		offers = append(offers, r.offer(standing, model))
+	}
+	return offers, nil
+}
+
 // OfferOf is Offers for one model, which may have no price.
 func (r *Relay) OfferOf(ctx context.Context, key account.KeyRef, model *catalog.Model) (*Offer, error) {
 	standing, err := r.standing(ctx, key)
