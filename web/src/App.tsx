@@ -18,6 +18,9 @@ const ProviderKeys = lazy(() => import("./pages/provider-keys/ProviderKeys"));
 const Billing = lazy(() => import("./pages/billing/Billing"));
 const Pricing = lazy(() => import("./pages/pricing/Pricing"));
 const Account = lazy(() => import("./pages/account/Account"));
+const ForgotPassword = lazy(() => import("./pages/sign-in/ForgotPassword"));
+const ResetPassword = lazy(() => import("./pages/sign-in/ResetPassword"));
+const VerifyEmail = lazy(() => import("./pages/sign-in/VerifyEmail"));
 const Admin = lazy(() => import("./admin"));
 
 export function App() {
@@ -41,6 +44,9 @@ function Pages({ me, deployment }: Session) {
           <Route path={paths.signIn} element={<SignIn />} />
           <Route path={paths.signUp} element={<SignUp />} />
         </Route>
+        <Route path={paths.forgotPassword} element={<ForgotPassword />} />
+        <Route path={paths.resetPassword} element={<ResetPassword />} />
+        <Route path={paths.verifyEmail} element={<VerifyEmail />} />
         <Route path={paths.pricing} element={<Pricing />} />
         <Route element={<SignedInOnly />}>
           <Route path={paths.overview} element={<Overview />} />

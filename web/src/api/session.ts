@@ -6,13 +6,13 @@ import { queryClient, sessionKey } from "./queries";
 
 const deploymentQuery = graphql(`
   query Deployment {
-    deployment { mode signUpOpen hasCredits takesPayments hasPlans ownKeyProviders }
+    deployment { mode signUpOpen hasCredits takesPayments hasAutoTopUp hasMail hasPlans ownKeyProviders }
   }
 `);
 
 const meQuery = graphql(`
   query Me {
-    me { id email isAdmin subscriptionStatus plan { id name tier } wallet { balance held owed } }
+    me { id email isAdmin awaitsVerification subscriptionStatus plan { id name tier } wallet { balance held owed } }
   }
 `);
 

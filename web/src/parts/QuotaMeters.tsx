@@ -6,7 +6,7 @@ import type { Limit } from "./quota";
 
 export function QuotaMeters({ limits }: { limits: Limit[] }) {
   return (
-    <SimpleGrid cols={{ base: 1, xs: 2, lg: 3 }} spacing="xl" verticalSpacing="md">
+    <SimpleGrid minColWidth="12.5rem" spacing="xl" verticalSpacing="md">
       {limits.map(({ id, label, used, limit, resetsAt, format }) => (
         <Meter
           key={id}

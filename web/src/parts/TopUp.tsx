@@ -1,4 +1,4 @@
-import { Button, type ButtonProps, Group } from "@mantine/core";
+import { Button, type ButtonProps, Checkbox, Group } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { graphql } from "../api/generated";
 import { mutate, useGraph } from "../api/queries";
@@ -20,7 +20,7 @@ const checkoutMutation = graphql(`
 const commonAmounts = ["10", "25", "50", "100"];
 
 /** Absent where nothing can be bought. */
-export function TopUpButton(props: ButtonProps) {
+export function TopUpButton({ amount, ...props }: ButtonProps & { amount?: string }) {
   const [isOpen, dialog] = useDisclosure();
   if (!useDeployment().takesPayments) return null;
   return (
@@ -28,33 +28,45 @@ export function TopUpButton(props: ButtonProps) {
       <Button onClick={dialog.open} {...props}>
         Add credits
       </Button>
-      {isOpen && <TopUpDialog onClose={dialog.close} />}
+      {isOpen && <TopUpDialog amount={amount} onClose={dialog.close} />}
     </>
   );
 }
 
-export function TopUpDialog({ onClose }: { onClose: () => void }) {
+interface Props {
+  /** What the form starts with. */
+  amount?: string;
+  saveCard?: boolean;
+  onClose: () => void;
+}
+
+export function TopUpDialog(props: Props) {
   const query = useGraph(termsQuery, {});
   return (
-    <Dialog title="Add credits" onClose={onClose}>
-      <Loaded query={query}>
-        {({ deployment: { topUp } }) => topUp && <TopUpForm {...topUp} onCancel={onClose} />}
-      </Loaded>
+    <Dialog title="Add credits" onClose={props.onClose}>
+      <Loaded query={query}>{({ deployment: { topUp } }) => topUp && <TopUpForm {...topUp} {...props} />}</Loaded>
     </Dialog>
   );
 }
 
-function TopUpForm({ minimum, maximum, onCancel }: { minimum: string; maximum: string; onCancel: () => void }) {
+function TopUpForm({
+  minimum,
+  maximum,
+  amount,
+  saveCard = false,
+  onClose,
+}: Props & { minimum: string; maximum: string }) {
+  const { hasAutoTopUp } = useDeployment();
   const offered = commonAmounts.filter((amount) => nanos(amount) >= nanos(minimum) && nanos(amount) <= nanos(maximum));
   const form = useServerForm({
-    initialValues: { amount: offered[0] ?? minimum },
-    async submit({ amount }) {
-      const input = { amount: readAmount("amount", amount) };
+    initialValues: { amount: amount ?? offered[0] ?? minimum, saveCard },
+    async submit(values) {
+      const input = { ...values, amount: readAmount("amount", values.amount) };
       location.assign((await mutate(checkoutMutation, { input })).createCreditCheckout.url);
     },
   });
   return (
-    <Form form={form} submitLabel="Continue to payment" onCancel={onCancel}>
+    <Form form={form} submitLabel="Continue to payment" onCancel={onClose}>
       <Group gap="xs" grow>
         {offered.map((amount) => (
           <Button
@@ -73,6 +85,12 @@ function TopUpForm({ minimum, maximum, onCancel }: { minimum: string; maximum: s
         description={`From ${formatPrice(minimum)} to ${formatPrice(maximum)}. You pay on Stripe's page.`}
         {...form.getInputProps("amount")}
       />
+      {hasAutoTopUp && (
+        <Checkbox
+          label="Save my card, so that I can set up auto top-up"
+          {...form.getInputProps("saveCard", { type: "checkbox" })}
+        />
+      )}
     </Form>
   );
 }

@@ -6,6 +6,7 @@ import { type Me, useSession } from "../api/session";
 import { formatBalance } from "../format/money";
 import { signOut } from "../pages/sign-in/sign-out";
 import { useAction } from "../ui/toast";
+import { Alerts } from "./Alerts";
 
 export function HeaderActions() {
   const { me, deployment } = useSession();
@@ -26,28 +27,29 @@ export function HeaderActions() {
           </Button>
         </>
       )}
-      <SchemeToggle />
+      {me ? <Alerts key={me.id} /> : <SchemeToggle />}
       {me && <AccountMenu me={me} />}
     </Group>
   );
 }
 
-function SchemeToggle() {
+function useOtherScheme() {
   const { setColorScheme } = useMantineColorScheme();
   const other = useComputedColorScheme() === "dark" ? "light" : "dark";
+  return { label: `Switch to ${other} mode`, Icon: other === "dark" ? Moon : Sun, choose: () => setColorScheme(other) };
+}
+
+function SchemeToggle() {
+  const { label, Icon, choose } = useOtherScheme();
   return (
-    <ActionIcon
-      variant="default"
-      size={30}
-      aria-label={`Switch to ${other} mode`}
-      onClick={() => setColorScheme(other)}
-    >
-      {other === "dark" ? <Moon size={16} /> : <Sun size={16} />}
+    <ActionIcon variant="default" size={30} aria-label={label} onClick={choose}>
+      <Icon size={16} />
     </ActionIcon>
   );
 }
 
 function AccountMenu({ me }: { me: Me }) {
+  const scheme = useOtherScheme();
   const leave = useAction(() => signOut({ everywhere: false }));
   return (
     <Menu width={240}>
@@ -60,6 +62,9 @@ function AccountMenu({ me }: { me: Me }) {
         <Menu.Label style={{ overflowWrap: "anywhere" }}>{me.email}</Menu.Label>
         <Menu.Item component={Link} to={paths.account} leftSection={<Settings size={15} />}>
           Account
+        </Menu.Item>
+        <Menu.Item onClick={scheme.choose} leftSection={<scheme.Icon size={15} />}>
+          {scheme.label}
         </Menu.Item>
         <Menu.Item onClick={leave.run} leftSection={<LogOut size={15} />}>
           Sign out

@@ -10,6 +10,7 @@ import { PageBoundary } from "./PageBoundary";
 import { PastDueBanner } from "./PastDueBanner";
 import { Sidebar } from "./Sidebar";
 import classes from "./shell.module.css";
+import { VerifyBanner } from "./VerifyBanner";
 
 export function Shell() {
   const { me } = useSession();
@@ -65,6 +66,7 @@ export function Shell() {
       <AppShell.Main>
         <div ref={content} tabIndex={-1} className={classes.content}>
           {me?.subscriptionStatus === "PAST_DUE" && <PastDueBanner />}
+          {me?.awaitsVerification && pathname !== paths.verifyEmail && <VerifyBanner />}
           <PageBoundary path={pathname}>
             <Outlet key={me?.id} />
           </PageBoundary>

@@ -1,5 +1,6 @@
 import { Box, Group, Paper, Text, Title } from "@mantine/core";
 import { type ReactNode, useId } from "react";
+import classes from "./ui.module.css";
 
 interface Props {
   title: string;
@@ -37,4 +38,9 @@ export function Section({ title, description, actions, flush, children }: Props)
       )}
     </Paper>
   );
+}
+
+/** Sections in a row, where there is room. */
+export function SideBySide({ children }: { children: ReactNode }) {
+  return <div className={classes.sideBySide}>{children}</div>;
 }

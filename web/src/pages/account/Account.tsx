@@ -10,6 +10,7 @@ import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { toast } from "../../ui/toast";
 import { signOut } from "../sign-in/sign-out";
+import { AlertSettings } from "./AlertSettings";
 
 const changePasswordMutation = graphql(`
   mutation ChangePassword($input: ChangePasswordInput!) { changePassword(input: $input) { id } }
@@ -28,6 +29,7 @@ export default function Account() {
             </Fact>
           </Facts>
         </Section>
+        <AlertSettings />
         <Password />
         <SignIns />
       </Stack>

@@ -2,23 +2,31 @@ import { useDeployment, useMe } from "../../api/session";
 import { formatBalance, formatMoney } from "../../format/money";
 import { TopUpButton } from "../../parts/TopUp";
 import { Page } from "../../ui/Page";
+import { SideBySide } from "../../ui/Section";
 import { Stat, Stats } from "../../ui/Stat";
 import { useUrlState } from "../../ui/url-state";
+import { AutoTopUp } from "./AutoTopUp";
 import { CheckoutReturn } from "./CheckoutReturn";
 import { Ledger } from "./Ledger";
 import { Payments } from "./Payments";
+import { RedeemButton } from "./RedeemCode";
 import { Statements } from "./Statements";
 import { Subscription } from "./Subscription";
 
 export default function Billing() {
-  const { takesPayments } = useDeployment();
+  const { takesPayments, hasAutoTopUp } = useDeployment();
   const { wallet } = useMe();
   const [{ checkout }, setUrl] = useUrlState({ checkout: "" });
   return (
     <Page
       title="Billing"
       description={!takesPayments && "This server takes no payments. Ask its operator for credits."}
-      actions={<TopUpButton />}
+      actions={
+        <>
+          <RedeemButton />
+          <TopUpButton />
+        </>
+      }
     >
       <CheckoutReturn id={checkout} onEnded={() => setUrl({ checkout: null })} />
       <Stats>
@@ -26,7 +34,10 @@ export default function Billing() {
         <Stat label="Held" value={formatMoney(wallet.held)} note="Set aside for open requests" />
         <Stat label="Owed" value={formatMoney(wallet.owed)} note="Spent, then refunded or disputed" />
       </Stats>
-      <Subscription />
+      <SideBySide>
+        <Subscription />
+        {hasAutoTopUp && <AutoTopUp />}
+      </SideBySide>
       {takesPayments && <Payments />}
       <Ledger />
       <Statements />

@@ -29,7 +29,7 @@ const firstRequestQuery = graphql(`
 
 export function FirstSteps({ hasAllowance }: { hasAllowance: boolean }) {
   const { hasCredits, takesPayments } = useDeployment();
-  const { wallet } = useMe();
+  const { wallet, awaitsVerification } = useMe();
   const [issued, setIssued] = useState<IssuedFragment>();
   const make = useAction(async () => setIssued(await createKey("USER", { name: "First key", fitToBalance: true })));
 
@@ -48,7 +48,7 @@ export function FirstSteps({ hasAllowance }: { hasAllowance: boolean }) {
   return (
     <Section title="Make your first request" description="Any OpenAI or Anthropic client works with this server.">
       <Stack gap="lg">
-        {hasCredits && !hasAllowance && nanos(wallet.balance) === 0n && (
+        {hasCredits && !hasAllowance && !awaitsVerification && nanos(wallet.balance) === 0n && (
           <Notice action={<TopUpButton size="xs" />}>
             Requests are paid from credits, and you have none yet.{!takesPayments && " Ask the operator for some."}
           </Notice>

@@ -14,11 +14,12 @@ import { allTokens, type UsageGroup, useUsageGroups } from "../../parts/usage-gr
 import { LinkButton } from "../../ui/LinkButton";
 import { Notice } from "../../ui/Notice";
 import { Page } from "../../ui/Page";
-import { Section } from "../../ui/Section";
+import { Section, SideBySide } from "../../ui/Section";
 import { Stat, Stats } from "../../ui/Stat";
 import { Loaded } from "../../ui/states";
 import { TimeChart } from "../../ui/TimeChart";
 import { FirstSteps } from "./FirstSteps";
+import { Forecast } from "./Forecast";
 
 const overviewQuery = graphql(`
   query Overview { me { quota { ...QuotaUse } usage(first: 1) { nodes { id } } } }
@@ -32,6 +33,7 @@ export default function Overview() {
   const overview = useGraph(overviewQuery, {});
   const usage = useUsageGroups(["DAY", "MODEL"], { from: periodStart("DAY", DAYS - 1) });
   const me = overview.data?.me;
+  const hasAllowance = Boolean(me?.quota.hasAllowance);
   const limits = me ? limitsOf(me.quota) : [];
 
   // The steps stay once the first request has come, so that the user sees them done.
@@ -50,7 +52,7 @@ export default function Overview() {
         {() => (
           <>
             <Figures groups={usage.data} />
-            {isNew && <FirstSteps hasAllowance={Boolean(me?.quota.hasAllowance)} />}
+            {isNew && <FirstSteps hasAllowance={hasAllowance} />}
             <Section
               title={hasCredits ? "Spend" : "Cost"}
               description={`The last ${DAYS} days, at the models' prices`}
@@ -77,14 +79,17 @@ export default function Overview() {
                 )}
               </Loaded>
             </Section>
-            {limits.length > 0 && (
-              <Section
-                title={hasPlans ? `${plan.name} allowance` : "Allowance"}
-                description={hasCredits && "It pays first. Credits pay for the rest."}
-              >
-                <QuotaMeters limits={limits} />
-              </Section>
-            )}
+            <SideBySide>
+              {limits.length > 0 && (
+                <Section
+                  title={hasPlans ? `${plan.name} allowance` : "Allowance"}
+                  description={hasCredits && "It pays first. Credits pay for the rest."}
+                >
+                  <QuotaMeters limits={limits} />
+                </Section>
+              )}
+              {!isNew && <Forecast hasAllowance={hasAllowance} />}
+            </SideBySide>
           </>
         )}
       </Loaded>

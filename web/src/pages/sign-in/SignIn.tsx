@@ -69,6 +69,11 @@ function Credentials({ isNew, submitLabel, submit }: CredentialsProps) {
         autoComplete={isNew ? "new-password" : "current-password"}
         {...form.getInputProps("password")}
       />
+      {!isNew && (
+        <Anchor component={Link} to={paths.forgotPassword} size="sm" w="fit-content">
+          Forgot your password?
+        </Anchor>
+      )}
     </Form>
   );
 }

@@ -1,0 +1,52 @@
+import { Checkbox } from "@mantine/core";
+import { graphql } from "../../api/generated";
+import type { AlertSettingsInput } from "../../api/generated/graphql";
+import { mutate, useGraph } from "../../api/queries";
+import { useDeployment } from "../../api/session";
+import { nanos } from "../../format/money";
+import { MoneyInput, readOptionalAmount } from "../../ui/fields";
+import { Form, useServerForm } from "../../ui/form";
+import { Section } from "../../ui/Section";
+import { Loaded } from "../../ui/states";
+import { toast } from "../../ui/toast";
+
+const settingsQuery = graphql(`
+  query OwnAlertSettings { me { alertSettings { lowBalance byMail } } }
+`);
+
+const saveMutation = graphql(`
+  mutation SaveAlertSettings($input: AlertSettingsInput!) { saveAlertSettings(input: $input) { byMail } }
+`);
+
+export function AlertSettings() {
+  const { hasCredits, hasMail } = useDeployment();
+  const query = useGraph(settingsQuery, {});
+  if (!hasCredits && !hasMail) return null;
+  return (
+    <Section title="Alerts" description="They show under the bell, such as before a key expires.">
+      <Loaded query={query} height={100}>
+        {({ me }) => me && <SettingsForm {...me.alertSettings} />}
+      </Loaded>
+    </Section>
+  );
+}
+
+function SettingsForm({ lowBalance, byMail }: AlertSettingsInput) {
+  const { hasCredits, hasMail } = useDeployment();
+  const form = useServerForm({
+    initialValues: { lowBalance: nanos(lowBalance) > 0n ? lowBalance : "", byMail },
+    async submit(values) {
+      const input = { ...values, lowBalance: readOptionalAmount("lowBalance", values.lowBalance) ?? "0" };
+      await mutate(saveMutation, { input });
+      toast("Alert settings saved.");
+    },
+  });
+  return (
+    <Form form={form} submitLabel="Save alerts">
+      {hasCredits && (
+        <MoneyInput label="Alert me below a balance of" placeholder="Never" {...form.getInputProps("lowBalance")} />
+      )}
+      {hasMail && <Checkbox label="Send alerts by mail too" {...form.getInputProps("byMail", { type: "checkbox" })} />}
+    </Form>
+  );
+}

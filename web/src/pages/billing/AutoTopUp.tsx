@@ -1,0 +1,81 @@
+import { Button, Stack } from "@mantine/core";
+import { useState } from "react";
+import { graphql } from "../../api/generated";
+import type { AutoTopUpPause } from "../../api/generated/graphql";
+import { mutate, useGraph } from "../../api/queries";
+import { formatExact, formatPrice } from "../../format/money";
+import { Confirm } from "../../ui/Dialog";
+import { Fact, Facts } from "../../ui/Facts";
+import { Notice } from "../../ui/Notice";
+import { Section } from "../../ui/Section";
+import { Loaded } from "../../ui/states";
+import { AutoTopUpDialog } from "./AutoTopUpDialog";
+
+const ruleQuery = graphql(`
+  query OwnAutoTopUp { me { autoTopUp { below amount monthlyCap chargedThisMonth pausedBecause } } }
+`);
+
+const endMutation = graphql(`
+  mutation EndAutoTopUp { endAutoTopUp }
+`);
+
+const pauses: Record<AutoTopUpPause, string> = {
+  DECLINED: "your card was declined",
+  NEEDS_AUTHENTICATION: "your bank wants you to confirm a payment",
+  NO_CARD: "you have no saved card",
+  DISPUTED: "a payment was disputed",
+  REFUNDED: "a refund took your balance below the threshold",
+};
+
+export function AutoTopUp() {
+  const query = useGraph(ruleQuery, {});
+  const rule = query.data?.me?.autoTopUp;
+  const [dialog, setDialog] = useState<"edit" | "end" | null>(null);
+  const close = () => setDialog(null);
+  const actions = query.data && (
+    <>
+      <Button size="xs" variant={rule?.pausedBecause ? "filled" : "default"} onClick={() => setDialog("edit")}>
+        {rule ? (rule.pausedBecause ? "Resume" : "Change") : "Set up"}
+      </Button>
+      {rule && (
+        <Button size="xs" variant="default" onClick={() => setDialog("end")}>
+          Turn off
+        </Button>
+      )}
+    </>
+  );
+  return (
+    <Section title="Auto top-up" actions={actions}>
+      <Loaded query={query} height={60}>
+        {() => (
+          <Stack gap="sm">
+            {rule?.pausedBecause && <Notice tone="warning">It is paused: {pauses[rule.pausedBecause]}.</Notice>}
+            <Facts>
+              <Fact label="Rule">
+                {rule
+                  ? `Below ${formatPrice(rule.below)}, add ${formatPrice(rule.amount)}`
+                  : "Off. It can buy credits with a saved card when they run low."}
+              </Fact>
+              {rule && (
+                <Fact label="This month">
+                  {formatExact(rule.chargedThisMonth)} of at most {formatPrice(rule.monthlyCap)}
+                </Fact>
+              )}
+            </Facts>
+          </Stack>
+        )}
+      </Loaded>
+      {dialog === "edit" && <AutoTopUpDialog rule={rule} onClose={close} />}
+      {dialog === "end" && (
+        <Confirm
+          title="Turn off auto top-up?"
+          confirmLabel="Turn off"
+          onConfirm={() => mutate(endMutation, {})}
+          onClose={close}
+        >
+          When your credits run out, requests that need them are refused.
+        </Confirm>
+      )}
+    </Section>
+  );
+}
