@@ -8,6 +8,8 @@ const bin = join(import.meta.dirname, "../../../bin");
 export interface DemoOptions {
   /** Fills it with a month of usage. */
   withData?: boolean;
+  /** Sends mail to a mailbox, which `mailUrl` lists. */
+  withMail?: boolean;
   settings?: Record<string, string>;
 }
 
@@ -20,12 +22,13 @@ export interface Demo {
   userPassword: string;
   providerUrl: string;
   stripeUrl: string;
+  mailUrl?: string;
   stop: () => Promise<void>;
 }
 
 /** Starts the real binary on a fresh database, with fake providers and a fake Stripe. */
-export async function startDemo({ withData, settings = {} }: DemoOptions): Promise<Demo> {
-  const flags = ["-tollgate", join(bin, "tollgate"), ...(withData ? [] : ["-empty"])];
+export async function startDemo({ withData, withMail, settings = {} }: DemoOptions): Promise<Demo> {
+  const flags = ["-tollgate", join(bin, "tollgate"), ...(withData ? [] : ["-empty"]), ...(withMail ? ["-mail"] : [])];
   for (const [name, value] of Object.entries({ TOLLGATE_ECHO_MODEL: "true", ...settings }))
     flags.push("-set", `${name}=${value}`);
   const { PATH, HOME, TOLLGATE_PG_BIN } = process.env;
