@@ -1,5 +1,5 @@
 import { expect, expectAccessible, test } from "./support/fixtures";
-import { button, stat } from "./support/steps";
+import { button, reloadUntil, stat } from "./support/steps";
 
 test("a top-up is read as it was meant, and credited only once it is paid", async ({ page, account: _ }) => {
   await page.goto("/billing");
@@ -33,7 +33,7 @@ test("a top-up is read as it was meant, and credited only once it is paid", asyn
   await expect(page.getByRole("table", { name: "Payments" }).getByRole("link", { name: "Receipt" })).toBeVisible();
 });
 
-test("a subscriber cancels, resumes and opens the portal", async ({ page, account: _ }) => {
+test("a subscriber cancels, resumes, falls behind and pays", async ({ page, account: _ }) => {
   await page.goto("/pricing");
   await button(page, "Upgrade to Pro").click();
   await button(page, "Pay").click();
@@ -45,5 +45,15 @@ test("a subscriber cancels, resumes and opens the portal", async ({ page, accoun
   await expect(subscription).toContainText("Renews");
 
   await button(page, "Cards and invoices").click();
-  await expect(page.locator("h1")).toHaveText("Billing portal");
+  await button(page, "Fail the next renewal").click();
+  await page.getByRole("link", { name: "Return" }).click();
+  const banner = page.getByRole("alert").filter({ hasText: "Your payment is past due" });
+  await reloadUntil(page, banner);
+  await expectAccessible(page);
+  await banner.getByRole("link", { name: "Pay the invoice" }).click();
+  await button(page, "Pay").click();
+  await expect(page.getByText("This invoice is paid")).toBeVisible();
+  await page.goto("/billing");
+  await reloadUntil(page, subscription.getByText("Active"));
+  await expect(banner).toBeHidden();
 });

@@ -1,5 +1,5 @@
 import { expect, expectAccessible, test } from "./support/fixtures";
-import { button, callGateway, grantCredits, stat } from "./support/steps";
+import { button, callGateway, grantCredits, reloadUntil, stat } from "./support/steps";
 
 test("a code is redeemed once, however it is typed", async ({ page, account: _, asAdmin }) => {
   const input = { name: "Launch", amount: "7.50", count: 1, expiresAt: new Date(Date.now() + 86_400_000) };
@@ -53,10 +53,7 @@ test("a low balance rings the bell", async ({ page, account, asAdmin }) => {
   );
   await callGateway(page, createFriendKey.secret);
 
-  await expect(async () => {
-    await page.reload();
-    await expect(button(page, "Alerts: 1")).toBeVisible({ timeout: 1500 });
-  }).toPass();
+  await reloadUntil(page, button(page, "Alerts: 1"));
   await button(page, "Alerts: 1").click();
   await expect(page.getByRole("dialog")).toContainText("$2.99");
   await expectAccessible(page);

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, expectAccessible, expectLoaded, signIn, test } from "./support/fixtures";
-import { button, stat } from "./support/steps";
+import { button, openPage, stat } from "./support/steps";
 
 test.use({ demoOptions: { withData: true } });
 
@@ -33,8 +33,7 @@ for (const [look, width, colorScheme] of [
     await expectAccessible(page);
     for (const name of pages) {
       if (width < 768) await button(page, "Menu").click();
-      await page.getByRole("navigation").getByRole("link", { name }).press("Enter");
-      await expect(page.locator("h1")).toHaveText(name);
+      await openPage(page, name);
       await expectAccessible(page);
       expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width);
     }

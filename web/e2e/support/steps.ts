@@ -1,11 +1,19 @@
-import type { Page } from "@playwright/test";
+import type { Locator, Page } from "@playwright/test";
 import { expect, expectLoaded } from "./fixtures";
 
 export async function openPage(page: Page, name: string) {
-  const link = page.getByRole("navigation", { name: "Main" }).getByRole("link", { name, exact: true }).first();
-  await link.click();
-  await expect(link).toHaveAttribute("aria-current", "page");
+  await page.getByRole("navigation", { name: "Main" }).getByRole("link", { name, exact: true }).first().press("Enter");
+  await expect(page.locator("h1")).toHaveText(name);
   await expectLoaded(page);
+}
+
+/** For what a job or a webhook brings about. */
+export async function reloadUntil(page: Page, shown: Locator) {
+  await expect(async () => {
+    await page.reload();
+    await expectLoaded(page);
+    await expect(shown).toBeVisible({ timeout: 1000 });
+  }).toPass({ timeout: 60_000 });
 }
 
 export function button(scope: Pick<Page, "getByRole">, name: string) {
