@@ -1,3 +1,4 @@
+import { offerPlansAgain, walkAdminPages } from "./admin-walk";
 import { test as base, expect, expectLoaded, expectRefusal, signIn } from "./support/fixtures";
 import { button, say } from "./support/steps";
 
@@ -8,7 +9,7 @@ async function expectNoMention(page, demo, words: RegExp) {
   await signIn(page, demo.adminEmail, demo.adminPassword);
   await page.goto("/account");
   await expectLoaded(page);
-  const links = await page.locator("nav[aria-label=Main] a:not([href='/playground'])").all();
+  const links = await page.locator("nav[aria-label=Main] a:not([href='/playground'], [href^='/admin'])").all();
   expect(links.length).toBeGreaterThan(6);
   for (const link of links) {
     const title = await page.title();
@@ -17,6 +18,7 @@ async function expectNoMention(page, demo, words: RegExp) {
     await expectLoaded(page);
     expect(await page.locator("body").innerText(), page.url()).not.toMatch(words);
   }
+  await walkAdminPages(page, demo, words);
 }
 
 withSettings({ DEPLOYMENT_MODE: "hosted" })("hosted mode has no own keys", async ({ page, demo, account: _ }) => {
@@ -50,5 +52,6 @@ withSettings({ TOLLGATE_DEFAULT_PLAN: "payg" })(
     await expect(page.getByLabel("Amount")).toBeVisible();
 
     await expectNoMention(page, demo, aboutPlans);
+    await offerPlansAgain(page);
   },
 );
