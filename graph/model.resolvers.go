@@ -38,6 +38,14 @@ func (r *queryResolver) Models(ctx context.Context, all bool) ([]*relay.Offer, e
 	return slices.DeleteFunc(offers, func(o *relay.Offer) bool { return !all && !o.HasKey() }), err
 }
 
+func (r *queryResolver) Model(ctx context.Context, id string) (*relay.Offer, error) {
+	model, known := r.Catalog.Model(id)
+	if !known {
+		return nil, nil
+	}
+	return r.Relay.OfferOf(ctx, callerOf(ctx).Key(), model)
+}
+
 func (r *queryResolver) AllModels(ctx context.Context) ([]*relay.Offer, error) {
 	return r.Relay.AllOffers(ctx, callerOf(ctx).Key())
 }

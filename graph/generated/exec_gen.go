@@ -461,6 +461,7 @@ type ComplexityRoot struct {
 		Jobs                   func(childComplexity int, states []jobs.State, first int, after *string) int
 		LastAudit              func(childComplexity int) int
 		Me                     func(childComplexity int) int
+		Model                  func(childComplexity int, id string) int
 		Models                 func(childComplexity int, all bool) int
 		OperatorAlerts         func(childComplexity int, withDismissed bool, first int, after *string) int
 		Payments               func(childComplexity int, first int, after *string) int
@@ -810,6 +811,7 @@ type QueryResolver interface {
 	RateLimitDefaults(ctx context.Context) ([]*account.RateLimitDefault, error)
 	ResetLink(ctx context.Context, input LinkInput) (*account.LinkHolder, error)
 	Models(ctx context.Context, all bool) ([]*relay.Offer, error)
+	Model(ctx context.Context, id string) (*relay.Offer, error)
 	AllModels(ctx context.Context) ([]*relay.Offer, error)
 	PriceList(ctx context.Context) ([]*relay.Offer, error)
 	RouteHealth(ctx context.Context) ([]*relay.RouteHealth, error)
@@ -2827,6 +2829,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.Me(childComplexity), true
+	case "Query.model":
+		if e.ComplexityRoot.Query.Model == nil {
+			break
+		}
+
+		args, err := ec.field_Query_model_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.Model(childComplexity, args["id"].(string)), true
 	case "Query.models":
 		if e.ComplexityRoot.Query.Models == nil {
 			break
@@ -4990,6 +5003,8 @@ input ResetPasswordInput {
   those that have no such key. unlockedBy marks the ones that the caller cannot use.
   """
   models(all: Boolean! = false): [Model!]! @access(role: KEY_HOLDER)
+  "One model, with or without a price. Null if there is none."
+  model(id: ID!): Model @access(role: ADMIN)
   "The whole catalog, with the models that lack a price."
   allModels: [Model!]! @access(role: ADMIN)
   "The models that have a price and a key of the operator's, for a page of prices."
@@ -8212,6 +8227,20 @@ func (ec *executionContext) field_Query_jobs_args(ctx context.Context, rawArgs m
 		return nil, err
 	}
 	args["after"] = arg2
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_model_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "id",
+		func(ctx context.Context, v any) (string, error) {
+			return ec.unmarshalNID2string(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["id"] = arg0
 	return args, nil
 }
 
@@ -16617,6 +16646,50 @@ func (ec *executionContext) fieldContext_Query_models(ctx context.Context, field
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_Query_models_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_model(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_model(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().Model(ctx, fc.Args["id"].(string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *relay.Offer) graphql.Marshaler {
+			return ec.marshalOModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Query_model(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Model(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_model_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -27146,6 +27219,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_models(ctx, field)
 				})
+		case "model":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_model(ctx, field)
+				})
 		case "allModels":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
 				true, true,
@@ -31191,6 +31270,13 @@ func (ec *executionContext) unmarshalOLongContextInput2ᚕtollgateᚋinternalᚋ
 		}
 	}
 	return res, nil
+}
+
+func (ec *executionContext) marshalOModel2ᚖtollgateᚋinternalᚋrelayᚐOffer(ctx context.Context, sel ast.SelectionSet, v *relay.Offer) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return ec._Model(ctx, sel, v)
 }
 
 func (ec *executionContext) unmarshalOMoney2ᚖtollgateᚋinternalᚋmoneyᚐAmount(ctx context.Context, v any) (*money.Amount, error) {
