@@ -90,8 +90,12 @@ func run(ctx context.Context, o options) (err error) {
 	}
 	printRows(rows)
 
+	bought, err := measurePayments(ctx, rig)
+	if err != nil {
+		return err
+	}
 	if err := measureOpenStreams(ctx, rig, keys, o); err != nil {
 		return fmt.Errorf("open streams: %w", err)
 	}
-	return rig.audit(1 + served + o.streams)
+	return rig.audit(1 + served + bought + o.streams)
 }

@@ -21,11 +21,14 @@ import (
 
 	"tollgate/internal/provider"
 	"tollgate/internal/secret"
+	"tollgate/internal/testkit/fakestripe"
+	outside "tollgate/internal/testkit/rig"
 )
 
 // rig is the three servers. Tollgate runs as shipped, on its embedded database.
 type rig struct {
 	mock, proxy, tollgate *server
+	stripe                *fakestripe.Server
 
 	started    []*server
 	dir        string
@@ -66,8 +69,18 @@ func startRig(binary string) (r *rig, err error) {
 	for _, kind := range provider.Vendors {
 		r.env = append(r.env, string(kind)+"_API_BASE="+r.mock.url+"/v1")
 	}
-	r.tollgate, err = r.start(r.binary, "serve")
-	return r, err
+	var selling map[string]string
+	if r.stripe, selling, err = outside.StartStripe(); err != nil {
+		return r, err
+	}
+	for name, value := range selling {
+		r.env = append(r.env, name+"="+value)
+	}
+	if r.tollgate, err = r.start(r.binary, "serve"); err != nil {
+		return r, err
+	}
+	r.stripe.SetWebhookURL(r.tollgate.url + outside.WebhookPath)
+	return r, nil
 }
 
 func (r *rig) command(program string, args ...string) *exec.Cmd {
@@ -100,6 +113,9 @@ func (r *rig) stop() error {
 	for _, s := range slices.Backward(r.started) {
 		_ = s.process.Process.Signal(syscall.SIGTERM) // it may have exited already
 		_ = s.process.Wait()                          // the signal is its cause
+	}
+	if r.stripe != nil {
+		r.stripe.Close()
 	}
 	return os.RemoveAll(r.dir)
 }
