@@ -30,6 +30,7 @@ func TestAdminsSearchPromoteAndSuspendUsersButKeepOneAdmin(t *testing.T) {
 		require.Equal(t, `["ops_1@example.com"]`, found(`search: "`+search+`"`))
 	}
 	require.Equal(t, `[]`, found(`search: "%"`))
+	require.Equal(t, found(""), found("planId: null, search: null"))
 	require.Equal(t, `["opsx1@example.com"]`, found(`planId: "pro"`))
 
 	requireError(t, set("setUserAdmin", "admin", first, false), "CONFLICT", "last admin")

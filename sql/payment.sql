@@ -40,7 +40,9 @@ SELECT count(*) AS payments,
     coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS subscription_nanos,
     coalesce(sum(refunded_nanos + disputed_nanos), 0)::bigint AS returned_nanos,
     -- Tax goes back in the same share as the rest.
-    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos
+    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos,
+    coalesce(sum(div((total_nanos - tax_nanos)::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0)))
+        FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS net_subscription_nanos
 FROM payments
 WHERE status = 'PAID' AND created_at >= @from_time AND created_at < @to_time;
 

@@ -270,7 +270,9 @@ SELECT count(*) AS payments,
     coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS subscription_nanos,
     coalesce(sum(refunded_nanos + disputed_nanos), 0)::bigint AS returned_nanos,
     -- Tax goes back in the same share as the rest.
-    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos
+    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos,
+    coalesce(sum(div((total_nanos - tax_nanos)::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0)))
+        FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS net_subscription_nanos
 FROM payments
 WHERE status = 'PAID' AND created_at >= $1 AND created_at < $2
 `
@@ -281,11 +283,12 @@ type PaymentSumParams struct {
 }
 
 type PaymentSumRow struct {
-	Payments          int64
-	TopUpNanos        int64
-	SubscriptionNanos int64
-	ReturnedNanos     int64
-	TaxNanos          int64
+	Payments             int64
+	TopUpNanos           int64
+	SubscriptionNanos    int64
+	ReturnedNanos        int64
+	TaxNanos             int64
+	NetSubscriptionNanos int64
 }
 
 func (q *Queries) PaymentSum(ctx context.Context, arg PaymentSumParams) (PaymentSumRow, error) {
@@ -297,6 +300,7 @@ func (q *Queries) PaymentSum(ctx context.Context, arg PaymentSumParams) (Payment
 		&i.SubscriptionNanos,
 		&i.ReturnedNanos,
 		&i.TaxNanos,
+		&i.NetSubscriptionNanos,
 	)
 	return i, err
 }

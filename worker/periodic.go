@@ -30,19 +30,23 @@ func (reconcileArgs) InsertOpts() river.InsertOpts { return river.InsertOpts{Que
 
 // periodicJobs are all safe to repeat, and to miss.
 func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
-	return []*river.PeriodicJob{
+	periodic := []*river.PeriodicJob{
 		every[pruneArgs](workers, time.Minute, func(ctx context.Context) error {
 			return errors.Join(s.Books.PruneWindows(ctx), s.Books.PruneStored(ctx), s.Reports.PruneRoutes(ctx), s.Accounts.Prune(ctx))
 		}),
 		every[resetQuotasArgs](workers, time.Hour, s.Books.ResetQuotas),
 		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),
 		every[endPlansArgs](workers, time.Minute, s.Billing.EndLapsedPlans),
-		every[reconcileArgs](workers, 5*time.Minute, s.Billing.Reconcile),
 		every[tendAlertsArgs](workers, time.Hour, func(ctx context.Context) error {
 			return errors.Join(s.Alerts.WarnOfExpiringKeys(ctx), s.Alerts.Prune(ctx))
 		}),
 		nightlyAudit(workers, s),
 	}
+	// Its worker is added either way, since another node may have queued the job.
+	if reconcile := every[reconcileArgs](workers, 5*time.Minute, s.Billing.Reconcile); s.Billing.IsOn() {
+		periodic = append(periodic, reconcile)
+	}
+	return periodic
 }
 
 // every runs work when a leader starts, since a schedule lives in its memory, and

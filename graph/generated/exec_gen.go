@@ -510,12 +510,13 @@ type ComplexityRoot struct {
 	}
 
 	Revenue struct {
-		Net           func(childComplexity int) int
-		Payments      func(childComplexity int) int
-		Returned      func(childComplexity int) int
-		Subscriptions func(childComplexity int) int
-		Tax           func(childComplexity int) int
-		TopUps        func(childComplexity int) int
+		Net              func(childComplexity int) int
+		NetSubscriptions func(childComplexity int) int
+		Payments         func(childComplexity int) int
+		Returned         func(childComplexity int) int
+		Subscriptions    func(childComplexity int) int
+		Tax              func(childComplexity int) int
+		TopUps           func(childComplexity int) int
 	}
 
 	Route struct {
@@ -3087,6 +3088,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Revenue.Net(childComplexity), true
+	case "Revenue.netSubscriptions":
+		if e.ComplexityRoot.Revenue.NetSubscriptions == nil {
+			break
+		}
+
+		return e.ComplexityRoot.Revenue.NetSubscriptions(childComplexity), true
 	case "Revenue.payments":
 		if e.ComplexityRoot.Revenue.Payments == nil {
 			break
@@ -4570,6 +4577,8 @@ type Revenue @access(role: ADMIN) {
   tax: Money!
   "Top-ups and subscriptions, less what was returned and the tax."
   net: Money!
+  "The part of that which came from plans."
+  netSubscriptions: Money!
 }
 
 "A page of Stripe's events."
@@ -6902,6 +6911,8 @@ func (ec *executionContext) childFields_Revenue(ctx context.Context, field graph
 		return ec.fieldContext_Revenue_tax(ctx, field)
 	case "net":
 		return ec.fieldContext_Revenue_net(ctx, field)
+	case "netSubscriptions":
+		return ec.fieldContext_Revenue_netSubscriptions(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Revenue", field.Name)
 }
@@ -17818,6 +17829,29 @@ func (ec *executionContext) fieldContext_Revenue_net(_ context.Context, field gr
 	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
 }
 
+func (ec *executionContext) _Revenue_netSubscriptions(ctx context.Context, field graphql.CollectedField, obj *billing.Revenue) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Revenue_netSubscriptions(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.NetSubscriptions, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v money.Amount) graphql.Marshaler {
+			return ec.marshalNMoney2tollgateᚋinternalᚋmoneyᚐAmount(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Revenue_netSubscriptions(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Revenue", field, false, false, "Money")
+}
+
 func (ec *executionContext) _Route_provider(ctx context.Context, field graphql.CollectedField, obj *catalog.Route) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -24488,7 +24522,7 @@ func (ec *executionContext) unmarshalInputUserFilter(ctx context.Context, obj an
 			it.Search = data
 		case "planId":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("planId"))
-			data, err := ec.unmarshalOID2string(ctx, v)
+			data, err := ec.unmarshalOID2ᚖstring(ctx, v)
 			if err != nil {
 				return it, err
 			}
@@ -27588,6 +27622,11 @@ func (ec *executionContext) _Revenue(ctx context.Context, sel ast.SelectionSet, 
 			}
 		case "net":
 			out.Values[i] = ec._Revenue_net(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "netSubscriptions":
+			out.Values[i] = ec._Revenue_netSubscriptions(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
@@ -31025,18 +31064,6 @@ func (ec *executionContext) marshalOCheaperPlan2ᚖtollgateᚋinternalᚋforecas
 		return graphql.Null
 	}
 	return ec._CheaperPlan(ctx, sel, v)
-}
-
-func (ec *executionContext) unmarshalOID2string(ctx context.Context, v any) (string, error) {
-	res, err := graphql.UnmarshalID(v)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalOID2string(ctx context.Context, sel ast.SelectionSet, v string) graphql.Marshaler {
-	_ = sel
-	_ = ctx
-	res := graphql.MarshalID(v)
-	return res
 }
 
 func (ec *executionContext) unmarshalOID2ᚕstringᚄ(ctx context.Context, v any) ([]string, error) {

@@ -19,7 +19,7 @@ import (
 type UserFilter struct {
 	// Search is a part of an address, or a whole id or external id.
 	Search      string
-	PlanID      string
+	PlanID      *string
 	IsAdmin     *bool
 	IsSuspended *bool
 }
@@ -36,7 +36,10 @@ type UserPage page.Of[UserRow]
 // Users reads a page of the accounts.
 func (s *Service) Users(ctx context.Context, filter UserFilter, wanted page.Request) (_ *UserPage, err error) {
 	params := sql.UserListPageParams{
-		BeforeID: id.Last, Search: strings.TrimSpace(filter.Search), PlanID: filter.PlanID, IsAdmin: filter.IsAdmin, IsSuspended: filter.IsSuspended,
+		BeforeID: id.Last, Search: strings.TrimSpace(filter.Search), IsAdmin: filter.IsAdmin, IsSuspended: filter.IsSuspended,
+	}
+	if filter.PlanID != nil {
+		params.PlanID = *filter.PlanID
 	}
 	params.MaxRows, err = wanted.Start(&params.BeforeID)
 	if err := fault.First(err, fault.CheckOptionalLine("search", params.Search, 255), fault.CheckOptionalLine("planId", params.PlanID, 200)); err != nil {

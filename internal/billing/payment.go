@@ -54,6 +54,7 @@ func paymentOf(row sql.Payment, email *string) (*Payment, any) {
 type Revenue struct {
 	Payments                                  int64
 	TopUps, Subscriptions, Returned, Tax, Net money.Amount
+	NetSubscriptions                          money.Amount
 }
 
 // Revenue adds up the payments from one time until before another. A nil one is no bound.
@@ -71,7 +72,7 @@ func (s *Service) Revenue(ctx context.Context, from, to *time.Time) (*Revenue, e
 	sum, err := s.queries.PaymentSum(ctx, span)
 	r := &Revenue{
 		Payments: sum.Payments, TopUps: money.Amount(sum.TopUpNanos), Subscriptions: money.Amount(sum.SubscriptionNanos),
-		Returned: money.Amount(sum.ReturnedNanos), Tax: money.Amount(sum.TaxNanos),
+		Returned: money.Amount(sum.ReturnedNanos), Tax: money.Amount(sum.TaxNanos), NetSubscriptions: money.Amount(sum.NetSubscriptionNanos),
 	}
 	r.Net = r.TopUps + r.Subscriptions - r.Returned - r.Tax
 	return r, err

@@ -229,6 +229,7 @@ func TestTwoSubscriptionsAreKeptApartOrReported(t *testing.T) {
 
 	require.NoError(t, s.Stripe.DeleteSubscription(extra.SubscriptionID))
 	refund(t, s, extra, 2000)
+	require.Equal(t, "20.00", s.Admin("{ revenue { netSubscriptions } }", nil).Get("revenue.netSubscriptions").Str)
 	require.Empty(t, s.Admin(duplicates, nil).Get("duplicateSubscriptions").Array())
 	requirePlan(t, c, "pro", "ACTIVE")
 }
