@@ -53,6 +53,8 @@ type Config struct {
 
 	// Unused names the TOLLGATE_ variables that no setting reads.
 	Unused []string
+	// Repeated names the settings to which .env gives two values.
+	Repeated []string
 }
 
 // Embedded reports whether Tollgate runs its own database.
@@ -62,7 +64,7 @@ var keyPrefix = regexp.MustCompile(`^[A-Za-z0-9_-]{1,32}$`)
 
 // Load reads the settings from the environment and, below it, from ./.env.
 func Load() (*Config, error) {
-	values, err := readEnvFile(".env")
+	values, repeated, err := readEnvFile(".env")
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +73,9 @@ func Load() (*Config, error) {
 			values[name] = value
 		}
 	}
-	return Parse(values)
+	c, err := Parse(values)
+	c.Repeated = repeated
+	return c, err
 }
 
 // Parse checks the settings, and reports every wrong one by name.

@@ -62,7 +62,10 @@ func TestAnEnvFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	require.NoError(t, err)
 	t.Setenv("TOLLGATE_KEY_PREFIX", "env-")
 
-	for _, content := range []string{plain, "\uFEFF" + plain, strings.ReplaceAll(plain, "\n", "\r\n"), utf16} {
+	for _, content := range []string{
+		plain, "\uFEFF" + plain, strings.ReplaceAll(plain, "\n", "\r\n"), strings.ReplaceAll(plain, "\n", "\r"), utf16,
+		strings.Replace(plain, "TOLLGATE_HOLD_LEASE = 5s", "tollgate_hold_lease=5,0S", 1), "; Settings\n\uFEFF" + plain,
+	} {
 		c, err := loadFrom(t, content)
 		require.NoError(t, err)
 		require.Equal(t, 5*time.Second, c.HoldLease)
@@ -77,4 +80,13 @@ func TestABadLineOfAnEnvFileIsNamedButNotQuoted(t *testing.T) {
 		require.ErrorContains(t, err, ".env, line 2")
 		require.NotContains(t, err.Error(), "hunter2")
 	}
+}
+
+func TestAnEnvFileTakesOtherSpellingsAndNamesWhatIsAmbiguous(t *testing.T) {
+	c, err := loadFrom(t, "TOLLGATE_ECHO_MODEL=No\nTOLLGATE_MIN_TOP_UP=2,50\nTOLLGATE_MAX_KEYS=1\nTOLLGATE_MAX_KEYS=2")
+	require.NoError(t, err)
+	require.Equal(t, []any{false, "2.50", 2, []string{"TOLLGATE_MAX_KEYS"}}, []any{c.EchoModel, c.Billing.MinTopUp.String(), c.Accounts.MaxKeys, c.Repeated})
+
+	_, err = loadFrom(t, "TOLLGATE_MAX_TOP_UP=1,000")
+	require.ErrorContains(t, err, "TOLLGATE_MAX_TOP_UP must be")
 }

@@ -4,10 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"tollgate/internal/sheet"
 )
 
 // reader collects the errors of all settings, so that one start shows them all.
@@ -47,7 +50,7 @@ func (r *reader) choice(name string, choices ...string) string {
 }
 
 func (r *reader) boolean(name string, fallback bool) bool {
-	value, err := strconv.ParseBool(r.text(name, strconv.FormatBool(fallback), nil))
+	value, err := sheet.Bool(r.text(name, strconv.FormatBool(fallback), nil))
 	if err != nil {
 		r.fail(name, errors.New("must be true or false"))
 	}
@@ -63,7 +66,7 @@ func (r *reader) count(name string, fallback, most int) int {
 }
 
 func (r *reader) duration(name string, fallback, shortest time.Duration) time.Duration {
-	value, err := time.ParseDuration(r.text(name, fallback.String(), nil))
+	value, err := time.ParseDuration(withPoint(strings.ToLower(r.text(name, fallback.String(), nil))))
 	if err != nil {
 		r.fail(name, errors.New("must be a duration with its unit, such as 90s, 5m or 168h"))
 	} else if value < shortest {
@@ -71,6 +74,11 @@ func (r *reader) duration(name string, fallback, shortest time.Duration) time.Du
 	}
 	return value
 }
+
+// decimalComma leaves out 1,000, whose comma may set off thousands.
+var decimalComma = regexp.MustCompile(`^(\d+),(\d\d?\D*)$`)
+
+func withPoint(value string) string { return decimalComma.ReplaceAllString(value, "$1.$2") }
 
 func (r *reader) unread(prefix string) []string {
 	var names []string

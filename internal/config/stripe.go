@@ -48,7 +48,7 @@ func (r *reader) readBilling() billing.Settings {
 }
 
 func (r *reader) charge(name string, fallback money.Amount) money.Amount {
-	amount, err := money.Parse(r.text(name, fallback.String(), nil))
+	amount, err := money.Parse(withPoint(r.text(name, fallback.String(), nil)))
 	if err != nil || amount < leastCharge || amount > mostCharge {
 		r.fail(name, errors.New("must be US dollars from 0.50 to 999999, such as 5 or 12.50"))
 		return fallback

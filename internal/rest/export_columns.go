@@ -3,11 +3,11 @@ package rest
 import (
 	"fmt"
 	"reflect"
-	"regexp"
 	"time"
 
 	"tollgate/internal/account"
 	"tollgate/internal/report"
+	"tollgate/internal/sheet"
 )
 
 // column is one of an export's. Its role is that of the same field in GraphQL.
@@ -74,10 +74,6 @@ var statementColumns = []column[report.Statement]{
 	{"margin", account.Admin, func(_ report.Owner, s *report.Statement) any { return s.Margin() }},
 }
 
-// formula finds where a spreadsheet would start to calculate. One that splits at
-// semicolons starts a cell after each, whatever the quotes.
-var formula = regexp.MustCompile(`(^|;)([\s"]*[=+\-@＝＋－＠])`)
-
 // cell writes a value. Only text is guarded, so a negative amount stays a number.
 func cell(value any) string {
 	if pointer := reflect.ValueOf(value); pointer.Kind() == reflect.Pointer {
@@ -88,7 +84,7 @@ func cell(value any) string {
 	}
 	switch value := value.(type) {
 	case string:
-		return formula.ReplaceAllString(value, "$1'$2")
+		return sheet.AsText(value)
 	case time.Time:
 		return value.UTC().Format("2006-01-02T15:04:05.000000Z")
 	}
