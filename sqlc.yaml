@@ -16,6 +16,7 @@ sql:
         initialisms: [id, api, rpm, url]
         rename:
           account_ids: AccountIDs
+          entry_ids: EntryIDs
           item_ids: ItemIDs
           ids: IDs
           key_ids: KeyIDs

@@ -62,7 +62,7 @@ func (q *Queries) ModelVersionGet(ctx context.Context, id int64) ([]byte, error)
 }
 
 const modelVersionListInForce = `-- name: ModelVersionListInForce :many
-SELECT DISTINCT ON (model_id) id, model_id, definition, starter_date, is_deleted, created_at FROM model_versions ORDER BY model_id, id DESC
+SELECT DISTINCT ON (model_id) id, model_id, definition, starter_date, is_deleted, created_at, is_imported FROM model_versions ORDER BY model_id, id DESC
 `
 
 func (q *Queries) ModelVersionListInForce(ctx context.Context) ([]ModelVersion, error) {
@@ -81,6 +81,7 @@ func (q *Queries) ModelVersionListInForce(ctx context.Context) ([]ModelVersion, 
 			&i.StarterDate,
 			&i.IsDeleted,
 			&i.CreatedAt,
+			&i.IsImported,
 		); err != nil {
 			return nil, err
 		}

@@ -95,6 +95,7 @@ type ModelVersion struct {
 	StarterDate *string
 	IsDeleted   bool
 	CreatedAt   time.Time
+	IsImported  bool
 }
 
 type Payment struct {

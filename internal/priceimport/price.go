@@ -1,0 +1,150 @@
+package priceimport
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+	"strings"
+
+	"tollgate/internal/catalog"
+	"tollgate/internal/money"
+	"tollgate/internal/sheet"
+)
+
+type part struct {
+	name string
+	of   func(*catalog.Price) **money.Amount
+}
+
+var parts = []part{
+	{"input", func(p *catalog.Price) **money.Amount { return &p.Input }},
+	{"output", func(p *catalog.Price) **money.Amount { return &p.Output }},
+	{"cacheRead", func(p *catalog.Price) **money.Amount { return &p.CacheRead }},
+	{"cacheWrite", func(p *catalog.Price) **money.Amount { return &p.CacheWrite }},
+	{"cacheWriteLong", func(p *catalog.Price) **money.Amount { return &p.CacheWriteLong }},
+	{"perImage", func(p *catalog.Price) **money.Amount { return &p.PerImage }},
+	{"perSearch", func(p *catalog.Price) **money.Amount { return &p.PerSearch }},
+}
+
+// over fills the gaps of a price from another.
+func over(price, below catalog.Price) catalog.Price {
+	for _, part := range parts {
+		*part.of(&price) = cmp.Or(*part.of(&price), *part.of(&below))
+	}
+	if price.ImagePrices == nil {
+		price.ImagePrices = below.ImagePrices
+	}
+	return price
+}
+
+// completed fills the gaps of steps from the step below each. A cache price keeps its
+// ratio to the input price, since the catalog would take a gap for the input price itself.
+func completed(steps []catalog.LongContext, below catalog.Price) []catalog.LongContext {
+	steps = slices.SortedFunc(slices.Values(steps), func(a, b catalog.LongContext) int { return a.AboveInputTokens - b.AboveInputTokens })
+	for i := range steps {
+		price := over(steps[i].Price, catalog.Price{Input: below.Input, Output: below.Output})
+		if unlessZero(below.Input) != nil {
+			caches := catalog.Price{CacheRead: below.CacheRead, CacheWrite: below.CacheWrite, CacheWriteLong: below.CacheWriteLong}
+			price = over(price, scaled(caches, big.NewRat(int64(*price.Input), int64(*below.Input))))
+		}
+		steps[i].Price, below = price, price
+	}
+	return steps
+}
+
+// ParseMarkup reads a percentage, such as 20 or 12.5%, and gives the factor.
+func ParseMarkup(percent string) (*big.Rat, error) {
+	value, err := sheet.JSONNumbers.Read(strings.TrimSpace(strings.TrimSuffix(percent, "%")))
+	if err != nil || value.Cmp(big.NewRat(10_000, 1)) > 0 {
+		return nil, errors.New("--markup must be a percentage from 0 to 10000, such as 20")
+	}
+	return value.Add(value.Quo(value, big.NewRat(100, 1)), asIs), nil
+}
+
+// times rounds up. What is too large stays so, for the plan to refuse.
+func times(amount money.Amount, factor *big.Rat) money.Amount {
+	product := new(big.Int).Mul(big.NewInt(int64(amount)), factor.Num())
+	product.Quo(product.Add(product, factor.Denom()).Sub(product, big.NewInt(1)), factor.Denom())
+	if !product.IsInt64() {
+		return money.Max + 1
+	}
+	return money.Amount(product.Int64())
+}
+
+func scaled(price catalog.Price, factor *big.Rat) catalog.Price {
+	for _, part := range parts {
+		if amount := part.of(&price); *amount != nil {
+			*amount = new(times(**amount, factor))
+		}
+	}
+	price.ImagePrices = slices.Clone(price.ImagePrices)
+	for i := range price.ImagePrices {
+		price.ImagePrices[i].PerImage = times(price.ImagePrices[i].PerImage, factor)
+	}
+	return price
+}
+
+// term is one figure of a model, as the list of changes shows it.
+type term struct {
+	name  string
+	value fmt.Stringer
+}
+
+type word string
+
+func (w word) String() string { return string(w) }
+
+func termsOf(d catalog.Definition) (terms []term) {
+	add := func(before string, base catalog.Price, steps []catalog.LongContext) {
+		for i, step := range append([]catalog.LongContext{{Price: base}}, steps...) {
+			after := ""
+			if i > 0 {
+				after = fmt.Sprintf(" above %d", step.AboveInputTokens)
+			}
+			for _, part := range parts {
+				if amount := *part.of(&step.Price); amount != nil {
+					terms = append(terms, term{before + part.name + after, *amount})
+				}
+			}
+			for row, image := range step.Price.ImagePrices {
+				terms = append(terms, term{fmt.Sprintf("%simagePrices[%d]%s", before, row, after), image.PerImage})
+			}
+		}
+	}
+	add("", d.Price, d.LongContext)
+	route := d.Routes[0]
+	if route.Cost != nil {
+		add("cost of ", *route.Cost, route.LongContextCost)
+	}
+	if d.ContextWindow != nil {
+		terms = append(terms, term{"contextWindow", word(fmt.Sprint(*d.ContextWindow))})
+	}
+	if d.MaxOutputTokens != nil {
+		terms = append(terms, term{"maxOutputTokens", word(fmt.Sprint(*d.MaxOutputTokens))})
+	}
+	return append(terms, term{"displayName", word(d.DisplayName)}, term{"upstreamModel", word(route.UpstreamModel)})
+}
+
+// differences says what changes, such as "input 2.00 -> 2.40".
+func differences(before, after []term) (changes []string) {
+	old := map[string]fmt.Stringer{}
+	for _, t := range before {
+		old[t.name] = t.value
+	}
+	for _, t := range after {
+		if was, ok := old[t.name]; !ok {
+			changes = append(changes, fmt.Sprintf("%s %s", t.name, t.value))
+		} else if was != t.value {
+			changes = append(changes, fmt.Sprintf("%s %s -> %s", t.name, was, t.value))
+		}
+		delete(old, t.name)
+	}
+	for _, t := range before {
+		if old[t.name] != nil {
+			changes = append(changes, fmt.Sprintf("%s %s -> none", t.name, t.value))
+		}
+	}
+	return changes
+}

@@ -1,0 +1,66 @@
+-- name: ImportLock :exec
+SELECT pg_advisory_xact_lock(hashtext('tollgate'), hashtext('imports'));
+
+-- name: ImportKeyFindMany :many
+SELECT found.secret_hash, u.id AS account_id, u.email
+FROM (
+    SELECT k.secret_hash, k.account_id FROM api_keys k WHERE k.secret_hash = ANY(@secret_hashes::bytea[])
+    UNION
+    SELECT i.secret_hash, i.account_id FROM imported_keys i WHERE i.secret_hash = ANY(@secret_hashes::bytea[])
+) found
+JOIN users u ON u.id = found.account_id;
+
+-- name: ImportUserFindMany :many
+SELECT id, email::text FROM users WHERE email = ANY(@emails::text[]);
+
+-- name: ImportUserCreateMany :exec
+-- What UserCreate and the chat key's KeyCreate do for one.
+WITH made AS (
+    SELECT unnest(@account_ids::uuid[]) AS id, unnest(@emails::text[]) AS email, unnest(@chat_hashes::bytea[]) AS chat_hash
+), wallet AS (
+    INSERT INTO wallets (account_id) SELECT id FROM made
+), quota AS (
+    INSERT INTO user_quotas (account_id) SELECT id FROM made
+), meter AS (
+    INSERT INTO key_meters (account_id, key_id) SELECT id, id FROM made
+), chat_key AS (
+    INSERT INTO api_keys (account_id, id, kind, name, hint, secret_hash, spend_period, fit_to_balance)
+    SELECT id, id, 'USER', 'Chat', '', chat_hash, 'LIFETIME', true FROM made
+)
+INSERT INTO users (id, email, is_admin, plan_id)
+SELECT id, nullif(email, ''), false, @plan_id::text FROM made;
+
+-- name: ImportKeyCreateMany :exec
+WITH made AS (
+    SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@key_ids::uuid[]) AS id, unnest(@kinds::text[]) AS kind,
+        unnest(@names::text[]) AS name, unnest(@hints::text[]) AS hint, unnest(@secret_hashes::bytea[]) AS secret_hash,
+        unnest(@is_active::boolean[]) AS is_active, unnest(@expires::boolean[]) AS expires, unnest(@expires_at::timestamptz[]) AS expires_at
+), meter AS (
+    INSERT INTO key_meters (account_id, key_id) SELECT account_id, id FROM made
+), imported AS (
+    INSERT INTO imported_keys (secret_hash, account_id) SELECT secret_hash, account_id FROM made
+)
+INSERT INTO api_keys (account_id, id, kind, name, hint, secret_hash, spend_period, fit_to_balance, expires_at, revoked_at)
+SELECT account_id, id, kind::key_kind, name, hint, secret_hash, 'LIFETIME', false,
+    CASE WHEN expires THEN expires_at END, CASE WHEN NOT is_active THEN tollgate_now() END
+FROM made;
+
+-- name: ImportEntryFindMany :many
+SELECT account_id, amount_nanos FROM ledger_entries WHERE idempotency_key = ANY(@idempotency_keys::text[]);
+
+-- name: ImportAccountLockMany :exec
+SELECT pg_advisory_xact_lock(account_lock_key(account_id)) FROM unnest(@account_ids::uuid[]) AS account_id;
+
+-- name: ImportWalletGetMany :many
+SELECT * FROM wallets WHERE account_id = ANY(@account_ids::uuid[]);
+
+-- name: ImportEntryCreateMany :exec
+INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempotency_key)
+SELECT unnest(@account_ids::uuid[]), unnest(@entry_ids::uuid[]), 'GRANT', unnest(@amount_nanos::bigint[]), @reason::text,
+    unnest(@idempotency_keys::text[]);
+
+-- name: ImportModelVersionCreate :exec
+INSERT INTO model_versions (model_id, definition, is_deleted, is_imported) VALUES (@model_id, @definition, false, true);
+
+-- name: ImportCatalogLock :exec
+SELECT FROM catalog_revision FOR UPDATE;
