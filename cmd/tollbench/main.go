@@ -21,6 +21,7 @@ type options struct {
 	connections int
 	accounts    int
 	streams     int
+	imported    int
 	streamFor   time.Duration
 }
 
@@ -33,6 +34,7 @@ func main() {
 	flag.IntVar(&o.accounts, "accounts", 1000, "accounts in the many-accounts row")
 	flag.IntVar(&o.streams, "streams", 2000, "streams held open at once")
 	flag.DurationVar(&o.streamFor, "stream-for", 35*time.Second, "how long they stay open; the default spans two checkpoints")
+	flag.IntVar(&o.imported, "imported", 100_000, "keys to import")
 	role := flag.String("role", "", "internal: serve as the mock, or as the proxy")
 	upstream := flag.String("upstream", "", "internal: the proxy's upstream")
 	flag.Parse()
@@ -41,7 +43,7 @@ func main() {
 	switch {
 	case *role != "":
 		err = serveRole(*role, *upstream)
-	case min(o.rounds, o.connections, o.accounts, o.streams) < 1 || o.turn <= 0 || o.streamFor <= 0:
+	case min(o.rounds, o.connections, o.accounts, o.streams, o.imported) < 1 || o.turn <= 0 || o.streamFor <= 0:
 		err = errors.New("every count and duration must be above zero")
 	default:
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -97,5 +99,8 @@ func run(ctx context.Context, o options) (err error) {
 	if err := measureOpenStreams(ctx, rig, keys, o); err != nil {
 		return fmt.Errorf("open streams: %w", err)
 	}
-	return rig.audit(1 + served + bought + o.streams)
+	if err := measureImport(ctx, rig, o.imported); err != nil {
+		return fmt.Errorf("import: %w", err)
+	}
+	return rig.audit(1 + served + bought + o.streams + callsOfImport)
 }

@@ -16,7 +16,9 @@ import (
 func audit(*flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
 	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
 		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
+			working := startProgress("Auditing")
 			report, err := ledger.Audit(ctx, pool)
+			working.stop()
 			if err != nil {
 				return fmt.Errorf("the books could not be read; has \"tollgate migrate\" run? %w", err)
 			}

@@ -41,11 +41,16 @@ func withDatabase(ctx context.Context, c *config.Config, local localpg.Options, 
 func migrate(*flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
 	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
 		return withDatabase(ctx, c, localpg.Options{}, func(pool *pgxpool.Pool) error {
-			if err := migrations.Up(ctx, pool); err != nil {
+			if err := migrateShowingProgress(ctx, pool); err != nil {
 				return err
 			}
 			fmt.Println("The schema is up to date.")
 			return nil
 		})
 	}
+}
+
+func migrateShowingProgress(ctx context.Context, pool *pgxpool.Pool) error {
+	defer startProgress("Migrating").stop()
+	return migrations.Up(ctx, pool)
 }

@@ -18,7 +18,7 @@ import (
 
 // rekey takes both keys from the settings, since any user can read a command line.
 func rekey(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
-	discard := flags.Bool("discard-unreadable", false, "")
+	discard := flags.Bool("discard-unreadable", false, "delete the keys that neither opens")
 	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
 		if c.SecretKey == "" {
 			return errors.New("set TOLLGATE_SECRET_KEY to the new key, and TOLLGATE_OLD_SECRET_KEY to the old one")
@@ -29,7 +29,9 @@ func rekey(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logg
 			return err
 		}
 		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
+			working := startProgress("Re-encrypting")
 			keys, err := to.Rekey(ctx, pool, from, *discard)
+			working.stop()
 			if errors.Is(err, vault.ErrWrongOldKey) {
 				return fmt.Errorf("%w, so nothing was changed; set TOLLGATE_OLD_SECRET_KEY to it, or if it is lost pass --discard-unreadable", err)
 			} else if err != nil {

@@ -16,7 +16,7 @@ import (
 )
 
 func serve(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
-	roleList := flags.String("roles", node.AllRoles, "")
+	roleList := flags.String("roles", node.AllRoles, "a `LIST` of some of gateway,api,worker")
 	return func(ctx context.Context, c *config.Config, logger *slog.Logger) error {
 		roles, err := node.ParseRoles(*roleList)
 		if err != nil {

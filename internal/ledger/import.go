@@ -42,7 +42,7 @@ func (b *Books) Import(ctx context.Context, imports []Import, areNew bool) error
 	if len(imports) == 0 {
 		return nil
 	} else if !b.mode.HasCredits() {
-		return errNoCredits
+		return ErrNoCredits
 	}
 	q, entries := sql.New(b.db), sql.ImportEntryCreateManyParams{Reason: "Imported credits"}
 	for _, brought := range imports {

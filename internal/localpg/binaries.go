@@ -11,7 +11,8 @@ import (
 	"strings"
 )
 
-const oldestMajor = 14
+// OldestMajor is the oldest PostgreSQL that Tollgate runs on.
+const OldestMajor = 14
 
 var versionOutput = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
@@ -69,8 +70,8 @@ func FindBinaries(binDir, folderVersion string) (string, error) {
 	case folderVersion != "":
 		return "", fmt.Errorf("the data folder was written by PostgreSQL %s, but the installed major version is %s; "+
 			"install PostgreSQL %[1]s, or move the data to the newer one with pg_upgrade", folderVersion, strings.Join(seen, ", "))
-	case newest < oldestMajor:
-		return "", fmt.Errorf("PostgreSQL %d or later is needed, but the installed version is %s", oldestMajor, strings.Join(seen, ", "))
+	case newest < OldestMajor:
+		return "", fmt.Errorf("PostgreSQL %d or later is needed, but the installed version is %s", OldestMajor, strings.Join(seen, ", "))
 	}
 	return newestDir, nil
 }

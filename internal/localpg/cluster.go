@@ -162,6 +162,10 @@ func (c *cluster) initialize(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("initdb: %w\n%s", err, output)
 	}
+	return c.moveIntoPlace(staging)
+}
+
+func (c *cluster) moveIntoPlace(staging string) error {
 	if err := os.Rename(staging, c.pgdata()); err != nil {
 		return err
 	}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/testkit/saved"
+)
+
+func (m *machine) write(name, content string) {
+	require.NoError(m.t, os.WriteFile(filepath.Join(m.dir, name), []byte(content), 0o600))
+}
+
+func TestImportedKeysPayImportedPrices(t *testing.T) {
+	t.Parallel()
+	s := kit.PrepareStack(t, kit.NewEmptyDatabase(t))
+	m := newMachine(t, s.Settings())
+	m.write("keys", saved.Sample(t, "keys.csv"))
+	m.write("prices", saved.Sample(t, "prices-models-dev.json"))
+	m.write("bad", "key,isActive\nsk-hunter2,maybe\n")
+
+	require.Contains(t, m.run(0, "import", "keys", "keys", "--dry-run"), "nothing was changed")
+	refusal := m.run(1, "import", "keys", "bad")
+	require.Contains(t, refusal, "nothing was imported from bad (problems: 1)\nline 2: isActive")
+	require.NotContains(t, refusal, "hunter2")
+	require.Zero(t, s.DB.Count("SELECT count(*) FROM users"))
+	require.Contains(t, m.run(2, "import", "users", "keys"), "keys or prices")
+	require.Contains(t, m.run(2, "import", "keys"), "needs its FILE")
+	require.Contains(t, m.run(2, "import", "prices", "prices", "--markup", "-5"), "--markup")
+	require.Contains(t, m.run(1, "import", "keys", "keys", "--accounts", "keys"), "name a new file")
+
+	require.Contains(t, m.run(0, "import", "keys", "--plan", "payg", "keys", "--accounts", "accounts.csv"), "$1255.75")
+	require.Contains(t, m.run(0, "import", "prices", "prices", "--markup", "100", "--only", "openai"), "Models added: 2,")
+	s.Node = s.AddNode()
+	s.MustCall("legacy_sample_0000000000000003", kit.Call{Model: "sample-chat"})
+	holder := s.Query("legacy_sample_0000000000000003", "{ me { id wallet { balance } } }", nil).Get("me")
+	require.Equal(t, "5.2435", holder.Get("wallet.balance").Str)
+	require.Contains(t, m.shell("cat accounts.csv"), "4,No address,"+holder.Get("id").Str+",\n")
+}

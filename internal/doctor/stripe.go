@@ -1,0 +1,81 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/stripe/stripe-go/v76"
+	"github.com/stripe/stripe-go/v76/client"
+
+	"tollgate/internal/billing"
+)
+
+const ofStripe = "Stripe"
+
+func (e *exam) checkStripe(ctx context.Context) {
+	s := e.Billing
+	if !e.Mode.HasCredits() {
+		e.found(Off, ofStripe, "", "A self-hosted deployment takes no payments.")
+		return
+	} else if s.SecretKey == "" {
+		e.found(Off, ofStripe, "To sell credits, set STRIPE_SECRET_KEY and STRIPE_WEBHOOK_SECRET.", "Nothing can be bought.")
+		return
+	}
+	api := client.New(s.SecretKey, stripe.NewBackendsWithConfig(&stripe.BackendConfig{
+		URL: &s.APIBase, HTTPClient: &http.Client{Timeout: 8 * time.Second}, MaxNetworkRetries: new(int64(0)), EnableTelemetry: new(false),
+		LeveledLogger: &stripe.LeveledLogger{Level: stripe.LevelNull},
+	}))
+	events := api.Events.List(&stripe.EventListParams{ListParams: stripe.ListParams{Context: ctx, Limit: new(int64(1))}})
+	if !e.stripeAnswered(events.Err(), "events") {
+		return
+	}
+	e.found(OK, ofStripe, "", "It takes the key.")
+	if !strings.HasPrefix(s.WebhookSecret, "whsec_") {
+		e.found(Warn, ofStripe, "Copy the signing secret of the webhook's endpoint from Stripe's Dashboard.", "STRIPE_WEBHOOK_SECRET does not start with whsec_.")
+	}
+	if e.Visitors.PublicURL == "" {
+		e.found(Warn, ofStripe, "Set it, and point a webhook at its /api/v1/stripe/webhook.", "TOLLGATE_PUBLIC_URL is not set.")
+	}
+	e.checkPrice(ctx, api, "STRIPE_PRO_MONTHLY_PRICE_ID", s.ProPriceIDs[billing.Monthly], "month")
+	e.checkPrice(ctx, api, "STRIPE_PRO_YEARLY_PRICE_ID", s.ProPriceIDs[billing.Yearly], "year")
+	e.checkPrice(ctx, api, "STRIPE_PRICE_ID", s.PackPriceID, "")
+}
+
+// stripeAnswered uses none of Stripe's words, which may quote the key.
+func (e *exam) stripeAnswered(err error, reading string) bool {
+	switch reply, isReply := errors.AsType[*stripe.Error](err); {
+	case err == nil:
+	case isReply && reply.HTTPStatusCode == http.StatusUnauthorized:
+		e.found(Failed, ofStripe, "Replace STRIPE_SECRET_KEY with one from Stripe's Dashboard.", "It does not know the key.")
+	case isReply && reply.HTTPStatusCode == http.StatusForbidden:
+		e.found(Failed, ofStripe, "Give the restricted key that permission.", "STRIPE_SECRET_KEY may not read %s.", reading)
+	default:
+		e.found(Failed, ofStripe, "Check any STRIPE_API_BASE, and that this machine can reach Stripe.", "It did not answer when asked for %s.", reading)
+	}
+	return err == nil
+}
+
+func (e *exam) checkPrice(ctx context.Context, api *client.API, setting, priceID string, every stripe.PriceRecurringInterval) {
+	if priceID == "" {
+		return
+	}
+	price, err := api.Prices.Get(priceID, &stripe.PriceParams{Params: stripe.Params{Context: ctx}})
+	if reply, ok := errors.AsType[*stripe.Error](err); ok && reply.Code == stripe.ErrorCodeResourceMissing {
+		e.found(Failed, ofStripe, "Copy its id again. Test mode and live mode have different ones.", "%s is not a price in this account.", setting)
+		return
+	} else if !e.stripeAnswered(err, "prices") {
+		return
+	}
+	wanted, recursRightly := "is paid once", price.Recurring == nil
+	if every != "" {
+		wanted, recursRightly = "recurs every "+string(every), price.Recurring != nil && price.Recurring.Interval == every && price.Recurring.IntervalCount == 1
+	}
+	if price.Active && price.Currency == stripe.CurrencyUSD && price.UnitAmount > 0 && recursRightly {
+		e.found(OK, ofStripe, "", "%s can be sold.", setting)
+	} else {
+		e.found(Failed, ofStripe, "Name an active price, of a fixed amount in US dollars, that "+wanted+".", "%s cannot be sold.", setting)
+	}
+}

@@ -1,0 +1,23 @@
+PREFIX ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux_amd64 linux_arm64 darwin_amd64 darwin_arm64
+
+.PHONY: install dist
+
+install: build
+	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 bin/tollgate "$(DESTDIR)$(PREFIX)/bin/tollgate"
+	@echo 'Installed. "tollgate doctor" says what else it needs.'
+
+# Unlike build, this fails without the console: no archive may lack it.
+dist: $(CONSOLE) $(GRAPHIQL)
+	rm -rf dist
+	set -e; for platform in $(PLATFORMS); do \
+		folder=dist/$$platform; archive=tollgate_$(VERSION)_$$platform.tar.gz; \
+		CGO_ENABLED=0 GOOS=$${platform%_*} GOARCH=$${platform#*_} \
+			go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o $$folder/tollgate ./cmd/tollgate; \
+		cp -R README.md docs deploy samples $$folder; \
+		tar -czf dist/$$archive -C $$folder tollgate README.md docs deploy samples; \
+		rm -r $$folder; \
+	done
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
