@@ -249,7 +249,7 @@ func (q *Queries) ImportUserFindMany(ctx context.Context, emails []string) ([]Im
 }
 
 const importWalletGetMany = `-- name: ImportWalletGetMany :many
-SELECT account_id, balance_nanos, held_nanos, owed_nanos FROM wallets WHERE account_id = ANY($1::uuid[])
+SELECT account_id, balance_nanos, held_nanos, owed_nanos, alert_below_nanos, top_up_below_nanos FROM wallets WHERE account_id = ANY($1::uuid[])
 `
 
 func (q *Queries) ImportWalletGetMany(ctx context.Context, accountIds []id.ID) ([]Wallet, error) {
@@ -266,6 +266,8 @@ func (q *Queries) ImportWalletGetMany(ctx context.Context, accountIds []id.ID) (
 			&i.BalanceNanos,
 			&i.HeldNanos,
 			&i.OwedNanos,
+			&i.AlertBelowNanos,
+			&i.TopUpBelowNanos,
 		); err != nil {
 			return nil, err
 		}
