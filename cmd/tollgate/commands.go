@@ -33,6 +33,7 @@ func commands() []entry {
 		{name: "audit", summary: "check the books; exit 1 if they do not hold", declare: audit},
 		{name: "import keys", argument: "FILE", summary: "take over keys and credits, from CSV, JSON or JSON Lines", declare: importKeys},
 		{name: "import prices", argument: "FILE", summary: "take prices from LiteLLM's list, models.dev's or a CSV", declare: importPrices},
+		{name: "link", argument: "EMAIL_OR_ID", summary: "print a link that sets a user's password, or claims an account", declare: link},
 		{name: "rekey", summary: "re-encrypt the stored provider keys, from TOLLGATE_OLD_SECRET_KEY to TOLLGATE_SECRET_KEY", declare: rekey},
 		{name: "doctor", summary: "check the settings, database, providers, Stripe and mail", declare: runDoctor, withoutSettings: true},
 		{name: "backup", argument: "FILE", summary: "save the embedded database and its secret key", declare: makeBackup},

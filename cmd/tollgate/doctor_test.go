@@ -1,7 +1,10 @@
 package main
 
 import (
+	"fmt"
 	"net/http"
+	"net/http/httptest"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -12,15 +15,23 @@ import (
 
 func TestDoctorNamesEachFaultAndItsFixButNoSecret(t *testing.T) {
 	t.Parallel()
-	s := kit.NewShop(t)
+	box, mailing := kit.NewMailbox(t)
+	s := kit.NewShop(t, mailing)
 	s.Admin(`mutation($base: String!) { saveProvider(input: {id: "local", kind: OPENAI_COMPATIBLE, apiBase: $base, apiKey: "hunter2"}) { id } }`,
 		kit.Object{"base": s.Provider.URL + "/local"})
 	m := newMachine(t, s.Settings())
 	healthy := m.run(0, "doctor")
-	for _, subject := range []string{"settings", "database", "schema", "secret key", "openai", "anthropic", "local", "Stripe"} {
+	for _, subject := range []string{"settings", "database", "schema", "secret key", "openai", "anthropic", "local", "Stripe", "mail"} {
 		require.Contains(t, healthy, "ok    "+subject)
 	}
 
+	require.Empty(t, box.Mails(""))
+
+	// The fake Stripe keeps no list of webhooks.
+	stripe := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"data":[{"url":"http://127.0.0.1/api/v1/stripe/webhook","status":"enabled","enabled_events":["checkout.session.completed"]}]}`)
+	}))
+	defer stripe.Close()
 	s.Provider.PlayKeyTests(kit.Failing(http.StatusUnauthorized, `{"error":{"message":"hunter2 is wrong"}}`))
 	for _, c := range []struct {
 		settings kit.Settings
@@ -30,6 +41,13 @@ func TestDoctorNamesEachFaultAndItsFixButNoSecret(t *testing.T) {
 		{
 			kit.Settings{"OPENAI_API_KEY": "hunter2", "STRIPE_SECRET_KEY": "sk_hunter2", "TOLLGATE_SECRET_KEY": kit.AdminToken, "TOLLGATE_LISTN": "x"},
 			[]string{"Replace OPENAI_API_KEY", "Replace STRIPE_SECRET_KEY", "does not open the stored provider keys", "no setting TOLLGATE_LISTN"},
+		},
+		{
+			kit.Settings{
+				"TOLLGATE_SMTP_URL": strings.Replace(box.URL, "p%40ssword", "hunter2", 1),
+				"STRIPE_API_BASE":   stripe.URL, "TOLLGATE_PUBLIC_URL": "http://127.0.0.1",
+			},
+			[]string{"FAIL  mail", "have a webhook send it checkout.session.async_payment_succeeded"},
 		},
 		{
 			kit.Settings{"DATABASE_URL": "postgres://me:hunter2@/db?host=" + m.dir, "STRIPE_PRICE_ID": rig.MonthlyPrice, "STRIPE_PRO_YEARLY_PRICE_ID": "price_gone"},

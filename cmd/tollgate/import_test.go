@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,7 +16,7 @@ func (m *machine) write(name, content string) {
 	require.NoError(m.t, os.WriteFile(filepath.Join(m.dir, name), []byte(content), 0o600))
 }
 
-func TestImportedKeysPayImportedPrices(t *testing.T) {
+func TestAnImportedKeyPaysImportedPricesAndItsHolderClaimsTheAccount(t *testing.T) {
 	t.Parallel()
 	s := kit.PrepareStack(t, kit.NewEmptyDatabase(t))
 	m := newMachine(t, s.Settings())
@@ -40,4 +41,13 @@ func TestImportedKeysPayImportedPrices(t *testing.T) {
 	holder := s.Query("legacy_sample_0000000000000003", "{ me { id wallet { balance } } }", nil).Get("me")
 	require.Equal(t, "5.2435", holder.Get("wallet.balance").Str)
 	require.Contains(t, m.shell("cat accounts.csv"), "4,No address,"+holder.Get("id").Str+",\n")
+
+	require.Contains(t, m.run(1, "link", "nobody@example.com"), "no such user")
+	printed := m.with(kit.Settings{"TOLLGATE_PUBLIC_URL": s.URL}).run(0, "link", holder.Get("id").Str)
+	token := regexp.MustCompile(regexp.QuoteMeta(s.URL) + `/\S*#(\S+)`).FindStringSubmatch(printed)
+	require.NotNil(t, token, printed)
+	claimed := s.Query("", `mutation($input: ResetPasswordInput!) { resetPassword(input: $input) { token } }`,
+		kit.Object{"input": kit.Object{"token": token[1], "password": "a new password", "email": "holder@example.com"}})
+	require.Equal(t, holder.Raw, s.Query(claimed.Get("resetPassword.token").Str, "{ me { id wallet { balance } } }", nil).Get("me").Raw)
+	require.Contains(t, m.run(0, "import", "keys", "keys"), "Already here:  6")
 }

@@ -58,6 +58,7 @@ func Run(ctx context.Context, tell func(Finding)) {
 	e.checkDatabase(ctx)
 	e.checkProviders(ctx)
 	e.checkStripe(ctx)
+	e.checkMail(ctx)
 }
 
 func (e *exam) checkSettings() {
@@ -106,5 +107,21 @@ func (e *exam) checkProviders(ctx context.Context) {
 	}
 	if checked == 0 {
 		e.found(Warn, "providers", "Set one, such as OPENAI_API_KEY or ANTHROPIC_API_KEY.", "No provider has a key of the operator's.")
+	}
+}
+
+func (e *exam) checkMail(ctx context.Context) {
+	const subject = "mail"
+	if !e.Mail.IsOn() {
+		e.found(Off, subject, "To send it, set TOLLGATE_SMTP_URL.", `Alerts show only in the console, and password resets need "tollgate link".`)
+		return
+	}
+	if err := e.Mail.Check(ctx); err != nil {
+		e.found(Failed, subject, "Check the host, port, user and password in TOLLGATE_SMTP_URL. Port 465 takes smtps://, and 587 smtp://.", "%v", err)
+		return
+	}
+	e.found(OK, subject, "", "The server takes the connection and any sign-in.")
+	if e.Visitors.PublicURL == "" {
+		e.found(Warn, subject, "Set TOLLGATE_PUBLIC_URL.", "Links in mail would lead to this machine's own address.")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,7 +14,10 @@ import (
 	"tollgate/internal/billing"
 )
 
-const ofStripe = "Stripe"
+const (
+	ofStripe    = "Stripe"
+	webhookPath = "/api/v1/stripe/webhook"
+)
 
 func (e *exam) checkStripe(ctx context.Context) {
 	s := e.Billing
@@ -37,7 +41,9 @@ func (e *exam) checkStripe(ctx context.Context) {
 		e.found(Warn, ofStripe, "Copy the signing secret of the webhook's endpoint from Stripe's Dashboard.", "STRIPE_WEBHOOK_SECRET does not start with whsec_.")
 	}
 	if e.Visitors.PublicURL == "" {
-		e.found(Warn, ofStripe, "Set it, and point a webhook at its /api/v1/stripe/webhook.", "TOLLGATE_PUBLIC_URL is not set.")
+		e.found(Warn, ofStripe, "Set it, and point a webhook at its "+webhookPath+".", "TOLLGATE_PUBLIC_URL is not set.")
+	} else {
+		e.checkWebhook(ctx, api)
 	}
 	e.checkPrice(ctx, api, "STRIPE_PRO_MONTHLY_PRICE_ID", s.ProPriceIDs[billing.Monthly], "month")
 	e.checkPrice(ctx, api, "STRIPE_PRO_YEARLY_PRICE_ID", s.ProPriceIDs[billing.Yearly], "year")
@@ -56,6 +62,27 @@ func (e *exam) stripeAnswered(err error, reading string) bool {
 		e.found(Failed, ofStripe, "Check any STRIPE_API_BASE, and that this machine can reach Stripe.", "It did not answer when asked for %s.", reading)
 	}
 	return err == nil
+}
+
+// checkWebhook only warns: a restricted key may not read endpoints, and Stripe's CLI forwards events without one.
+func (e *exam) checkWebhook(ctx context.Context, api *client.API) {
+	url, missing := e.Visitors.PublicURL+webhookPath, slices.Clone(billing.EventTypes)
+	endpoints := api.WebhookEndpoints.List(&stripe.WebhookEndpointListParams{ListParams: stripe.ListParams{Context: ctx}})
+	for endpoints.Next() {
+		if endpoint := endpoints.WebhookEndpoint(); endpoint.URL == url && endpoint.Status == "enabled" {
+			missing = slices.DeleteFunc(missing, func(event string) bool {
+				return slices.Contains(endpoint.EnabledEvents, event) || slices.Contains(endpoint.EnabledEvents, "*")
+			})
+		}
+	}
+	switch {
+	case endpoints.Err() != nil:
+		e.found(Warn, ofStripe, "See in Stripe's Dashboard that one points at "+url+".", "Its webhooks could not be read.")
+	case len(missing) > 0:
+		e.found(Warn, ofStripe, "In Stripe's Dashboard, have a webhook send it "+strings.Join(missing, ", ")+".", "%s does not get every event that it needs.", url)
+	default:
+		e.found(OK, ofStripe, "", "A webhook sends every event that is needed.")
+	}
 }
 
 func (e *exam) checkPrice(ctx context.Context, api *client.API, setting, priceID string, every stripe.PriceRecurringInterval) {

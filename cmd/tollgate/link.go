@@ -1,0 +1,44 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/account"
+	"tollgate/internal/config"
+	"tollgate/internal/localpg"
+)
+
+// link prints only the address on stdout, so that a script can hand it on.
+func link(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
+	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
+		host, port, _ := net.SplitHostPort(c.Listen) // the settings have checked it
+		if host == "" || net.ParseIP(host).IsUnspecified() {
+			host = "127.0.0.1"
+		}
+		options := c.Accounts
+		options.SiteURL = cmp.Or(c.Visitors.PublicURL, "http://"+net.JoinHostPort(host, port))
+		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
+			accounts := account.New(pool, options)
+			user, err := accounts.Find(ctx, flags.Arg(0))
+			if err != nil {
+				return err
+			}
+			made, err := accounts.MakeResetLink(ctx, user.ID)
+			if err != nil {
+				return err
+			}
+			fmt.Println(made.URL)
+			fmt.Fprintf(os.Stderr, "Whoever opens it gets the account. It works once, until %s.\n", made.ExpiresAt.UTC().Format(time.RFC3339))
+			return nil
+		})
+	}
+}
