@@ -55,7 +55,7 @@ test("a low balance rings the bell", async ({ page, account, asAdmin }) => {
 
   await reloadUntil(page, button(page, "Alerts: 1"));
   await button(page, "Alerts: 1").click();
-  await expect(page.getByRole("dialog")).toContainText("$2.99");
+  await expect(page.getByRole("dialog")).toContainText("below $3.00");
   await expectAccessible(page);
   await page.getByRole("button", { name: /^Dismiss: / }).click();
   await expect(page.getByText("No alerts")).toBeVisible();

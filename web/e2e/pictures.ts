@@ -38,6 +38,12 @@ for (const [look, width, colorScheme] of looks) {
         const name = path.slice(1).replaceAll("/", "-") || "overview";
         await page.setViewportSize({ width, height: await page.evaluate(() => document.documentElement.scrollHeight) });
         await save(page, `${name}-${look}`);
+        if (path === "/usage") {
+          await page.setViewportSize({ width, height: 800 });
+          await page.getByRole("table").getByRole("button").nth(1).dispatchEvent("click");
+          await page.getByText("Who paid").waitFor();
+          await save(page, `request-${look}`);
+        }
       }
     });
   }
@@ -63,10 +69,6 @@ for (const [look, width, colorScheme] of [looks[0], looks[3]]) {
 
     await page.goto("/chat");
     await say(page, "Hello");
-    await page.getByRole("article").getByRole("link").click();
-    await page.getByText("Who paid").waitFor();
-    await shoot("request");
-    await page.goBack();
     await page.getByRole("combobox", { name: "Model" }).click();
     await shoot("models");
     await page.getByRole("option", { name: /Opus/ }).click();
