@@ -3,6 +3,9 @@ INSERT INTO alerts (id, account_id, kind, occasion, title, message)
 VALUES (@id, @account_id, @kind, @occasion, @title, @message)
 ON CONFLICT (occasion) DO NOTHING;
 
+-- name: AlertListRaised :many
+SELECT occasion FROM alerts WHERE occasion = ANY(@occasions::text[]);
+
 -- name: AlertListReaders :many
 -- No mail goes to an address that no one has shown to be theirs.
 SELECT id FROM users

@@ -188,6 +188,30 @@ func (q *Queries) AlertListPage(ctx context.Context, arg AlertListPageParams) ([
 	return items, nil
 }
 
+const alertListRaised = `-- name: AlertListRaised :many
+SELECT occasion FROM alerts WHERE occasion = ANY($1::text[])
+`
+
+func (q *Queries) AlertListRaised(ctx context.Context, occasions []string) ([]string, error) {
+	rows, err := q.db.Query(ctx, alertListRaised, occasions)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []string
+	for rows.Next() {
+		var occasion string
+		if err := rows.Scan(&occasion); err != nil {
+			return nil, err
+		}
+		items = append(items, occasion)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const alertListReaders = `-- name: AlertListReaders :many
 SELECT id FROM users
 WHERE (id = $1 OR $1::uuid IS NULL AND is_admin)

@@ -51,12 +51,14 @@ type Notice struct {
 	isLasting bool
 }
 
+func (n Notice) storedOccasion() string { return string(n.kind) + " " + n.occasion }
+
 // A lasting trouble is a new occasion once it has stayed away for this long.
 const quietTime = 24 * time.Hour
 
 // Raise stores an alert if and when tx commits, unless its occasion has had one.
 func (s *Service) Raise(ctx context.Context, tx pgx.Tx, notice Notice) error {
-	q, occasion := sql.New(tx), string(notice.kind)+" "+notice.occasion
+	q, occasion := sql.New(tx), notice.storedOccasion()
 	if notice.isLasting {
 		began, err := q.TroubleNotice(ctx, sql.TroubleNoticeParams{Name: occasion, Quiet: quietTime})
 		if err != nil {

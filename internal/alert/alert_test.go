@@ -103,7 +103,10 @@ func TestAKeyAlertsOnceBeforeEachExpiry(t *testing.T) {
 	require.Empty(t, on(4))
 	a.NewKey(kit.Object{"expiresAt": today.AddDate(0, 0, 5).Add(time.Hour)}) // made to be brief
 	require.Len(t, on(5), 1)
+	// Were each key tried again each hour, the job's time would run out before the last of many.
+	s.DB.Exec("ALTER TABLE alerts ADD CONSTRAINT untouched CHECK (false) NOT VALID")
 	require.Len(t, on(6), 1)
+	s.DB.Exec("ALTER TABLE alerts DROP CONSTRAINT untouched")
 	s.Admin(`mutation($id: ID!) { extendKey(input: {id: $id}) { id } }`, kit.Object{"id": a.KeyID})
 	require.Len(t, on(12), 2)
 	require.Len(t, box.Mails(""), 2)

@@ -2,6 +2,8 @@ package alert
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -48,11 +50,24 @@ func (s *Service) follow(ctx context.Context, tx pgx.Tx, crossing ledger.Crossin
 
 const keyWarning = 48 * time.Hour
 
-// WarnOfExpiringKeys is safe to repeat.
+// WarnOfExpiringKeys skips the keys that have had their alert, so that a run whose
+// time ends among very many is carried on by the next.
 func (s *Service) WarnOfExpiringKeys(ctx context.Context) error {
 	keys, err := s.queries.AlertListExpiringKeys(ctx, keyWarning)
+	if err != nil {
+		return err
+	}
+	due := make(map[string]Notice, len(keys))
 	for _, key := range keys {
-		err = fault.First(err, s.RaiseNow(ctx, keyWillExpire(key)))
+		notice := keyWillExpire(key)
+		due[notice.storedOccasion()] = notice
+	}
+	raised, err := s.queries.AlertListRaised(ctx, slices.Collect(maps.Keys(due)))
+	for _, occasion := range raised {
+		delete(due, occasion)
+	}
+	for _, notice := range due {
+		err = fault.First(err, s.RaiseNow(ctx, notice))
 	}
 	return err
 }
