@@ -25,8 +25,10 @@ func (seen *sighting) lookAtSubscriptions(ctx context.Context) error {
 		return err
 	}
 	for _, subscription := range listed {
+		// Stripe must say so too: one that was ended here under another account's key still runs.
 		hasEnded := slices.ContainsFunc(stored, func(row sql.SubscriptionListOfAccountRow) bool {
-			return row.Subscription.ID == subscription.ID && !row.Subscription.IsLive && row.Subscription.OpenInvoiceURL == nil
+			return row.Subscription.ID == subscription.ID && !row.Subscription.IsLive && row.Subscription.OpenInvoiceURL == nil &&
+				row.Subscription.StripeStatus == string(subscription.Status)
 		})
 		if !hasEnded || seen.awaited[subscription.ID] != "" {
 			if err := seen.addSubscription(ctx, subscription); err != nil {

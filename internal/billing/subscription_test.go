@@ -16,11 +16,16 @@ import (
 // subscribed gives a user who bought Pro at a time. Its allowance pays for one call.
 func subscribed(t *testing.T, at time.Time, interval string) (*kit.Shop, *kit.Customer, fakestripe.Paid) {
 	s := kit.NewShop(t)
+	c, paid := subscribeAt(s, at, interval)
+	return s, c, paid
+}
+
+func subscribeAt(s *kit.Shop, at time.Time, interval string) (*kit.Customer, fakestripe.Paid) {
 	s.SetClock(at)
 	s.Admin(`mutation { savePlan(input: {id: "pro", name: "Pro", tier: 1, allowance: {monthlyTokens: 2300}}) { id } }`, nil)
 	c := s.NewCustomer("free")
 	checkoutID := fakestripe.CheckoutID(c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": interval}))
-	return s, c, s.Pay(checkoutID, fakestripe.Payment{})
+	return c, s.Pay(checkoutID, fakestripe.Payment{})
 }
 
 func renew(t *testing.T, s *kit.Shop, first fakestripe.Paid, pays bool) fakestripe.Paid {
@@ -205,6 +210,40 @@ func TestATrialGivesThePlan(t *testing.T) {
 	moveTo(s, c, date(time.January, 15))
 	renew(t, s, paid, true)
 	require.Equal(t, date(time.February, 15), timeOf(c, "paidUntil"))
+}
+
+func TestATrialThatEndsUnpaidDoesNotRefill(t *testing.T) {
+	t.Parallel()
+	s := kit.NewShop(t)
+	s.Stripe.AddPrice(fakestripe.Price{ID: rig.MonthlyPrice, Cents: 2000, Interval: "month", TrialDays: 14})
+	c, paid := subscribeAt(s, date(time.January, 1), "MONTH")
+	useUp(t, s, c)
+
+	moveTo(s, c, date(time.January, 15))
+	renew(t, s, paid, false)
+	requirePlan(t, c, "pro", "PAST_DUE")
+	requireSpent(t, s, c)
+
+	ok(s.Stripe.PayOpenInvoice(paid.SubscriptionID))(t)
+	s.Settle()
+	useUp(t, s, c)
+}
+
+func TestAPlanThatAnotherAccountsKeyEndedComesBack(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	other, settings, err := rig.StartStripe()
+	require.NoError(t, err)
+	t.Cleanup(other.Close)
+	s.Quiesce()
+	misled := s.AddNode(kit.Settings(settings))
+	misled.Query(c.Token, "mutation { createBillingPortal { url } }", nil)
+	misled.Stop()
+	requirePlan(t, c, "free", "CANCELED")
+
+	moveTo(s, c, date(time.February, 20))
+	renew(t, s, paid, true)
+	requirePlan(t, c, "pro", "ACTIVE")
 }
 
 func TestTwoSubscriptionsAreKeptApartOrReported(t *testing.T) {

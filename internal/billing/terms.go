@@ -47,9 +47,7 @@ func termsOf(subscription *stripe.Subscription, priceID string, invoices []invoi
 		StartedAt: fromUnix(cmp.Or(subscription.StartDate, subscription.Created)), PeriodEndsAt: fromUnix(subscription.CurrentPeriodEnd),
 	}
 	// A change of interval moves Stripe's anchor. Following it would refill the allowance.
-	if row.Anniversary = row.StartedAt; subscription.TrialEnd != 0 && subscription.Status != stripe.SubscriptionStatusTrialing {
-		row.Anniversary = fromUnix(subscription.TrialEnd)
-	}
+	row.Anniversary = row.StartedAt
 	if subscription.CancelAt != 0 {
 		row.CancelsAt = new(fromUnix(subscription.CancelAt))
 	} else if subscription.CancelAtPeriodEnd {
@@ -67,6 +65,9 @@ func termsOf(subscription *stripe.Subscription, priceID string, invoices []invoi
 		return row
 	default:
 		row.PaidUntil = new(fromUnix(cmp.Or(invoices[last].endsAt, subscription.CurrentPeriodEnd)))
+		if subscription.TrialEnd != 0 && row.PaidUntil.Unix() > subscription.TrialEnd { // a trial's end refills only once it is paid for
+			row.Anniversary = fromUnix(subscription.TrialEnd)
+		}
 		if subscription.Status == stripe.SubscriptionStatusPastDue { // a change that is not paid for gives nothing
 			row.PriceID = invoices[last].priceID
 		}
