@@ -175,3 +175,19 @@ func TestItNeedsACardAndASoundRuleAndCanBeEnded(t *testing.T) {
 	require.Zero(t, autoCharges(s, paid.CustomerID))
 	require.Equal(t, 9*money.Dollar, c.Wallet().Balance)
 }
+
+func TestACheckoutThatSavesACardTakesOnlyCards(t *testing.T) {
+	t.Parallel()
+	s := kit.NewShop(t)
+	c := s.NewCustomer("payg")
+	for saves, method := range map[bool]string{true: "card", false: ""} {
+		c.Visit(kit.BuyCredits, kit.Object{"amount": "10", "saveCard": saves})
+		var last fakestripe.Call
+		for _, call := range s.Stripe.Calls() {
+			if call.Path == "/v1/checkout/sessions" {
+				last = call
+			}
+		}
+		require.Equal(t, method, last.Form.Get("payment_method_types[0]"))
+	}
+}

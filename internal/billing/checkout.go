@@ -120,6 +120,8 @@ func (s *Service) sellCredits(ctx context.Context, buyer Buyer, order TopUp, ite
 		params.PaymentIntentData = &stripe.CheckoutSessionPaymentIntentDataParams{Description: new(creditsName(order.Amount)), Metadata: params.Metadata}
 		if order.SaveCard {
 			params.PaymentIntentData.SetupFutureUsage = new("off_session")
+			// Stripe would also offer Link and bank debits, which it does not save as cards.
+			params.PaymentMethodTypes = []*string{new("card")}
 		}
 		session, err := s.stripe.CheckoutSessions.New(params)
 		if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"time"
 
 	"github.com/stripe/stripe-go/v76"
@@ -81,6 +82,9 @@ type callError struct {
 func (e *callError) Error() string { return e.detail }
 func (e *callError) Unwrap() error { return e.shown }
 
+// quotedKey is in the refusal of a restricted key that lacks a permission.
+var quotedKey = regexp.MustCompile(`\b[rs]k_(live|test)_[\w*]+`)
+
 // failed wraps and logs the error of a call to Stripe. It passes nil on.
 func (s *Service) failed(what string, err error) error {
 	if err == nil {
@@ -91,7 +95,7 @@ func (s *Service) failed(what string, err error) error {
 		// Stripe's own message quotes a part of the key.
 		call.detail, call.shown = what+": Stripe does not know STRIPE_SECRET_KEY", errStripeRefused
 	} else if reply.HTTPStatusCode != 0 {
-		call.detail = fmt.Sprintf("%s: Stripe answered %d: %s", what, reply.HTTPStatusCode, reply.Msg)
+		call.detail = fmt.Sprintf("%s: Stripe answered %d: %s", what, reply.HTTPStatusCode, quotedKey.ReplaceAllString(reply.Msg, "STRIPE_SECRET_KEY"))
 		if isRefusal(reply) {
 			call.shown = errStripeRefused
 		}
