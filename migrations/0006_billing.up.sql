@@ -134,7 +134,10 @@ CREATE INDEX stripe_events_unfinished ON stripe_events (received_at) WHERE state
 -- How far Stripe's own list of events has been read, by Stripe's clock.
 CREATE TABLE stripe_event_cursor (
     only_row boolean PRIMARY KEY DEFAULT true CONSTRAINT one_row CHECK (only_row),
-    read_until timestamptz NOT NULL
+    read_until timestamptz NOT NULL,
+    -- A reading that was cut short has stored what is after resume_at, up to newest_at.
+    newest_at timestamptz NOT NULL DEFAULT 'epoch',
+    resume_at timestamptz
 );
 
 INSERT INTO stripe_event_cursor (read_until) VALUES ('epoch');

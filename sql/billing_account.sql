@@ -31,6 +31,10 @@ SELECT * FROM stripe_customers WHERE id = @id;
 -- name: CustomerGetOfAccount :one
 SELECT * FROM stripe_customers WHERE account_id = @account_id AND deleted_at IS NULL;
 
+-- name: CustomerGetLatest :one
+-- The present one, or else the last that was deleted.
+SELECT * FROM stripe_customers WHERE account_id = @account_id ORDER BY deleted_at DESC NULLS FIRST LIMIT 1;
+
 -- name: CustomerExistsAny :one
 SELECT EXISTS (SELECT FROM stripe_customers);
 

@@ -176,6 +176,18 @@ func (q *Queries) CustomerGet(ctx context.Context, argID string) (StripeCustomer
 	return i, err
 }
 
+const customerGetLatest = `-- name: CustomerGetLatest :one
+SELECT id, account_id, deleted_at FROM stripe_customers WHERE account_id = $1 ORDER BY deleted_at DESC NULLS FIRST LIMIT 1
+`
+
+// The present one, or else the last that was deleted.
+func (q *Queries) CustomerGetLatest(ctx context.Context, accountID id.ID) (StripeCustomer, error) {
+	row := q.db.QueryRow(ctx, customerGetLatest, accountID)
+	var i StripeCustomer
+	err := row.Scan(&i.ID, &i.AccountID, &i.DeletedAt)
+	return i, err
+}
+
 const customerGetOfAccount = `-- name: CustomerGetOfAccount :one
 SELECT id, account_id, deleted_at FROM stripe_customers WHERE account_id = $1 AND deleted_at IS NULL
 `

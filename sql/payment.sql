@@ -16,7 +16,9 @@ RETURNING *;
 SELECT * FROM payments WHERE charge_id = @charge_id::text;
 
 -- name: PaymentListCharges :many
-SELECT charge_id::text FROM payments WHERE account_id = @account_id AND charge_id IS NOT NULL AND subscription_id IS NULL;
+-- One of a subscription's is enough, since they are all read together.
+SELECT min(charge_id)::text FROM payments WHERE account_id = @account_id AND charge_id IS NOT NULL
+GROUP BY coalesce(subscription_id, charge_id);
 
 -- name: PaymentListPage :many
 SELECT sqlc.embed(p), u.email

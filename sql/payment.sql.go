@@ -54,9 +54,11 @@ func (q *Queries) PaymentGetReturned(ctx context.Context, sourceID string) (Paym
 }
 
 const paymentListCharges = `-- name: PaymentListCharges :many
-SELECT charge_id::text FROM payments WHERE account_id = $1 AND charge_id IS NOT NULL AND subscription_id IS NULL
+SELECT min(charge_id)::text FROM payments WHERE account_id = $1 AND charge_id IS NOT NULL
+GROUP BY coalesce(subscription_id, charge_id)
 `
 
+// One of a subscription's is enough, since they are all read together.
 func (q *Queries) PaymentListCharges(ctx context.Context, accountID id.ID) ([]string, error) {
 	rows, err := q.db.Query(ctx, paymentListCharges, accountID)
 	if err != nil {
@@ -65,11 +67,11 @@ func (q *Queries) PaymentListCharges(ctx context.Context, accountID id.ID) ([]st
 	defer rows.Close()
 	var items []string
 	for rows.Next() {
-		var charge_id string
-		if err := rows.Scan(&charge_id); err != nil {
+		var column_1 string
+		if err := rows.Scan(&column_1); err != nil {
 			return nil, err
 		}
-		items = append(items, charge_id)
+		items = append(items, column_1)
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err

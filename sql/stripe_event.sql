@@ -33,7 +33,8 @@ DELETE FROM stripe_events
 WHERE state IN ('APPLIED', 'IGNORED') AND received_at < (SELECT tollgate_now()) - sqlc.arg(older_than)::interval;
 
 -- name: StripeEventCursorGet :one
-SELECT read_until FROM stripe_event_cursor;
+SELECT read_until, newest_at, resume_at FROM stripe_event_cursor;
 
--- name: StripeEventCursorAdvance :exec
-UPDATE stripe_event_cursor SET read_until = greatest(read_until, @read_until);
+-- name: StripeEventCursorSave :exec
+-- Of two readings at once the last one wins, which at worst repeats some work.
+UPDATE stripe_event_cursor SET read_until = @read_until, newest_at = @newest_at, resume_at = @resume_at;

@@ -41,24 +41,37 @@ func (q *Queries) StripeEventCreate(ctx context.Context, arg StripeEventCreatePa
 	return result.RowsAffected(), nil
 }
 
-const stripeEventCursorAdvance = `-- name: StripeEventCursorAdvance :exec
-UPDATE stripe_event_cursor SET read_until = greatest(read_until, $1)
+const stripeEventCursorGet = `-- name: StripeEventCursorGet :one
+SELECT read_until, newest_at, resume_at FROM stripe_event_cursor
 `
 
-func (q *Queries) StripeEventCursorAdvance(ctx context.Context, readUntil time.Time) error {
-	_, err := q.db.Exec(ctx, stripeEventCursorAdvance, readUntil)
-	return err
+type StripeEventCursorGetRow struct {
+	ReadUntil time.Time
+	NewestAt  time.Time
+	ResumeAt  *time.Time
 }
 
-const stripeEventCursorGet = `-- name: StripeEventCursorGet :one
-SELECT read_until FROM stripe_event_cursor
+func (q *Queries) StripeEventCursorGet(ctx context.Context) (StripeEventCursorGetRow, error) {
+	row := q.db.QueryRow(ctx, stripeEventCursorGet)
+	var i StripeEventCursorGetRow
+	err := row.Scan(&i.ReadUntil, &i.NewestAt, &i.ResumeAt)
+	return i, err
+}
+
+const stripeEventCursorSave = `-- name: StripeEventCursorSave :exec
+UPDATE stripe_event_cursor SET read_until = $1, newest_at = $2, resume_at = $3
 `
 
-func (q *Queries) StripeEventCursorGet(ctx context.Context) (time.Time, error) {
-	row := q.db.QueryRow(ctx, stripeEventCursorGet)
-	var read_until time.Time
-	err := row.Scan(&read_until)
-	return read_until, err
+type StripeEventCursorSaveParams struct {
+	ReadUntil time.Time
+	NewestAt  time.Time
+	ResumeAt  *time.Time
+}
+
+// Of two readings at once the last one wins, which at worst repeats some work.
+func (q *Queries) StripeEventCursorSave(ctx context.Context, arg StripeEventCursorSaveParams) error {
+	_, err := q.db.Exec(ctx, stripeEventCursorSave, arg.ReadUntil, arg.NewestAt, arg.ResumeAt)
+	return err
 }
 
 const stripeEventDeleteOld = `-- name: StripeEventDeleteOld :exec

@@ -21,8 +21,7 @@ import (
 var EventTypes = []string{
 	"checkout.session.completed", "checkout.session.async_payment_succeeded", "checkout.session.async_payment_failed", "checkout.session.expired",
 	"customer.subscription.created", "customer.subscription.updated", "customer.subscription.deleted",
-	"customer.subscription.paused", "customer.subscription.resumed", "invoice.paid", "invoice.payment_failed",
-	"charge.refunded", "charge.refund.updated",
+	"invoice.paid", "invoice.payment_failed", "charge.refunded", "charge.refund.updated", "refund.updated",
 	"charge.dispute.created", "charge.dispute.closed", "charge.dispute.funds_withdrawn", "charge.dispute.funds_reinstated",
 	"customer.deleted", "payment_intent.succeeded", "payment_intent.payment_failed",
 }
@@ -68,27 +67,35 @@ func (s *Service) queueUnfinished(ctx context.Context) error {
 	})
 }
 
+// readEventList reads from the newest event back. A long backlog outlasts one job, so
+// a reading that is cut short keeps its place, and the next one finishes it first.
 func (s *Service) readEventList(ctx context.Context) error {
-	readUntil, err := s.queries.StripeEventCursorGet(ctx)
+	cursor, err := s.queries.StripeEventCursorGet(ctx)
 	if err != nil {
 		return err
 	}
-	list := s.stripe.Events.List(&stripe.EventListParams{
-		ListParams: listing(ctx), Types: stripe.StringSlice(EventTypes),
-		CreatedRange: &stripe.RangeQueryParams{GreaterThanOrEqual: max(readUntil.Add(-listOverlap).Unix(), 1)},
-	})
-	var newest int64
-	for list.Next() {
+	isResumed := cursor.ResumeAt != nil
+	unread := &stripe.RangeQueryParams{GreaterThanOrEqual: max(cursor.ReadUntil.Add(-listOverlap).Unix(), 1)}
+	if isResumed {
+		unread.LesserThanOrEqual = cursor.ResumeAt.Unix()
+	}
+	list := s.stripe.Events.List(&stripe.EventListParams{ListParams: listing(ctx), Types: stripe.StringSlice(EventTypes), CreatedRange: unread})
+	for err == nil && list.Next() {
 		event := list.Event()
-		newest = max(newest, event.Created)
-		if err := s.store(ctx, idsOf(event.ID, string(event.Type), gjson.ParseBytes(event.Data.Raw))); err != nil {
-			return err
+		if cursor.ResumeAt = new(fromUnix(event.Created)); cursor.ResumeAt.After(cursor.NewestAt) {
+			cursor.NewestAt = *cursor.ResumeAt
 		}
+		err = s.store(ctx, idsOf(event.ID, string(event.Type), gjson.ParseBytes(event.Data.Raw)))
 	}
-	if err := list.Err(); err != nil {
-		return s.failed("list events", err)
+	if err = fault.First(err, s.failed("list events", list.Err())); err == nil {
+		cursor.ReadUntil, cursor.ResumeAt = cursor.NewestAt, nil
 	}
-	return s.queries.StripeEventCursorAdvance(ctx, fromUnix(newest))
+	saving, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
+	defer cancel()
+	if err = fault.First(err, s.queries.StripeEventCursorSave(saving, sql.StripeEventCursorSaveParams(cursor))); err != nil || !isResumed {
+		return err
+	}
+	return s.readEventList(ctx)
 }
 
 // SyncCustomer syncs all of a customer's that is not yet final.
@@ -106,7 +113,7 @@ func (s *Service) SyncAccount(ctx context.Context, accountID id.ID) error {
 	if err := s.checkOn(); err != nil {
 		return err
 	}
-	customer, err := s.queries.CustomerGetOfAccount(ctx, accountID)
+	customer, err := s.queries.CustomerGetLatest(ctx, accountID)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil
 	} else if err != nil {
