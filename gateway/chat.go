@@ -19,8 +19,13 @@ func (g *Gateway) ServeChat(w http.ResponseWriter, r *http.Request, key account.
 }
 
 func (g *Gateway) chat(r *http.Request, reply *response, call relay.Call) *wire.Error {
+	seat, refusal := g.relay.Enter(call.Key)
+	if refusal != nil {
+		return refusal
+	}
+	defer seat.Leave()
 	var chat *wire.PlainChat
-	body, refusal := readBody(r, reply)
+	body, refusal := readBody(r, reply, seat)
 	if refusal == nil {
 		chat, refusal = wire.ParsePlainChat(body)
 	}
@@ -29,7 +34,7 @@ func (g *Gateway) chat(r *http.Request, reply *response, call relay.Call) *wire.
 	}
 
 	client := &chatResponse{response: reply}
-	call.Format, call.Body = wire.OpenAIChat, chat.StreamRequest()
+	call.Format, call.Body, call.Seat = wire.OpenAIChat, chat.StreamRequest(), seat
 	var receipt relay.Receipt
 	call.Settled = func(settled relay.Receipt) { receipt = settled }
 	if refusal := g.relay.Serve(r.Context(), call, client); refusal != nil {

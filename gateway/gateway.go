@@ -3,13 +3,8 @@
 package gateway
 
 import (
-	"bytes"
-	"errors"
-	"io"
 	"net/http"
-	"os"
 	"strings"
-	"time"
 
 	"tollgate/internal/account"
 	"tollgate/internal/id"
@@ -17,16 +12,6 @@ import (
 	"tollgate/internal/visitor"
 	"tollgate/internal/wire"
 )
-
-const (
-	bodyTimeout = 2 * time.Minute
-	// A client gets memory for its body as it sends it, not as it announces it.
-	firstBodyBytes = 1 << 20
-	discardTimeout = 5 * time.Second
-)
-
-var errBodyTooLarge = wire.Errorf(http.StatusRequestEntityTooLarge, "request_too_large",
-	"The request body is larger than %d MB.", wire.MaxRequestBytes>>20)
 
 // Gateway is the handler of everything under /v1/.
 type Gateway struct {
@@ -71,12 +56,16 @@ func formatOf(r *http.Request) wire.Format {
 }
 
 func (g *Gateway) route(r *http.Request, reply *response, call relay.Call) *wire.Error {
+	var refusal *wire.Error
+	if call.Seat, refusal = g.relay.Enter(call.Key); refusal != nil {
+		return refusal
+	}
+	defer call.Seat.Leave()
 	ctx, path := r.Context(), r.URL.Path
 	isCall, isModels := formats[path] != 0, path == modelsPath || strings.HasPrefix(path, modelsPath+"/")
-	var refusal *wire.Error
 	switch {
 	case isCall && r.Method == http.MethodPost:
-		if call.Body, refusal = readBody(r, reply); refusal == nil && path == wire.CountTokensRoute {
+		if call.Body, refusal = readBody(r, reply, call.Seat); refusal == nil && path == wire.CountTokensRoute {
 			return g.countTokens(r, reply, call)
 		} else if refusal == nil {
 			return g.relay.Serve(ctx, call, reply)
@@ -104,38 +93,4 @@ func (g *Gateway) countTokens(r *http.Request, reply *response, call relay.Call)
 func wrongMethod(reply *response, allowed string) *wire.Error {
 	reply.writer.Header().Set("Allow", allowed)
 	return wire.Errorf(http.StatusMethodNotAllowed, "method_not_allowed", "This route takes %s only.", allowed)
-}
-
-func readBody(r *http.Request, reply *response) ([]byte, *wire.Error) {
-	if r.ContentLength > wire.MaxRequestBytes {
-		return nil, errBodyTooLarge
-	}
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, wire.Errorf(http.StatusUnsupportedMediaType, "unsupported_encoding",
-			"Content-Encoding %s is not supported. Send the body uncompressed.", wire.Quote(encoding))
-	}
-	_ = reply.control.SetReadDeadline(time.Now().Add(bodyTimeout)) // fails only where there are no deadlines
-
-	var body bytes.Buffer
-	body.Grow(int(min(max(r.ContentLength, 0), firstBodyBytes)) + bytes.MinRead)
-	_, err := body.ReadFrom(io.LimitReader(r.Body, wire.MaxRequestBytes+1))
-	switch {
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		return nil, wire.Errorf(http.StatusRequestTimeout, "request_timeout", "The request body took longer than %s to arrive.", bodyTimeout)
-	case err != nil:
-		return nil, wire.Errorf(http.StatusBadRequest, "incomplete_body", "The request body was cut short.")
-	case body.Len() > wire.MaxRequestBytes:
-		return nil, errBodyTooLarge
-	}
-	_ = reply.control.SetReadDeadline(time.Time{})
-	return body.Bytes(), nil
-}
-
-// discardBody lets a client that reads only after it has sent everything see
-// the refusal, and not a reset connection.
-func discardBody(r *http.Request, reply *response) {
-	if reply.control.EnableFullDuplex() == nil && reply.control.Flush() == nil &&
-		reply.control.SetReadDeadline(time.Now().Add(discardTimeout)) == nil {
-		_, _ = io.CopyN(io.Discard, r.Body, 2*wire.MaxRequestBytes)
-	}
 }

@@ -59,7 +59,7 @@ func (r *response) finish(request *http.Request, e *wire.Error) {
 	if e != nil {
 		r.fail(e)
 	}
-	if e == errBodyTooLarge {
+	if e == errBodyTooLarge || e != nil && e.IsForLoad() {
 		discardBody(request, r)
 	}
 }

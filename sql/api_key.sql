@@ -18,6 +18,9 @@ FROM api_keys k
 JOIN users u ON u.id = k.account_id
 WHERE k.secret_hash = @secret_hash;
 
+-- name: KeyIdentifyMany :many
+SELECT secret_hash, account_id, id, kind FROM api_keys WHERE secret_hash = ANY(@secret_hashes::bytea[]);
+
 -- name: KeyList :many
 -- Those in force come first, so that the limit can only cut off ended ones.
 SELECT * FROM rated_keys

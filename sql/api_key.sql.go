@@ -165,6 +165,42 @@ func (q *Queries) KeyGetBySecretHash(ctx context.Context, secretHash []byte) (Ke
 	return i, err
 }
 
+const keyIdentifyMany = `-- name: KeyIdentifyMany :many
+SELECT secret_hash, account_id, id, kind FROM api_keys WHERE secret_hash = ANY($1::bytea[])
+`
+
+type KeyIdentifyManyRow struct {
+	SecretHash []byte
+	AccountID  id.ID
+	ID         id.ID
+	Kind       string
+}
+
+func (q *Queries) KeyIdentifyMany(ctx context.Context, secretHashes [][]byte) ([]KeyIdentifyManyRow, error) {
+	rows, err := q.db.Query(ctx, keyIdentifyMany, secretHashes)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []KeyIdentifyManyRow
+	for rows.Next() {
+		var i KeyIdentifyManyRow
+		if err := rows.Scan(
+			&i.SecretHash,
+			&i.AccountID,
+			&i.ID,
+			&i.Kind,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const keyList = `-- name: KeyList :many
 SELECT account_id, id, kind, name, hint, secret_hash, admin_rpm, owner_rpm, spend_limit_nanos, spend_period, models, fit_to_balance, is_chat, created_at, expires_at, revoked_at, max_rpm, rpm FROM rated_keys
 WHERE account_id = $1 AND kind = $2 AND NOT is_chat

@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"tollgate/internal/capacity"
 )
 
 // Between collections the heap may grow by the larger of these. With Go's default
@@ -17,6 +19,9 @@ const (
 
 // tuneGC leaves the collector alone if the operator has set it up.
 func tuneGC() {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(capacity.Memory() / 3 * 2) // the rest is for an embedded database
+	}
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		retuneGC(struct{}{})
 	}

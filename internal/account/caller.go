@@ -47,8 +47,8 @@ func (s *Service) Authenticate(ctx context.Context, credential string) (Caller, 
 	if credential == "" {
 		return Caller{}, nil
 	}
-	digest, adminDigest := secret.Hash(credential), secret.Hash(s.options.AdminToken)
-	if subtle.ConstantTimeCompare(digest[:], adminDigest[:]) == 1 {
+	digest := secret.Hash(credential)
+	if s.IsAdminToken(credential) {
 		admin, err := s.queries.UserGetFirstAdmin(ctx)
 		return Caller{Role: Admin, UserID: admin.ID, digest: digest}, err
 	}
@@ -110,4 +110,10 @@ func (c Caller) Need(role Role, what string) error {
 		return fault.New(fault.Forbidden, "%s is for admins.", what)
 	}
 	return fault.New(fault.Forbidden, "%s needs a sign-in token. A user key only reads its account's balance, quota, models and usage.", what)
+}
+
+// IsAdminToken needs no database.
+func (s *Service) IsAdminToken(credential string) bool {
+	digest, adminDigest := secret.Hash(credential), secret.Hash(s.options.AdminToken)
+	return credential != "" && subtle.ConstantTimeCompare(digest[:], adminDigest[:]) == 1
 }

@@ -3,15 +3,13 @@ package account
 import (
 	"bytes"
 	"context"
-	"errors"
 	"sync"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 
 	"tollgate/internal/fault"
 	"tollgate/internal/id"
 	"tollgate/internal/secret"
+	"tollgate/sql"
 )
 
 // Why a key is refused.
@@ -59,15 +57,57 @@ func (s *Service) Identify(ctx context.Context, keySecret string, timeout time.D
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	row, err := s.queries.KeyGetBySecretHash(ctx, digest[:])
-	if errors.Is(err, pgx.ErrNoRows) {
-		return KeyRef{}, ErrKeyUnknown
-	} else if err != nil {
-		return KeyRef{}, err
+	batch := s.joinLookup(digest, timeout)
+	select {
+	case <-batch.done:
+	case <-ctx.Done():
+		return KeyRef{}, ctx.Err()
 	}
-	ref := KeyRef{AccountID: row.AccountID, KeyID: row.ID, Kind: KeyKind(row.Kind), Digest: digest}
-	s.known.put(ref)
-	return ref, nil
+	if ref, ok := batch.found[digest]; ok {
+		return ref, nil
+	}
+	return KeyRef{}, fault.First(batch.err, ErrKeyUnknown)
+}
+
+// lookup is one query for all the keys that were asked for during the one before.
+// So a flood of unknown keys takes one connection, and holds up no real key for long.
+type lookup struct {
+	hashes [][]byte
+	done   chan struct{}
+	found  map[secret.Digest]KeyRef
+	err    error
+}
+
+func (s *Service) joinLookup(digest secret.Digest, timeout time.Duration) *lookup {
+	k := s.known
+	k.gathering.Lock()
+	defer k.gathering.Unlock()
+	if k.next == nil {
+		k.next = &lookup{done: make(chan struct{}), found: map[secret.Digest]KeyRef{}}
+		go s.runLookup(k.next, timeout)
+	}
+	k.next.hashes = append(k.next.hashes, digest[:])
+	return k.next
+}
+
+func (s *Service) runLookup(batch *lookup, timeout time.Duration) {
+	defer close(batch.done)
+	k := s.known
+	k.querying.Lock()
+	defer k.querying.Unlock()
+	k.gathering.Lock()
+	k.next = nil
+	k.gathering.Unlock()
+
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	defer cancel()
+	var rows []sql.KeyIdentifyManyRow
+	rows, batch.err = s.queries.KeyIdentifyMany(ctx, batch.hashes)
+	for _, row := range rows {
+		ref := KeyRef{AccountID: row.AccountID, KeyID: row.ID, Kind: KeyKind(row.Kind), Digest: secret.Digest(row.SecretHash)}
+		batch.found[ref.Digest] = ref
+		k.put(ref)
+	}
 }
 
 const maxKnownKeys = 200_000
@@ -76,6 +116,9 @@ const maxKnownKeys = 200_000
 type knownKeys struct {
 	mutex sync.RWMutex
 	refs  map[secret.Digest]KeyRef
+
+	querying, gathering sync.Mutex
+	next                *lookup // guarded by gathering
 }
 
 func (k *knownKeys) get(digest secret.Digest) (KeyRef, bool) {

@@ -13,6 +13,7 @@ import (
 
 	"tollgate/internal/account"
 	"tollgate/internal/billing"
+	"tollgate/internal/capacity"
 	"tollgate/internal/database"
 	"tollgate/internal/deployment"
 	"tollgate/internal/mail"
@@ -30,6 +31,9 @@ type Config struct {
 
 	Listen        string
 	ShutdownGrace time.Duration
+	// ShutdownDelay is how long a stopping node goes on serving while it says that it is not ready.
+	ShutdownDelay time.Duration
+	TraceEndpoint string // empty: no traces
 	LogLevel      slog.Level
 	LogJSON       bool
 
@@ -48,6 +52,7 @@ type Config struct {
 	ProviderTimeout time.Duration
 	DrainTimeout    time.Duration
 	Failover        relay.Failover
+	Capacity        capacity.Limits
 	EchoModel       bool
 	Providers       []provider.Provider
 
@@ -89,6 +94,9 @@ func Parse(values map[string]string) (*Config, error) {
 
 		Listen:        r.text("TOLLGATE_LISTEN", "127.0.0.1:8080", checkListen),
 		ShutdownGrace: r.duration("TOLLGATE_SHUTDOWN_GRACE", 30*time.Second, 0),
+		ShutdownDelay: r.duration("TOLLGATE_SHUTDOWN_DELAY", 0, 0),
+		TraceEndpoint: provider.TrimBase(r.text("OTEL_EXPORTER_OTLP_ENDPOINT", "", provider.CheckBase)),
+		Capacity:      r.readCapacity(),
 		LogJSON:       r.choice("TOLLGATE_LOG_FORMAT", "text", "json") == "json",
 
 		SecretKey:           r.text("TOLLGATE_SECRET_KEY", "", checkSecret),

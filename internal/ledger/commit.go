@@ -154,6 +154,7 @@ func (l *commitLoop) succeeded(b *book, tasks []*task) {
 		l.away = false
 		l.options.Logger.Info("the database is back")
 	}
+	l.measure(tasks)
 	for _, t := range tasks {
 		if t.busy {
 			l.retryAfter(t, min(max(time.Since(t.queuedAt)/16, minBusyWait), maxBusyWait))
@@ -164,9 +165,22 @@ func (l *commitLoop) succeeded(b *book, tasks []*task) {
 	for _, closings := range [][]closing{b.closed, b.corrected} {
 		for _, c := range closings {
 			if c.shortfall() > 0 {
+				l.options.Metrics.Shortfall.Add(float64(c.shortfall()))
 				l.options.Logger.Warn("a request cost more than its account could pay",
 					"request", c.requestID, "account", c.accountID, "shortfall", c.shortfall().String())
 			}
+		}
+	}
+}
+
+func (l *commitLoop) measure(tasks []*task) {
+	m, now := l.options.Metrics, time.Now()
+	m.BatchSize.Observe(float64(len(tasks)))
+	for _, t := range tasks {
+		if seconds := now.Sub(t.queuedAt).Seconds(); !t.busy && t.kind == admitTask {
+			m.Admission.Observe(seconds)
+		} else if !t.busy {
+			m.Settlement.Observe(seconds)
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"tollgate/internal/deployment"
+	"tollgate/internal/metrics"
 	"tollgate/sql"
 )
 
@@ -23,6 +24,7 @@ type Options struct {
 	Timeout time.Duration
 	Mode    deployment.Mode
 	Logger  *slog.Logger
+	Metrics *metrics.Metrics // may be nil
 }
 
 // idleTimeout frees a frozen node's locks before the requests behind them time out.
@@ -55,6 +57,9 @@ func NewTeller(pool *pgxpool.Pool, options Options) (*Teller, error) {
 	if err != nil {
 		stop()
 		return nil, err
+	}
+	if options.Metrics == nil {
+		options.Metrics = metrics.New()
 	}
 	t := &Teller{options: options, shared: pool, pool: own, wake: make(chan struct{}, 1), stop: stop}
 	t.loops.Go(func() { (&commitLoop{Teller: t}).run(ctx) })

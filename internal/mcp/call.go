@@ -23,7 +23,7 @@ type metered struct {
 // call makes one metered call that is not streamed. Its error is the gateway's message.
 func (s *Server) call(ctx context.Context, format wire.Format, request any) (gjson.Result, metered, error) {
 	c, reply := callerOf(ctx), &wholeReply{}
-	call := relay.Call{ID: id.New(), Key: c.key, Format: format, Body: wire.Encode(request)}
+	call := relay.Call{ID: id.New(), Key: c.key, Seat: c.seat, Format: format, Body: wire.Encode(request)}
 	used := metered{RequestID: call.ID.String()}
 	call.Settled = func(receipt relay.Receipt) {
 		if used.InputTokens, used.OutputTokens = receipt.Usage.AllInput(), receipt.Usage.Output; !c.isFriend() {

@@ -54,6 +54,7 @@ func New(calls *relay.Relay, books *ledger.Books) *Server {
 type caller struct {
 	key    account.KeyRef
 	window ledger.Window
+	seat   relay.Seat
 	// request ends when the client leaves, which a tool's own context does not in older protocols.
 	request context.Context
 }
@@ -68,10 +69,14 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c := &caller{request: r.Context()}
 	var refusal *wire.Error
 	if c.key, refusal = s.relay.Identify(r.Context(), account.Bearer(r.Header.Get("Authorization")), r.Header.Get("X-Api-Key")); refusal == nil {
+		c.seat, refusal = s.relay.Enter(c.key)
+	}
+	if refusal == nil {
+		defer c.seat.Leave()
 		c.window, refusal = s.relay.Window(r.Context(), c.key)
 	}
 	if refusal == nil && r.Method == http.MethodPost {
-		refusal = checkBody(w, r)
+		refusal = checkBody(w, r, c.seat)
 	}
 	if refusal != nil {
 		refuse(w, refusal)
@@ -81,7 +86,14 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // checkBody reads the body ahead of the SDK, to bound its time and its depth.
-func checkBody(w http.ResponseWriter, r *http.Request) *wire.Error {
+func checkBody(w http.ResponseWriter, r *http.Request, seat relay.Seat) *wire.Error {
+	size := r.ContentLength
+	if size < 0 || size > maxBodyBytes {
+		size = maxBodyBytes
+	}
+	if refusal := seat.HoldBody(2 * size); refusal != nil { // the SDK decodes it, and a tool encodes it again
+		return refusal
+	}
 	control := http.NewResponseController(w)
 	_ = control.SetReadDeadline(time.Now().Add(bodyTimeout)) // fails only where there are no deadlines
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBodyBytes))

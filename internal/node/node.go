@@ -9,17 +9,21 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	"go.opentelemetry.io/otel/trace"
 
 	"tollgate/internal/account"
 	"tollgate/internal/alert"
 	"tollgate/internal/billing"
+	"tollgate/internal/capacity"
 	"tollgate/internal/catalog"
 	"tollgate/internal/config"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
+	"tollgate/internal/metrics"
 	"tollgate/internal/ownkey"
 	"tollgate/internal/provider"
 	"tollgate/internal/relay"
@@ -58,6 +62,12 @@ type Node struct {
 	jobs      *jobs.Queue
 	door      *visitor.Door
 	providers *provider.Client
+
+	gate        *capacity.Gate
+	metrics     *metrics.Metrics
+	tracer      trace.Tracer
+	stopTracing func(context.Context) error
+	isDraining  atomic.Bool
 
 	listener  net.Listener
 	server    *http.Server
@@ -117,6 +127,11 @@ func (n *Node) Failed() <-chan error { return n.failed }
 // Stop refuses new calls, and lets the open ones finish within the grace time,
 // or until ctx ends. It then cuts the rest, and returns once all are settled.
 func (n *Node) Stop(ctx context.Context) error {
+	n.isDraining.Store(true)
+	select { // a load balancer needs a while to notice
+	case <-time.After(n.config.ShutdownDelay):
+	case <-ctx.Done():
+	}
 	if within(ctx, n.config.ShutdownGrace, n.server.Shutdown) != nil {
 		n.logger.Warn("cutting the calls that are still open")
 	}
@@ -137,6 +152,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	n.routines.Wait()
 	n.providers.Close()
 	n.billing.Close()
+	_ = within(ctx, jobsTimeout, n.stopTracing)            // its own handler has logged why
 	_ = within(ctx, flushTimeout, n.reports.FlushRefusals) // they are only statistics
 	_ = within(ctx, flushTimeout, n.reports.FlushRoutes)
 	return err

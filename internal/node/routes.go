@@ -18,20 +18,22 @@ func (n *Node) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", n.ready)
+	mux.Handle("GET /metrics", n.forAdmins(n.metrics.Handler()))
 	calls := n.mountGateway(mux)
 	if n.roles.API {
-		mux.Handle("/graphql", graph.NewHandler(&graph.Resolver{
+		limited := n.limitingAPI()
+		mux.Handle("/graphql", limited(graph.NewHandler(&graph.Resolver{
 			Accounts: n.accounts, Books: n.books, Catalog: n.catalog, OwnKeys: n.ownKeys, Reports: n.reports,
 			Billing: n.billing, Queue: n.jobs, Relay: n.relay, Door: n.door, Mode: n.config.Mode,
 			Inbox: n.alerts, Codes: redeem.New(n.pool, n.books, n.config.Mode),
 			Forecasts: &forecast.Service{
 				Queries: sql.New(n.pool), Books: n.books, Catalog: n.catalog, Billing: n.billing, Mode: n.config.Mode, DefaultPlan: n.config.Accounts.DefaultPlan,
 			},
-		}, n.logger))
-		mux.Handle("/api/v1/", (&rest.API{
+		}, n.logger)))
+		mux.Handle("/api/v1/", limited((&rest.API{
 			Door: n.door, Relay: n.relay, Books: n.books, OwnKeys: n.ownKeys, Reports: n.reports, Billing: n.billing,
 			ServeChat: calls.ServeChat, Logger: n.logger,
-		}).Handler())
+		}).Handler()))
 		web.Mount(mux)
 	}
 	return n.withAllowedOrigins(mux)
@@ -51,12 +53,4 @@ func (n *Node) withAllowedOrigins(routes http.Handler) http.Handler {
 			"Retry-After", "Retry-After-Ms", "X-Should-Retry", "X-Tollgate-Max-Tokens",
 		},
 	}).Handler(routes)
-}
-
-func (n *Node) ready(w http.ResponseWriter, r *http.Request) {
-	if within(r.Context(), n.config.DatabaseTimeout, n.pool.Ping) != nil {
-		http.Error(w, "the database is unavailable", http.StatusServiceUnavailable)
-		return
-	}
-	fmt.Fprintln(w, "ok")
 }

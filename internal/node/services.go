@@ -34,6 +34,9 @@ func (n *Node) openAccounts() (err error) {
 // openServices starts the Teller last, since it is the one that must be closed.
 func (n *Node) openServices(ctx context.Context) (err error) {
 	c := n.config
+	if err := n.openObservation(ctx); err != nil {
+		return err
+	}
 	keys, err := n.openVault(ctx)
 	if err != nil {
 		return err
@@ -53,7 +56,7 @@ func (n *Node) openServices(ctx context.Context) (err error) {
 		Settings: c.Billing, Mode: c.Mode, Accounts: n.accounts, Alerts: n.alerts, Books: n.books, Catalog: n.catalog, Jobs: n.jobs, Logger: n.logger,
 	})
 
-	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Mode: c.Mode, Logger: n.logger})
+	n.teller, err = ledger.NewTeller(n.pool, ledger.Options{Lease: c.HoldLease, Timeout: c.DatabaseTimeout, Mode: c.Mode, Logger: n.logger, Metrics: n.metrics})
 	if err != nil {
 		return err
 	}

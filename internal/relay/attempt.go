@@ -107,6 +107,9 @@ type watched struct {
 }
 
 func (w watched) Read(p []byte) (int, error) {
+	if err := w.call.Seat.holdReply(len(p)); err != nil {
+		return 0, err
+	}
 	n, err := w.body.Read(p)
 	if err == nil {
 		w.silence.Reset(w.relay.ProviderTimeout)

@@ -36,6 +36,7 @@ type exchange struct {
 	outlet  outlet
 	current atomic.Pointer[attempt]
 	settled bool
+	steps   []step
 }
 
 func (x *exchange) isFriend() bool { return x.call.Key.Kind == account.FriendKey }
@@ -104,17 +105,19 @@ func (x *exchange) admit(ctx context.Context) *wire.Error {
 
 // enter gives noOwnKey if the admission needs an own key that the user lacks.
 func (x *exchange) enter(ctx context.Context, admission ledger.Admission, noOwnKey *wire.Error) *wire.Error {
+	startedAt := time.Now()
 	hold, window, err := x.relay.Teller.Admit(ctx, admission)
 	x.client.SetWindow(window)
 	if x.hold = hold; err == nil {
+		x.traceStep("admit", startedAt, "")
 		return nil
 	}
 	refusal := noOwnKey
 	if !errors.Is(err, ledger.ErrNoOwnKey) {
 		refusal = x.refuseAdmission(err, window)
 	}
-	x.relay.Reports.CountRefusal(refusal.Code)
-	return refusal
+	x.traceStep("admit", startedAt, refusal.Code)
+	return x.relay.count(refusal)
 }
 
 // ownLeg is the one route of a call on the user's own key. It never falls back.
@@ -141,7 +144,7 @@ func (x *exchange) forward(ctx context.Context) *wire.Error {
 		a := &attempt{exchange: x, leg: l, number: number, startedAt: time.Now()}
 		x.current.Store(a)
 		failed := a.run(ctx)
-		if failed == nil {
+		if a.traceAttempt(failed); failed == nil {
 			return nil
 		}
 		if failed.isRoutes() && !x.onOwnKey() {
@@ -178,7 +181,10 @@ func (x *exchange) settle(outcome ledger.Outcome, bill ledger.Bill) {
 		bill.Route.Latency = time.Since(x.arrivedAt)
 	}
 	bill.Outcome, x.settled = outcome, true
+	startedAt := time.Now()
 	committed := x.hold.Settle(bill)
+	x.traceStep("settle", startedAt, "")
+	x.relay.Metrics.Requests.WithLabelValues(string(outcome)).Inc()
 	x.logSettled(bill, committed)
 	if x.call.Settled != nil {
 		x.call.Settled(Receipt{Usage: bill.Usage, Cost: bill.Cost(), Completed: outcome == ledger.Completed, Estimated: bill.Estimated, OnOwnKey: x.onOwnKey()})

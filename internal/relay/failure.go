@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"tollgate/internal/capacity"
 	"tollgate/internal/ledger"
 	"tollgate/internal/provider"
 	"tollgate/internal/wire"
@@ -49,6 +50,8 @@ func (a *attempt) broke(err error) *failure {
 		return nil
 	case errors.Is(err, errStopping):
 		return &failure{refusal: errShuttingDown}
+	case errors.Is(err, capacity.ErrNodeFull), errors.Is(err, capacity.ErrCallerFull):
+		return &failure{refusal: refuseLoad(err)}
 	case errors.Is(err, errSilent):
 		failed.cause = provider.TimedOut
 	case errors.Is(err, wire.ErrUnreadable), errors.Is(err, wire.ErrEventTooLarge):

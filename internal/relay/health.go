@@ -23,12 +23,14 @@ func (a *attempt) routeFailed(failed *failure) {
 	if failed.cause == provider.BadKey || failed.cause == provider.NoFunds {
 		a.relay.Alerts.Report(alert.ProviderKeyFailed(keyOf(a.target).Provider))
 	}
+	a.relay.Metrics.ProviderFailures.WithLabelValues(a.target.Account.ID, string(failed.cause)).Inc()
 	coolsFor := a.relay.cooldowns.failed(a.target, time.Now(), failed.retryAfter)
 	a.relay.Reports.CountRouteFailure(keyOf(a.target), what, coolsFor)
 }
 
 func (a *attempt) routeAnswered() {
 	a.relay.cooldowns.answered(a.target)
+	a.relay.Metrics.FirstToken.WithLabelValues(a.target.Account.ID).Observe(time.Since(a.startedAt).Seconds())
 	a.relay.Reports.CountRouteAnswer(keyOf(a.target), time.Since(a.startedAt))
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tollgate/internal/account"
+	"tollgate/internal/capacity"
 	"tollgate/internal/catalog"
 	"tollgate/internal/ledger"
 )
@@ -78,10 +79,14 @@ func Callable(offers []*Offer) []*Offer {
 	return slices.DeleteFunc(offers, func(o *Offer) bool { return len(o.UnlockedBy) > 0 })
 }
 
-func (r *Relay) standing(ctx context.Context, key account.KeyRef) (*ledger.Standing, error) {
+func (r *Relay) standing(ctx context.Context, key account.KeyRef) (standing *ledger.Standing, err error) {
 	ctx, cancel := context.WithTimeout(ctx, r.DatabaseTimeout)
 	defer cancel()
-	return r.Books.Inspect(ctx, key)
+	err = r.inspections.Take(ctx, capacity.Caller(key.KeyID), func() (err error) {
+		standing, err = r.Books.Inspect(ctx, key)
+		return err
+	})
+	return standing, err
 }
 
 func (r *Relay) offers(standing *ledger.Standing) (offers []*Offer) {

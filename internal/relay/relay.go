@@ -11,12 +11,16 @@ import (
 	"net/http"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"tollgate/internal/account"
 	"tollgate/internal/alert"
+	"tollgate/internal/capacity"
 	"tollgate/internal/catalog"
 	"tollgate/internal/deployment"
 	"tollgate/internal/id"
 	"tollgate/internal/ledger"
+	"tollgate/internal/metrics"
 	"tollgate/internal/money"
 	"tollgate/internal/ownkey"
 	"tollgate/internal/provider"
@@ -36,6 +40,9 @@ type Options struct {
 	Providers *provider.Client
 	Mode      deployment.Mode
 	Logger    *slog.Logger
+	Gate      *capacity.Gate
+	Metrics   *metrics.Metrics
+	Tracer    trace.Tracer // nil: no traces
 
 	DatabaseTimeout time.Duration
 	// ProviderTimeout is the longest silence of a provider, before or inside its reply.
@@ -64,7 +71,8 @@ type Relay struct {
 	calls context.Context
 	abort context.CancelCauseFunc
 
-	cooldowns cooldowns
+	cooldowns   cooldowns
+	inspections capacity.Turns
 }
 
 // New makes a Relay.
@@ -88,6 +96,7 @@ type Call struct {
 	Format wire.Format
 	Body   []byte
 	Header http.Header
+	Seat   Seat
 	// Settled, if set, is called before the client gets the end of its answer.
 	Settled func(Receipt)
 }
@@ -128,7 +137,9 @@ func (r *Relay) Identify(ctx context.Context, credentials ...string) (account.Ke
 			break
 		}
 	}
-	return account.KeyRef{}, r.refuseKey(err)
+	refusal := r.refuseKey(err)
+	r.Metrics.Refusals.WithLabelValues(refusal.Code).Inc() // and not in the database, since anyone can cause it
+	return account.KeyRef{}, refusal
 }
 
 // Models lists what the key can call, for an answer that forwards nothing.
@@ -151,10 +162,18 @@ func (r *Relay) Window(ctx context.Context, key account.KeyRef) (ledger.Window, 
 
 // Refuse gives the answer to a bad request, unless its key deserves another.
 func (r *Relay) Refuse(ctx context.Context, key account.KeyRef, client Client, refusal *wire.Error) *wire.Error {
+	if refusal.IsForLoad() { // it is counted, and must cost no query
+		return refusal
+	}
 	if _, worse := r.inspect(ctx, key, client); worse != nil {
 		refusal = worse
 	}
+	return r.count(refusal)
+}
+
+func (r *Relay) count(refusal *wire.Error) *wire.Error {
 	r.Reports.CountRefusal(refusal.Code)
+	r.Metrics.Refusals.WithLabelValues(refusal.Code).Inc()
 	return refusal
 }
 
@@ -174,6 +193,7 @@ func (r *Relay) Serve(ctx context.Context, call Call, client Client) *wire.Error
 	if refusal != nil {
 		return r.Refuse(ctx, call.Key, client, refusal)
 	}
+	defer x.exportTrace()
 	if refusal := x.admit(ctx); refusal != nil {
 		return refusal
 	}

@@ -29,6 +29,15 @@ type Error struct {
 // CodeOverloaded marks the failure that Anthropic's clients know as overloaded_error.
 const CodeOverloaded = "provider_overloaded"
 
+// The codes of a refusal for load.
+const (
+	CodeNodeFull = "gateway_overloaded"
+	CodeKeyFull  = "too_many_open_requests"
+)
+
+// IsForLoad reports whether the request was shed.
+func (e *Error) IsForLoad() bool { return e.Code == CodeNodeFull || e.Code == CodeKeyFull }
+
 func (e *Error) Error() string { return e.Message }
 
 // Errorf makes an Error with no further fields.
@@ -99,7 +108,7 @@ func (f Format) errorType(e *Error) string {
 		return either("invalid_request_error", "request_too_large")
 	case e.Status == http.StatusTooManyRequests:
 		return "rate_limit_error"
-	case e.Code == CodeOverloaded:
+	case e.Code == CodeOverloaded, e.IsForLoad():
 		return either("api_error", "overloaded_error")
 	case e.Status >= http.StatusInternalServerError:
 		return "api_error"

@@ -1,0 +1,81 @@
+package node
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
+	"go.opentelemetry.io/otel/sdk/resource"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
+	"tollgate/internal/account"
+	"tollgate/internal/capacity"
+	"tollgate/internal/database"
+	"tollgate/internal/metrics"
+	"tollgate/sql"
+)
+
+func (n *Node) openObservation(ctx context.Context) error {
+	n.gate, n.metrics = capacity.NewGate(n.config.Capacity), metrics.New()
+	n.metrics.WatchDatabase(n.pool, n.config.DatabaseTimeout)
+	n.metrics.Gauge("tollgate_open_requests", "Gateway requests that are open on this node.", func() int64 {
+		open, _ := n.gate.Use()
+		return int64(open)
+	})
+	n.metrics.Gauge("tollgate_buffered_bytes", "What they count toward TOLLGATE_MAX_BUFFER_MB.", func() int64 {
+		_, bytes := n.gate.Use()
+		return bytes
+	})
+	return n.openTracing(ctx)
+}
+
+func (n *Node) openTracing(ctx context.Context) error {
+	if n.stopTracing = func(context.Context) error { return nil }; n.config.TraceEndpoint == "" {
+		return nil
+	}
+	exporter, err := otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(n.config.TraceEndpoint+"/v1/traces"))
+	if err != nil {
+		return fmt.Errorf("OTEL_EXPORTER_OTLP_ENDPOINT cannot be used: %w", err)
+	}
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { n.logger.Warn("traces could not be sent", "error", err) }))
+	// The environment's own service name, if it has one, comes later and so wins.
+	service, err := resource.New(ctx, resource.WithAttributes(attribute.String("service.name", "tollgate")), resource.WithFromEnv())
+	traces := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter), sdktrace.WithResource(service))
+	n.tracer, n.stopTracing = traces.Tracer("tollgate"), traces.Shutdown
+	return err
+}
+
+// forAdmins takes TOLLGATE_ADMIN_TOKEN without the database, so that an outage can be seen.
+func (n *Node) forAdmins(handler http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		caller, err := account.Caller{Role: account.Admin}, error(nil)
+		if !n.accounts.IsAdminToken(account.Bearer(r.Header.Get("Authorization"))) {
+			caller, err = n.door.Authenticate(r)
+		}
+		switch {
+		case err == nil && caller.Role == account.Admin:
+			handler.ServeHTTP(w, r)
+		case err != nil && database.IsUnavailable(err):
+			http.Error(w, "the database is unavailable", http.StatusServiceUnavailable)
+		default:
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			http.Error(w, "this needs the admin token", http.StatusUnauthorized)
+		}
+	})
+}
+
+// ready asks whether the database takes writes, which one that only answers may not.
+func (n *Node) ready(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithTimeout(r.Context(), n.config.DatabaseTimeout)
+	defer cancel()
+	if n.isDraining.Load() {
+		http.Error(w, "the node is stopping", http.StatusServiceUnavailable)
+	} else if isWritable, _ := sql.New(n.pool).DatabaseIsWritable(ctx); !isWritable {
+		http.Error(w, "the database is unavailable", http.StatusServiceUnavailable)
+	} else {
+		fmt.Fprintln(w, "ok")
+	}
+}
