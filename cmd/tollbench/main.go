@@ -102,5 +102,9 @@ func run(ctx context.Context, o options) (err error) {
 	if err := measureImport(ctx, rig, o.imported); err != nil {
 		return fmt.Errorf("import: %w", err)
 	}
-	return rig.audit(1 + served + bought + o.streams + callsOfImport)
+	large, err := measureOverload(ctx, rig, keys)
+	if err != nil {
+		return err
+	}
+	return rig.audit(large + 1 + served + bought + o.streams + callsOfImport)
 }

@@ -109,10 +109,14 @@ func (r *rig) start(program string, args ...string) (*server, error) {
 	return nil, fmt.Errorf("%s did not start", program)
 }
 
+func (s *server) stop() {
+	_ = s.process.Process.Signal(syscall.SIGTERM) // it may have exited already
+	_ = s.process.Wait()                          // the signal is its cause
+}
+
 func (r *rig) stop() error {
 	for _, s := range slices.Backward(r.started) {
-		_ = s.process.Process.Signal(syscall.SIGTERM) // it may have exited already
-		_ = s.process.Wait()                          // the signal is its cause
+		s.stop()
 	}
 	if r.stripe != nil {
 		r.stripe.Close()
