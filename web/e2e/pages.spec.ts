@@ -13,6 +13,7 @@ test("the overview, chart included, loads under 300 KB of gzipped script", async
   page.on("request", (request) => request.url().endsWith(".js") && scripts.add(new URL(request.url()).pathname));
   await page.goto("/");
   const chart = page.getByRole("slider", { name: "Cost by day" });
+  await expect(page.getByRole("region", { name: "Forecast" })).toContainText(/About \$\d/);
   await chart.press("ArrowLeft");
   await expect(chart).toHaveAttribute("aria-valuenow", "28");
   const sizes = [...scripts].map((path) => statSync(join(import.meta.dirname, "../dist/app", `${path}.gz`)).size);

@@ -1,4 +1,4 @@
-import { ActionIcon, Button, Group, Menu, useComputedColorScheme, useMantineColorScheme } from "@mantine/core";
+import { ActionIcon, Box, Button, Group, Menu, useComputedColorScheme, useMantineColorScheme } from "@mantine/core";
 import { LogOut, Moon, Settings, Sun, UserRound } from "lucide-react";
 import { Link } from "react-router";
 import paths from "../../paths.json";
@@ -13,8 +13,11 @@ export function HeaderActions() {
   return (
     <Group gap="xs" wrap="nowrap">
       {me && deployment.hasCredits && (
-        <Button component={Link} to={paths.billing} variant="default" size="xs">
-          {formatBalance(me.wallet.balance)} credits
+        <Button component={Link} to={paths.billing} title="Your credits" variant="default" size="xs">
+          {formatBalance(me.wallet.balance)}
+          <Box component="span" visibleFrom="xs">
+            &nbsp;credits
+          </Box>
         </Button>
       )}
       {!me && (

@@ -1,4 +1,4 @@
-import { Button, Stack } from "@mantine/core";
+import { Button, Stack, Text } from "@mantine/core";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
 import type { AutoTopUpPause } from "../../api/generated/graphql";
@@ -47,23 +47,25 @@ export function AutoTopUp() {
   return (
     <Section title="Auto top-up" actions={actions}>
       <Loaded query={query} height={60}>
-        {() => (
-          <Stack gap="sm">
-            {rule?.pausedBecause && <Notice tone="warning">It is paused: {pauses[rule.pausedBecause]}.</Notice>}
-            <Facts>
-              <Fact label="Rule">
-                {rule
-                  ? `Below ${formatPrice(rule.below)}, add ${formatPrice(rule.amount)}`
-                  : "Off. It can buy credits with a saved card when they run low."}
-              </Fact>
-              {rule && (
+        {() =>
+          rule ? (
+            <Stack gap="sm">
+              {rule.pausedBecause && <Notice tone="warning">It is paused: {pauses[rule.pausedBecause]}.</Notice>}
+              <Facts>
+                <Fact label="Rule">
+                  Below {formatPrice(rule.below)}, add {formatPrice(rule.amount)}
+                </Fact>
                 <Fact label="This month">
                   {formatExact(rule.chargedThisMonth)} of at most {formatPrice(rule.monthlyCap)}
                 </Fact>
-              )}
-            </Facts>
-          </Stack>
-        )}
+              </Facts>
+            </Stack>
+          ) : (
+            <Text size="sm" c="dimmed">
+              Off. It buys credits with a saved card when they run low, up to a monthly cap.
+            </Text>
+          )
+        }
       </Loaded>
       {dialog === "edit" && <AutoTopUpDialog rule={rule} onClose={close} />}
       {dialog === "end" && (

@@ -74,7 +74,7 @@ function Outlook(forecast: NonNullable<OwnForecastQuery["me"]>["forecast"] & { h
             </LinkButton>
           }
         >
-          {cheaperPlan.plan.name} would cost you about {formatMoney(cheaperPlan.monthlySaving)} less a month.
+          On {cheaperPlan.plan.name}, you would pay about {formatMoney(cheaperPlan.monthlySaving)} less a month.
         </Notice>
       )}
     </Stack>
