@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { test as base, expect, expectAccessible, signIn } from "./support/fixtures";
 import { button, callGateway, grantCredits, openPage, stat } from "./support/steps";
 
@@ -101,6 +102,24 @@ test("an admin prices a model, and its calls are charged at that price", async (
   const [{ outputTokens, charged, providerCost }] = user.usage.nodes;
   expect(outputTokens).toBeGreaterThan(0);
   expect([Number(charged), Number(providerCost)]).toEqual([outputTokens / 1000, outputTokens / 4000]);
+
+  await openPage(page, "Providers");
+  await choose(page, "Actions for house", "Edit");
+  await page.getByLabel("API key").fill("a-wrong-key");
+  await submit(page, "Save and test");
+  await expect(page.getByRole("table", { name: "Providers" })).toContainText("Key refused");
+  await expect
+    .poll(async () => (await asAdmin("{ operatorAlerts { nodes { id } } }")).operatorAlerts.nodes)
+    .toHaveLength(1);
+  await openPage(page, "Dashboard");
+  await expect(page.getByRole("row", { name: "house/small" })).toContainText(
+    `$${(outputTokens * 0.00075).toPrecision(2)}`,
+  );
+  await button(page, "Dismiss: A provider refuses your key").click();
+  await page.getByRole("link", { name: "Alerts" }).click();
+  await page.getByText("All", { exact: true }).click();
+  await expect(page.getByRole("row", { name: "house" })).toContainText("Dismissed");
+  await expectAccessible(page);
 });
 
 test("saving a model unchanged loses nothing of it", async ({ page, asAdmin, customer: _ }) => {
@@ -179,5 +198,37 @@ test("an admin makes a plan, puts a user on it and changes their quota", async (
   expect((await asAdmin("{ plans { id } }")).plans).not.toContainEqual({ id: "trial" });
   await openPage(page, "Books");
   await button(page, "Run now").click();
-  await expect(page.getByRole("region", { name: "Audit" })).toContainText("The books hold.");
+  await expect(page.getByRole("region", { name: "Audit" })).toContainText(/The books hold.* [1-9]\d* requests/);
+  const download = page.waitForEvent("download");
+  await page.getByRole("link", { name: "usage.csv" }).click();
+  expect(readFileSync(await (await download).path(), "utf8")).toContain(customer.id);
+});
+
+test("an admin makes a reset link and codes that work", async ({ page, asAdmin, customer }) => {
+  await page.goto(`/admin/users/${customer.id}`);
+  await choose(page, "More actions", "Make a reset link");
+  await button(page, "Make a link").click();
+  const token = new URL(await page.getByRole("figure", { name: "link" }).innerText()).hash.slice(1);
+  expect((await asAdmin(`{ resetLink(input: {token: "${token}"}) { email } }`)).resetLink.email).toBe(customer.email);
+  await submit(page, "Done");
+
+  await openPage(page, "Codes");
+  await button(page, "Create codes").click();
+  await page.getByLabel("Name").fill("Spring class");
+  await page.getByLabel("Worth of each").fill("2,50");
+  await page.getByLabel("How many").fill("3");
+  await page.getByLabel("Last day").fill("2099-12-31");
+  await button(page, "Create").click();
+  const download = page.waitForEvent("download");
+  await page.getByRole("link", { name: "Download" }).click();
+  const codes = readFileSync(await (await download).path(), "utf8")
+    .trim()
+    .split("\n");
+  expect(codes).toHaveLength(3);
+  await submit(page, "Done");
+  const { redeemCode } = await asAdmin(`mutation { redeemCode(input: {code: "${codes[0]}"}) { amount } }`);
+  expect(redeemCode.amount).toBe("2.50");
+  await button(page, "Revoke Spring class").click();
+  await submit(page, "Revoke codes");
+  await expect(page.getByRole("row", { name: "Spring class" })).toContainText(/1 of 3.*Revoked/);
 });

@@ -5,6 +5,7 @@ import { NotFound } from "../shell/NotFound";
 import { adminPath } from "./paths";
 
 const Dashboard = lazy(() => import("./dashboard/Dashboard"));
+const Alerts = lazy(() => import("./alerts/Alerts"));
 const Users = lazy(() => import("./users/Users"));
 const User = lazy(() => import("./users/User"));
 const Models = lazy(() => import("./models/Models"));
@@ -13,16 +14,18 @@ const Providers = lazy(() => import("./providers/Providers"));
 const Plans = lazy(() => import("./plans/Plans"));
 const Limits = lazy(() => import("./limits/Limits"));
 const Payments = lazy(() => import("./payments/Payments"));
+const Codes = lazy(() => import("./codes/Codes"));
 const Books = lazy(() => import("./books/Books"));
 const Jobs = lazy(() => import("./jobs/Jobs"));
 const Log = lazy(() => import("./log/Log"));
 
 /** The pages under /admin. Only an admin gets this far. */
 export default function AdminRoutes() {
-  const { hasPlans, takesPayments } = useDeployment();
+  const { hasCredits, hasPlans, takesPayments } = useDeployment();
   return (
     <Routes>
       <Route index element={<Dashboard />} />
+      <Route path="alerts" element={<Alerts />} />
       <Route path="users" element={<Users />} />
       <Route path="users/:id" element={<User />} />
       <Route path="models" element={<Models />} />
@@ -33,6 +36,7 @@ export default function AdminRoutes() {
       <Route path="plans" element={hasPlans ? <Plans /> : <Navigate to={adminPath("limits")} replace />} />
       <Route path="limits" element={<Limits />} />
       {takesPayments && <Route path="payments" element={<Payments />} />}
+      {hasCredits && <Route path="codes" element={<Codes />} />}
       <Route path="books" element={<Books />} />
       <Route path="jobs" element={<Jobs />} />
       <Route path="log" element={<Log />} />

@@ -9,6 +9,7 @@ import {
   ListChecks,
   ScrollText,
   Server,
+  Ticket,
   Users,
 } from "lucide-react";
 import paths from "../../paths.json";
@@ -16,7 +17,7 @@ import type { Deployment } from "../api/session";
 import type { NavItem } from "../shell/navigation";
 import { adminPath } from "./paths";
 
-export function adminNavigation({ hasPlans, takesPayments }: Deployment): (NavItem | false)[] {
+export function adminNavigation({ hasCredits, hasPlans, takesPayments }: Deployment): (NavItem | false)[] {
   return [
     { label: "Dashboard", to: paths.admin, icon: LayoutDashboard, end: true },
     { label: "Users", to: adminPath("users"), icon: Users },
@@ -25,6 +26,7 @@ export function adminNavigation({ hasPlans, takesPayments }: Deployment): (NavIt
     hasPlans && { label: "Plans", to: adminPath("plans"), icon: Layers },
     { label: "Limits", to: adminPath("limits"), icon: Gauge },
     takesPayments && { label: "Payments", to: adminPath("payments"), icon: Banknote },
+    hasCredits && { label: "Codes", to: adminPath("codes"), icon: Ticket },
     { label: "Books", to: adminPath("books"), icon: BookCheck },
     { label: "Jobs", to: adminPath("jobs"), icon: ListChecks },
     { label: "Admin log", to: adminPath("log"), icon: ScrollText },

@@ -1,6 +1,7 @@
 import paths from "../../paths.json";
 
-export type AdminPage = "users" | "models" | "providers" | "plans" | "limits" | "payments" | "books" | "jobs" | "log";
+export type AdminPage =
+  "alerts" | "codes" | "users" | "models" | "providers" | "plans" | "limits" | "payments" | "books" | "jobs" | "log";
 
 export function adminPath(page: AdminPage): string {
   return `${paths.admin}/${page}`;

@@ -1,34 +1,30 @@
-import { Stack } from "@mantine/core";
+import { Stack, Text } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import type { AdminAttentionQuery } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
-import { useDeployment } from "../../api/session";
-import { plural } from "../../format/numbers";
 import { providerName } from "../../format/providers";
+import { formatRelative } from "../../format/time";
 import { LinkButton } from "../../ui/LinkButton";
 import { Notice } from "../../ui/Notice";
 import { Loaded } from "../../ui/states";
+import { dismissAlert, placeOf } from "../alerts/alert-data";
+import { SmallButton } from "../parts/controls";
 import { adminPath } from "../paths";
 
 const attentionQuery = graphql(`
-  query AdminAttention($takesPayments: Boolean!) {
+  query AdminAttention {
+    operatorAlerts(first: 3) { nodes { id kind title message createdAt } pageInfo { hasNextPage } }
     providers { id status }
-    lastAudit { findingCount }
     jobs(states: [DISCARDED], first: 1) { nodes { id } }
-    stripeEvents(state: FAILED, first: 1) @include(if: $takesPayments) { nodes { id } }
-    duplicateSubscriptions @include(if: $takesPayments) { accountId }
   }
 `);
 
-function troublesIn({ providers, lastAudit, jobs, stripeEvents, duplicateSubscriptions = [] }: AdminAttentionQuery) {
-  const failing = providers.filter(({ status }) => status === "INVALID" || status === "UNREACHABLE");
-  const findings = lastAudit?.findingCount ?? 0;
+/** What is wrong now, and raises no alert of its own. */
+function troublesIn({ operatorAlerts, providers, jobs }: AdminAttentionQuery) {
+  const isAlerted = operatorAlerts.nodes.some(({ kind }) => kind === "PROVIDER_KEY");
+  const failing = providers.filter(({ status }) => status === "UNREACHABLE" || (status === "INVALID" && !isAlerted));
   return [
-    findings > 0 && {
-      text: `The last audit found ${plural(findings, "fault")}.`,
-      to: adminPath("books"),
-      link: "See the audit",
-    },
+    operatorAlerts.pageInfo.hasNextPage && { text: "More alerts are open.", to: adminPath("alerts"), link: "See all" },
     providers.every(({ status }) => !status) && {
       text: "No provider has a key of yours yet.",
       to: adminPath("providers"),
@@ -39,16 +35,6 @@ function troublesIn({ providers, lastAudit, jobs, stripeEvents, duplicateSubscri
       to: adminPath("providers"),
       link: "See providers",
     },
-    Boolean(stripeEvents?.nodes.length) && {
-      text: "An event from Stripe could not be applied.",
-      to: `${adminPath("payments")}?events=FAILED`,
-      link: "See events",
-    },
-    duplicateSubscriptions.length > 0 && {
-      text: `More than one subscription is billed to ${plural(duplicateSubscriptions.length, "user")}.`,
-      to: adminPath("payments"),
-      link: "See who",
-    },
     jobs.nodes.length > 0 && {
       text: "A job has failed its last try.",
       to: `${adminPath("jobs")}?show=failed`,
@@ -57,29 +43,53 @@ function troublesIn({ providers, lastAudit, jobs, stripeEvents, duplicateSubscri
   ].filter((trouble) => trouble !== false);
 }
 
-/** What is wrong now. With nothing wrong, it takes no room. */
+/** With nothing wrong, this takes no room. */
 export function Attention() {
-  const { takesPayments } = useDeployment();
-  const query = useGraph(attentionQuery, { takesPayments }, { poll: () => 30_000 });
+  const query = useGraph(attentionQuery, {}, { poll: () => 30_000 });
   if (query.isPending) return <span aria-busy hidden />;
   return (
     <Loaded query={query}>
       {(data) => {
-        const notices = troublesIn(data).map(({ text, to, link }) => (
-          <Notice
-            key={text}
-            tone="warning"
-            action={
-              <LinkButton size="xs" to={to}>
-                {link}
-              </LinkButton>
-            }
-          >
-            {text}
-          </Notice>
-        ));
+        const notices = [
+          ...data.operatorAlerts.nodes.map((alert) => <AlertNotice key={alert.id} {...alert} />),
+          ...troublesIn(data).map(({ text, to, link }) => (
+            <Notice
+              key={text}
+              tone="warning"
+              action={
+                <LinkButton size="xs" to={to}>
+                  {link}
+                </LinkButton>
+              }
+            >
+              {text}
+            </Notice>
+          )),
+        ];
         return notices.length > 0 && <Stack gap="xs">{notices}</Stack>;
       }}
     </Loaded>
+  );
+}
+
+function AlertNotice({ id, kind, title, message, createdAt }: AdminAttentionQuery["operatorAlerts"]["nodes"][number]) {
+  const actions = (
+    <>
+      <LinkButton size="xs" to={placeOf(kind)}>
+        Look into it
+      </LinkButton>
+      <SmallButton label={`Dismiss: ${title}`} onClick={() => dismissAlert(id)}>
+        Dismiss
+      </SmallButton>
+    </>
+  );
+  return (
+    <Notice tone="warning" action={actions}>
+      <b>{title}</b>{" "}
+      <Text span size="xs" c="dimmed">
+        {formatRelative(createdAt)}
+      </Text>
+      <div>{message}</div>
+    </Notice>
   );
 }

@@ -2,12 +2,14 @@ import { useDeployment } from "../../api/session";
 import { nanos } from "../../format/money";
 import { allTokens } from "../../parts/usage-groups";
 import { Choice, oneOf } from "../../ui/Choice";
+import { LinkButton } from "../../ui/LinkButton";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Loaded } from "../../ui/states";
 import { TimeChart } from "../../ui/TimeChart";
 import { useUrlState } from "../../ui/url-state";
 import { RangeFilter, useRange } from "../parts/range";
+import { adminPath } from "../paths";
 import { Attention } from "./Attention";
 import { Breakdown } from "./Breakdown";
 import { Totals } from "./Totals";
@@ -15,7 +17,18 @@ import { type UsageGroup, useGlobalUsage } from "./usage-data";
 
 export default function Dashboard() {
   return (
-    <Page title="Dashboard" description="The whole service. Days and months are UTC's." actions={<RangeFilter />}>
+    <Page
+      title="Dashboard"
+      description="The whole service. Days and months are UTC's."
+      actions={
+        <>
+          <LinkButton size="xs" to={adminPath("alerts")}>
+            Alerts
+          </LinkButton>
+          <RangeFilter />
+        </>
+      }
+    >
       <Attention />
       <Totals />
       <Chart />

@@ -10,7 +10,7 @@ import { useRange } from "../parts/range";
 import { type UsageGroup, useGlobalUsage } from "./usage-data";
 
 const subscriptionsQuery = graphql(`
-  query AdminSubscriptionRevenue($from: Time!) { revenue(from: $from) { subscriptions } }
+  query AdminSubscriptionRevenue($from: Time!) { revenue(from: $from) { netSubscriptions } }
 `);
 
 export function Totals() {
@@ -23,7 +23,7 @@ export function Totals() {
       {(groups) =>
         hasCredits ? (
           <Loaded query={payments} height={100}>
-            {({ revenue }) => <Earnings groups={groups} subscriptions={nanos(revenue.subscriptions)} />}
+            {({ revenue }) => <Earnings groups={groups} subscriptions={nanos(revenue.netSubscriptions)} />}
           </Loaded>
         ) : (
           <Volume groups={groups} />

@@ -22,7 +22,7 @@ import { PriceFields, StepFields } from "./PriceFields";
 import { RouteFields } from "./RouteFields";
 
 const modelQuery = graphql(`
-  query AdminModelToEdit { models(all: true) { ...AdminModel } }
+  query AdminModelToEdit($id: ID!) { model(id: $id) { ...AdminModel } }
 `);
 
 const saveMutation = graphql(`
@@ -36,8 +36,8 @@ const deleteMutation = graphql(`
 export default function ModelEditor({ isNew }: { isNew?: boolean }) {
   const id = useSearchParams()[0].get("id") ?? "";
   const catalog = useCatalog();
-  const query = useGraph(modelQuery, {}, { enabled: !isNew });
-  const model = isNew ? undefined : query.data?.models.find((model) => model.id === id);
+  const query = useGraph(modelQuery, { id }, { enabled: !isNew });
+  const model = (!isNew && query.data?.model) || undefined;
   const editor = <Loaded query={catalog}>{(data) => <Editor key={id} model={model} catalog={data} />}</Loaded>;
   return (
     <Box maw="50rem">

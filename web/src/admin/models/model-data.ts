@@ -22,7 +22,7 @@ graphql(`
 
 const catalogQuery = graphql(`
   query AdminCatalog {
-    models(all: true) { id displayName capability tierRequired price { ...Prices } routes { provider cost { ...Prices } } }
+    models: allModels { id displayName capability tierRequired price { ...Prices } routes { provider cost { ...Prices } } }
     providers { id }
     routeHealth { model state }
   }

@@ -14,6 +14,10 @@ const saveMutation = graphql(`
   mutation AdminSaveProvider($input: ProviderInput!) { saveProvider(input: $input) { id } }
 `);
 
+const deleteMutation = graphql(`
+  mutation AdminDeleteProvider($id: ID!) { deleteProvider(id: $id) }
+`);
+
 const vendors: ProviderKind[] = ["OPENAI", "ANTHROPIC", "DEEPSEEK", "DASHSCOPE", "ZHIPUAI", "VOLCENGINE"];
 const kinds = [
   { value: "OPENAI_COMPATIBLE", label: "Any server with OpenAI's chat format" },
@@ -69,15 +73,15 @@ export function ProviderDialog({ provider, providers, onClose }: Props) {
   );
 }
 
-export function RemoveKeyDialog({ provider: { id, kind, apiBase }, onClose }: Required<Props>) {
+export function RemoveProviderDialog({ provider: { id }, onClose }: Required<Props>) {
   return (
     <Confirm
-      title={`Remove the key for ${providerName(id)}?`}
-      confirmLabel="Remove key"
-      onConfirm={() => mutate(saveMutation, { input: { id, kind, apiBase, apiKey: "" } })}
+      title={`Remove ${providerName(id)}?`}
+      confirmLabel="Remove"
+      onConfirm={() => mutate(deleteMutation, { id })}
       onClose={onClose}
     >
-      Models that need this key stop being served within a second.
+      Its key is deleted, and its routes stop being tried within a second.
     </Confirm>
   );
 }

@@ -13,11 +13,11 @@ import { Status } from "../../ui/Status";
 import { Empty, Loaded } from "../../ui/states";
 import { toastError } from "../../ui/toast";
 import { danger, MoreMenu } from "../parts/controls";
-import { ProviderDialog, RemoveKeyDialog } from "./ProviderDialogs";
+import { ProviderDialog, RemoveProviderDialog } from "./ProviderDialogs";
 import { RouteHealth } from "./RouteHealth";
 
 const providersQuery = graphql(`
-  query AdminProviders { providers { id kind apiBase maskedKey status statusMessage testedAt } }
+  query AdminProviders { providers { id kind apiBase maskedKey isFromSettings status statusMessage testedAt } }
 `);
 
 const testMutation = graphql(`
@@ -26,7 +26,7 @@ const testMutation = graphql(`
 
 export type Provider = AdminProvidersQuery["providers"][number];
 
-const dialogs = { edit: ProviderDialog, removeKey: RemoveKeyDialog };
+const dialogs = { edit: ProviderDialog, remove: RemoveProviderDialog };
 type Task = { action: keyof typeof dialogs; provider: Provider };
 
 export default function Providers() {
@@ -73,7 +73,15 @@ function ProviderTable({ providers, onTask }: { providers: Provider[]; onTask: (
             <TwoLines below={<span style={{ overflowWrap: "anywhere" }}>{apiBase}</span>}>{providerName(id)}</TwoLines>
           ),
         },
-        { header: "Key", wideOnly: true, cell: ({ maskedKey }) => (maskedKey ? <code>{maskedKey}</code> : "–") },
+        {
+          header: "Key",
+          wideOnly: true,
+          cell: ({ maskedKey, isFromSettings }) => (
+            <TwoLines below={isFromSettings && "From the server's settings"}>
+              {maskedKey ? <code>{maskedKey}</code> : "–"}
+            </TwoLines>
+          ),
+        },
         {
           header: "Status",
           cell: ({ status, statusMessage, testedAt }) => (
@@ -89,17 +97,19 @@ function ProviderTable({ providers, onTask }: { providers: Provider[]; onTask: (
 }
 
 function Actions({ provider, onTask }: { provider: Provider; onTask: (task: Task) => void }) {
-  const { id, status, maskedKey } = provider;
+  const { id, status, isFromSettings } = provider;
   return (
     <Group justify="flex-end">
       <MoreMenu label={`Actions for ${providerName(id)}`}>
         {status && (
           <Menu.Item onClick={() => mutate(testMutation, { id }).catch(toastError)}>Test connection</Menu.Item>
         )}
-        <Menu.Item onClick={() => onTask({ action: "edit", provider })}>{status ? "Edit" : "Add a key"}</Menu.Item>
-        {maskedKey && (
-          <Menu.Item c={danger} onClick={() => onTask({ action: "removeKey", provider })}>
-            Remove the key
+        {!isFromSettings && (
+          <Menu.Item onClick={() => onTask({ action: "edit", provider })}>{status ? "Edit" : "Add a key"}</Menu.Item>
+        )}
+        {status && !isFromSettings && (
+          <Menu.Item c={danger} onClick={() => onTask({ action: "remove", provider })}>
+            Remove
           </Menu.Item>
         )}
       </MoreMenu>

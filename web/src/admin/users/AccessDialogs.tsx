@@ -18,6 +18,10 @@ const signOutMutation = graphql(`
   mutation AdminSignOutUser($userId: ID!) { signOutUser(userId: $userId) { id } }
 `);
 
+const verifyMutation = graphql(`
+  mutation AdminMarkVerified($userId: ID!) { markUserVerified(userId: $userId) { id } }
+`);
+
 function Who({ user }: Pick<UserDialogProps, "user">) {
   return <b style={{ overflowWrap: "anywhere" }}>{useMe().id === user.id ? "Your own account" : nameOf(user)}</b>;
 }
@@ -65,6 +69,20 @@ export function SignOutDialog({ user, onClose }: UserDialogProps) {
       onClose={onClose}
     >
       <Who user={user} /> has to sign in again. Its keys keep working.
+    </Confirm>
+  );
+}
+
+export function VerifyDialog({ user, onClose }: UserDialogProps) {
+  return (
+    <Confirm
+      title="Mark this address as verified?"
+      confirmLabel="Mark as verified"
+      isDestructive={false}
+      onConfirm={() => mutate(verifyMutation, { userId: user.id })}
+      onClose={onClose}
+    >
+      <Who user={user} /> then counts as if its mailed link had been opened.
     </Confirm>
   );
 }

@@ -12,12 +12,14 @@ import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Stat, Stats } from "../../ui/Stat";
+import { Status } from "../../ui/Status";
 import { Loaded } from "../../ui/states";
 import { danger, MoreMenu, SmallButton } from "../parts/controls";
 import { BackLink, nameOf } from "../parts/links";
 import { adminPath } from "../paths";
-import { AdminRightsDialog, SignOutDialog, SuspendDialog } from "./AccessDialogs";
+import { AdminRightsDialog, SignOutDialog, SuspendDialog, VerifyDialog } from "./AccessDialogs";
 import { CorrectDialog, GrantDialog } from "./CreditDialogs";
+import { LinkDialog } from "./LinkDialog";
 import { ChangePlanDialog, QuotaDialog } from "./QuotaDialogs";
 import { UserBadges } from "./UserBadges";
 import { UserKeys } from "./UserKeys";
@@ -31,6 +33,8 @@ const dialogs = {
   plan: ChangePlanDialog,
   quota: QuotaDialog,
   admin: AdminRightsDialog,
+  link: LinkDialog,
+  verify: VerifyDialog,
   signOut: SignOutDialog,
   suspend: SuspendDialog,
 };
@@ -81,6 +85,7 @@ function Identity(user: Account) {
   return (
     <Group gap="xs" fz="sm" style={{ rowGap: 2, overflowWrap: "anywhere" }}>
       <UserBadges {...user} />
+      {user.awaitsVerification && <Status tone="warning">Not verified</Status>}
       <code>{user.id}</code>
       {user.externalId && <span>External ID {user.externalId}</span>}
       <span>Joined {formatDate(user.createdAt)}</span>
@@ -97,6 +102,8 @@ function Actions({ user, open }: Props) {
       <MoreMenu label="More actions" isLarge>
         {hasCredits && <Menu.Item onClick={() => open("correct")}>Correct the balance</Menu.Item>}
         {hasPlans && <Menu.Item onClick={() => open("plan")}>Change plan</Menu.Item>}
+        <Menu.Item onClick={() => open("link")}>{user.email ? "Make a reset link" : "Make a claim link"}</Menu.Item>
+        {user.awaitsVerification && <Menu.Item onClick={() => open("verify")}>Mark as verified</Menu.Item>}
         <Menu.Item onClick={() => open("admin")}>{user.isAdmin ? "Remove admin rights" : "Make admin"}</Menu.Item>
         <Menu.Item onClick={() => open("signOut")}>Sign out everywhere</Menu.Item>
         <Menu.Item c={user.suspendedAt ? undefined : danger} onClick={() => open("suspend")}>
@@ -107,15 +114,20 @@ function Actions({ user, open }: Props) {
   );
 }
 
-function Figures({ wallet, plan, subscription, subscriptionStatus }: Account) {
+function Figures({ wallet, autoTopUp, plan, subscription, subscriptionStatus }: Account) {
   const { hasCredits, hasPlans } = useDeployment();
   if (!hasCredits && !hasPlans) return null;
   const terms =
     subscription &&
     `${formatPrice(subscription.amount)} a ${subscription.interval.toLowerCase()}, ${subscription.cancelsAt ? "ends" : "renews"} ${formatDate(subscription.cancelsAt ?? subscription.periodEndsAt)}`;
+  const refill =
+    autoTopUp &&
+    (autoTopUp.pausedBecause
+      ? "Auto top-up is paused"
+      : `Auto top-up adds ${formatPrice(autoTopUp.amount)} below ${formatPrice(autoTopUp.below)}`);
   return (
     <Stats>
-      {hasCredits && <Stat label="Balance" value={formatBalance(wallet.balance)} />}
+      {hasCredits && <Stat label="Balance" value={formatBalance(wallet.balance)} note={refill} />}
       {hasCredits && <Stat label="Held" value={formatMoney(wallet.held)} note="For open requests" />}
       {hasCredits && nanos(wallet.owed) > 0n && (
         <Stat label="Owed" value={formatMoney(wallet.owed)} note="Repaid from their next credits" />

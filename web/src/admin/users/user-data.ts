@@ -4,9 +4,10 @@ import type { AdminUserQuery } from "../../api/generated/graphql";
 export const userQuery = graphql(`
   query AdminUser($id: ID!) {
     user(id: $id) {
-      id email externalId isAdmin createdAt suspendedAt subscriptionStatus
+      id email externalId isAdmin createdAt suspendedAt subscriptionStatus awaitsVerification
       plan { id name allowance { ...AdminAllowance } }
       subscription { amount interval periodEndsAt cancelsAt }
+      autoTopUp { below amount pausedBecause }
       wallet { balance held owed }
       quota { ...QuotaUse }
       quotaOverride { ...AdminAllowance }
