@@ -82,7 +82,7 @@ test("an admin prices a model, and its calls are charged at that price", async (
   await prices.getByLabel("Input", { exact: true }).fill("0");
   await prices.getByLabel("Output").fill("1,250");
   await routes.getByLabel("Provider", { exact: true }).selectOption("house");
-  await routes.getByLabel("It costs you other than the price").check();
+  await routes.getByLabel("It has a cost of its own").check();
   await button(page, "Save model").click();
   await expect(prices.getByLabel("Output")).toHaveAccessibleDescription(/can be read two ways/);
   await prices.getByLabel("Output").fill("1000");
@@ -108,6 +108,7 @@ test("an admin prices a model, and its calls are charged at that price", async (
   await page.getByLabel("API key").fill("a-wrong-key");
   await submit(page, "Save and test");
   await expect(page.getByRole("table", { name: "Providers" })).toContainText("Key refused");
+  expect(await customer.call("house/small")).toBe(502);
   await expect
     .poll(async () => (await asAdmin("{ operatorAlerts { nodes { id } } }")).operatorAlerts.nodes)
     .toHaveLength(1);
@@ -231,4 +232,31 @@ test("an admin makes a reset link and codes that work", async ({ page, asAdmin, 
   await button(page, "Revoke Spring class").click();
   await submit(page, "Revoke codes");
   await expect(page.getByRole("row", { name: "Spring class" })).toContainText(/1 of 3.*Revoked/);
+});
+
+test("an admin creates a user, gives them a fast key and corrects their balance", async ({ page, demo }) => {
+  await signIn(page, demo.adminEmail, demo.adminPassword);
+  await page.goto("/admin/users");
+  await button(page, "Create user").click();
+  await page.getByLabel("Email", { exact: true }).fill(demo.adminEmail);
+  await button(page, "Create").click();
+  await expect(page.getByLabel("Email", { exact: true })).toHaveAccessibleDescription("Belongs to another user.");
+  await page.getByLabel("Email", { exact: true }).fill("made-by-an-admin@example.com");
+  await submit(page, "Create");
+
+  await button(page, "Create key").click();
+  await page.getByLabel("Name").fill("Batch");
+  await page.getByLabel("Requests a minute").fill("5000");
+  await button(page, "Create").click();
+  await submit(page, "Done");
+  await expect(page.getByRole("row", { name: "Batch" })).toContainText("0 of 5,000 a minute");
+
+  await choose(page, "More actions", "Correct the balance");
+  await page.getByLabel("Amount").fill("-1");
+  await page.getByLabel("Reason").fill("A slip");
+  await button(page, "Correct").click();
+  await expect(page.getByLabel("Amount")).toHaveAccessibleDescription(/Can take at most/);
+  await page.getByLabel("Amount").fill("1,000.00");
+  await submit(page, "Correct");
+  await expect(stat(page, "Balance")).toContainText("$1,000.00");
 });

@@ -54,9 +54,7 @@ function Earnings({ groups, subscriptions }: { groups: UsageGroup[]; subscriptio
       <Stat
         label="Revenue"
         value={formatMoney(revenue)}
-        note={
-          subscriptions > 0n ? `Credits spent, and ${formatMoney(subscriptions)} of subscriptions` : "Credits spent"
-        }
+        note={subscriptions > 0n ? `${formatMoney(subscriptions)} from subscriptions` : "Credits spent"}
       />
       <Stat label="Provider cost" value={formatMoney(providerCost)} note={plural(requests, "request")} />
       <Stat
@@ -64,7 +62,7 @@ function Earnings({ groups, subscriptions }: { groups: UsageGroup[]; subscriptio
         value={formatMoney(margin)}
         note={revenue > 0n && margin >= 0n ? `${(margin * 100n) / revenue}% of revenue` : "Revenue less provider cost"}
       />
-      <Stat label="Shortfall" value={formatMoney(shortfall)} note="Usage that no one paid for" />
+      <Stat label="Shortfall" value={formatMoney(shortfall)} note="What no one paid" />
     </Stats>
   );
 }

@@ -1,4 +1,4 @@
-import { Group } from "@mantine/core";
+import { Box, Group } from "@mantine/core";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
 import type { AdminLogQuery } from "../../api/generated/graphql";
@@ -56,6 +56,11 @@ export default function Log() {
                     <DetailsButton onClick={() => setOpened(row)}>{actionName(row.action, hasPlans)}</DetailsButton>
                     {!row.isConfirmed && <Status tone="warning">Unconfirmed</Status>}
                   </Group>
+                  {summarize(row.arguments).userId && (
+                    <Box hiddenFrom="md" fz="xs">
+                      <Subject {...row} />
+                    </Box>
+                  )}
                 </TwoLines>
               ),
             },

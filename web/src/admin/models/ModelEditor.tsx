@@ -110,7 +110,13 @@ function Basics({ form, isNew }: { form: ModelForm; isNew: boolean }) {
   return (
     <Stack>
       <SimpleGrid cols={{ base: 1, xs: 2 }} verticalSpacing="sm">
-        <TextInput label="ID" description="What clients send as the model." disabled={!isNew} {...field("id")} />
+        <TextInput
+          label="ID"
+          description="What clients send as the model."
+          readOnly={!isNew}
+          variant={isNew ? "default" : "filled"}
+          {...field("id")}
+        />
         <TextInput label="Display name" placeholder={form.values.id} {...field("displayName")} />
         <TextInput label="Context window" placeholder="Tokens" inputMode="numeric" {...field("contextWindow")} />
         <TextInput

@@ -14,14 +14,11 @@ import { Empty, Loaded } from "../../ui/states";
 import { useUrlState } from "../../ui/url-state";
 import { Filter, optionsOf, SearchField } from "../parts/controls";
 import { RowLink } from "../parts/links";
+import { ShowMore } from "../parts/ShowMore";
 import { adminPath, modelPath } from "../paths";
 import { capabilities, useCatalog } from "./model-data";
 
 type Model = AdminCatalogQuery["models"][number];
-
-function isBuiltIn(model: Model): boolean {
-  return model.routes.some(({ provider }) => provider === "tollgate");
-}
 
 const kinds = { "": "Every kind", ...capabilities };
 
@@ -57,7 +54,11 @@ export default function Models() {
     >
       <Section title="Models" description="US dollars for a million tokens" actions={filters} flush>
         <Loaded query={query}>
-          {({ models, routeHealth }) => <ModelTable models={models.filter(matches)} routeHealth={routeHealth} />}
+          {({ models, routeHealth }) => (
+            <ShowMore rows={models.filter(matches)}>
+              {(rows) => <ModelTable models={rows} routeHealth={routeHealth} />}
+            </ShowMore>
+          )}
         </Loaded>
       </Section>
     </Page>
@@ -74,7 +75,7 @@ function ModelTable({ models, routeHealth }: Pick<AdminCatalogQuery, "models" | 
       label="Models"
       rows={models}
       rowKey={(model) => model.id}
-      onRowClick={(model) => isBuiltIn(model) || navigate(modelPath(model.id))}
+      onRowClick={(model) => navigate(modelPath(model.id))}
       empty={<Empty title="No model matches" />}
       columns={[
         {
@@ -82,8 +83,8 @@ function ModelTable({ models, routeHealth }: Pick<AdminCatalogQuery, "models" | 
           cell: (model) => (
             <TwoLines below={<code>{model.id}</code>}>
               <Group gap={6} style={{ rowGap: 0 }}>
-                {isBuiltIn(model) ? model.displayName : <RowLink to={modelPath(model.id)}>{model.displayName}</RowLink>}
-                {isBuiltIn(model) ? <Status>Built in</Status> : <Trouble states={states.get(model.id)} />}
+                <RowLink to={modelPath(model.id)}>{model.displayName}</RowLink>
+                <Trouble states={states.get(model.id)} />
               </Group>
             </TwoLines>
           ),

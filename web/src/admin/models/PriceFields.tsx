@@ -15,7 +15,7 @@ import {
 const parts: { part: PricePart; label: string; empty: string; usedBy: Capability[] }[] = [
   { part: "input", label: "Input", empty: "No price", usedBy: ["TEXT", "IMAGE", "EMBEDDING"] },
   { part: "output", label: "Output", empty: "No price", usedBy: ["TEXT", "IMAGE"] },
-  { part: "perSearch", label: "Each search", empty: "Refused", usedBy: ["TEXT"] },
+  { part: "perSearch", label: "Each search", empty: "No price", usedBy: ["TEXT"] },
   { part: "perImage", label: "Each image", empty: "No price", usedBy: ["IMAGE"] },
   { part: "cacheRead", label: "Cache read", empty: "As input", usedBy: ["TEXT"] },
   { part: "cacheWrite", label: "Cache write", empty: "As input", usedBy: ["TEXT"] },
@@ -46,7 +46,7 @@ interface PriceProps {
   price: TypedPrice;
 }
 
-export function PriceFields({ form, path, price }: PriceProps) {
+export function PriceFields({ form, path, price, isStep }: PriceProps & { isStep?: boolean }) {
   const { capability } = form.values;
   // A price that is set stays in view, since it is saved.
   const shown = parts.filter(({ part, usedBy }) => usedBy.includes(capability) || price[part]);
@@ -54,7 +54,12 @@ export function PriceFields({ form, path, price }: PriceProps) {
     <Stack gap="sm">
       <SimpleGrid cols={{ base: 2, sm: 3 }} verticalSpacing="sm">
         {shown.map(({ part, label, empty }) => (
-          <MoneyInput key={part} label={label} placeholder={empty} {...form.getInputProps(`${path}.${part}`)} />
+          <MoneyInput
+            key={part}
+            label={label}
+            placeholder={isStep && part === "perSearch" ? "As above" : empty}
+            {...form.getInputProps(`${path}.${part}`)}
+          />
         ))}
       </SimpleGrid>
       {(capability === "IMAGE" || price.imagePrices.length > 0) && (
@@ -97,7 +102,7 @@ export function StepFields({ form, path, steps }: { form: ModelForm; path: strin
             />
             <RemoveButton label="Remove these prices" onClick={() => form.removeListItem(path, i)} />
           </Group>
-          <PriceFields form={form} path={`${path}.${i}.price`} price={price} />
+          <PriceFields form={form} path={`${path}.${i}.price`} price={price} isStep />
         </Fieldset>
       ))}
       {form.values.capability === "TEXT" && (

@@ -33,6 +33,17 @@ function Route({ form, providers, route, index }: Props & { route: TypedRoute; i
   const field = form.getInputProps;
   const ids = new Set([route.provider, ...providers].sort());
   const choices = [...ids].map((id) => ({ value: id, label: id ? providerName(id) : "Choose one" }));
+  function setHasCost(hasCost: boolean) {
+    // Whoever marks up a list price wants that price as the cost.
+    const { price, longContext } = form.getInitialValues();
+    const isBlank = !route.cost.input && !route.cost.perImage;
+    form.replaceListItem("routes", index, {
+      ...route,
+      hasCost,
+      ...(isBlank && { cost: price, longContextCost: longContext }),
+    });
+  }
+
   return (
     <Fieldset legend={index === 0 ? "First route" : `Fallback ${index}`}>
       <Stack gap="sm">
@@ -54,9 +65,10 @@ function Route({ form, providers, route, index }: Props & { route: TypedRoute; i
           />
         )}
         <Checkbox
-          label="It costs you other than the price"
-          description="What this provider charges you, for the reports."
-          {...field(`${path}.hasCost`, { type: "checkbox" })}
+          label="It has a cost of its own"
+          description="What this provider charges you. Without one, the reports take the price as the cost."
+          checked={route.hasCost}
+          onChange={(event) => setHasCost(event.currentTarget.checked)}
         />
         {route.hasCost && (
           <>

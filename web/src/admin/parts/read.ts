@@ -1,3 +1,4 @@
+import { formatCount } from "../../format/numbers";
 import { invalid, readOptionalCount } from "../../ui/fields";
 
 const MAX_INT = 2 ** 31 - 1;
@@ -21,5 +22,5 @@ export function readOptionalText(typed: string): string | null {
 
 /** A field's first value. */
 export function asTyped(value: string | number | null | undefined): string {
-  return String(value ?? "");
+  return typeof value === "number" ? formatCount(value) : (value ?? "");
 }

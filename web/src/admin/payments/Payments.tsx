@@ -99,7 +99,7 @@ function PaymentList() {
         empty={<Empty title="No payments yet" />}
         columns={[
           { header: "User", cell: ({ userId, userEmail }) => <UserLink id={userId} email={userEmail} /> },
-          ...paymentColumns,
+          ...paymentColumns.map((column) => ({ ...column, wideOnly: column.header === "For" })),
         ]}
       />
     </Section>

@@ -1,3 +1,5 @@
+import { ActionIcon, Box } from "@mantine/core";
+import { RotateCw } from "lucide-react";
 import { graphql } from "../../api/generated";
 import type { StripeEventState } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
@@ -8,9 +10,9 @@ import { PagedTable, TwoLines } from "../../ui/DataTable";
 import { Section } from "../../ui/Section";
 import { Status, type Tone } from "../../ui/Status";
 import { Empty } from "../../ui/states";
-import { toast } from "../../ui/toast";
+import { toast, useAction } from "../../ui/toast";
 import { useUrlState } from "../../ui/url-state";
-import { Filter, optionsOf, SmallButton } from "../parts/controls";
+import { Filter, optionsOf } from "../parts/controls";
 
 const eventsQuery = graphql(`
   query AdminStripeEvents($state: StripeEventState, $after: String) {
@@ -37,7 +39,9 @@ export function StripeEvents() {
     { state: state || null, after: pager.after },
     { keepPrevious: true, poll: () => 5000 },
   );
-  const retry = (id: string) => mutate(retryMutation, { id }).then(() => toast("The event is queued again."));
+  const retry = useAction((id: string) =>
+    mutate(retryMutation, { id }).then(() => toast("The event is queued again.")),
+  );
   return (
     <Section
       title="Stripe events"
@@ -63,9 +67,15 @@ export function StripeEvents() {
           {
             header: "Event",
             cell: ({ type, objectId }) => (
-              <div style={{ overflowWrap: "anywhere" }}>
-                <TwoLines below={<code>{objectId}</code>}>{type}</TwoLines>
-              </div>
+              <TwoLines
+                below={
+                  <Box component="code" visibleFrom="md">
+                    {objectId}
+                  </Box>
+                }
+              >
+                <span style={{ overflowWrap: "anywhere" }}>{type}</span>
+              </TwoLines>
             ),
           },
           {
@@ -82,9 +92,15 @@ export function StripeEvents() {
             hideHeader: true,
             align: "right",
             cell: ({ id }) => (
-              <SmallButton label={`Retry ${id}`} onClick={() => retry(id)}>
-                Retry
-              </SmallButton>
+              <ActionIcon
+                variant="subtle"
+                color="gray"
+                title="Retry"
+                aria-label={`Retry ${id}`}
+                onClick={() => retry.run(id)}
+              >
+                <RotateCw size={15} />
+              </ActionIcon>
             ),
           },
         ]}

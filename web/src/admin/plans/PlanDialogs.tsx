@@ -60,7 +60,13 @@ export function PlanDialog({ plan, plans, onClose }: Omit<Props, "plan"> & { pla
     >
       <SimpleGrid cols={{ base: 1, xs: 2 }} verticalSpacing="sm">
         <TextInput label="Name" data-autofocus {...field("name")} />
-        <TextInput label="ID" placeholder="team" disabled={Boolean(plan)} {...field("id")} />
+        <TextInput
+          label="ID"
+          placeholder="team"
+          readOnly={Boolean(plan)}
+          variant={plan ? "filled" : "default"}
+          {...field("id")}
+        />
       </SimpleGrid>
       <TextInput
         label="Tier"

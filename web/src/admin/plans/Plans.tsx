@@ -18,6 +18,11 @@ import { type Plan, restorePlan, useAllPlans } from "./plan-data";
 const dialogs = { edit: PlanDialog, prices: PricesDialog, archive: ArchiveDialog };
 type Action = keyof typeof dialogs;
 
+/** Those with an allowance come first, and archived ones last. */
+function placeOf({ allowance, archivedAt }: Plan): number {
+  return archivedAt ? 2 : allowance ? 0 : 1;
+}
+
 export default function Plans() {
   const query = useAllPlans();
   const [task, setTask] = useState<{ action: Action; plan: Plan } | "add" | null>(null);
@@ -36,9 +41,11 @@ export default function Plans() {
       <Loaded query={query}>
         {({ allPlans }) => (
           <SimpleGrid cols={{ base: 1, md: 2 }}>
-            {allPlans.map((plan) => (
-              <PlanCard key={plan.id} plan={plan} onAction={(action) => setTask({ action, plan })} />
-            ))}
+            {[...allPlans]
+              .sort((a, b) => placeOf(a) - placeOf(b))
+              .map((plan) => (
+                <PlanCard key={plan.id} plan={plan} onAction={(action) => setTask({ action, plan })} />
+              ))}
           </SimpleGrid>
         )}
       </Loaded>

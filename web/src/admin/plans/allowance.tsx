@@ -43,7 +43,7 @@ export function AllowanceFields({ path, field, usual }: Props) {
     <SimpleGrid cols={{ base: 1, xs: 2 }} verticalSpacing="sm">
       {limitNames.map((name) => {
         const Field = name === "monthlySpend" ? MoneyInput : TextInput;
-        const placeholder = usual?.[name]?.toLocaleString("en-US") ?? "No limit";
+        const placeholder = asTyped(usual?.[name]) || "No limit";
         return <Field key={name} label={limitLabels[name]} placeholder={placeholder} {...field(`${path}.${name}`)} />;
       })}
     </SimpleGrid>

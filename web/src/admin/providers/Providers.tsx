@@ -1,4 +1,4 @@
-import { Button, Group, Menu } from "@mantine/core";
+import { Box, Button, Group, Menu } from "@mantine/core";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
 import type { AdminProvidersQuery } from "../../api/generated/graphql";
@@ -70,7 +70,7 @@ function ProviderTable({ providers, onTask }: { providers: Provider[]; onTask: (
         {
           header: "Provider",
           cell: ({ id, apiBase }) => (
-            <TwoLines below={<span style={{ overflowWrap: "anywhere" }}>{apiBase}</span>}>{providerName(id)}</TwoLines>
+            <TwoLines below={<Box visibleFrom="md">{apiBase}</Box>}>{providerName(id)}</TwoLines>
           ),
         },
         {

@@ -11,6 +11,7 @@ import { Status, type Tone } from "../../ui/Status";
 import { Empty, Loaded } from "../../ui/states";
 import { useUrlState } from "../../ui/url-state";
 import { RowLink } from "../parts/links";
+import { ShowMore } from "../parts/ShowMore";
 import { modelPath } from "../paths";
 
 const healthQuery = graphql(`
@@ -44,43 +45,51 @@ export function RouteHealth() {
     >
       <Loaded query={query}>
         {({ routeHealth }) => (
-          <DataTable
-            label="Routes"
+          <ShowMore
             rows={routeHealth
               .map((route, place) => ({ ...route, place }))
               .filter(
                 (route) => route.provider !== "tollgate" && (view === "all" || route.answers + route.failures > 0),
               )
               .sort((a, b) => rank(a) - rank(b))}
-            rowKey={({ place }) => String(place)}
-            empty={<Empty title="No route was tried in the last day" />}
-            columns={[
-              {
-                header: "Route",
-                cell: ({ model, provider, upstreamModel }) => (
-                  <TwoLines below={`${providerName(provider)}${upstreamModel === model ? "" : ` · ${upstreamModel}`}`}>
-                    <RowLink to={modelPath(model)}>{model}</RowLink>
-                  </TwoLines>
-                ),
-              },
-              {
-                header: "State",
-                cell: ({ state, lastFailedAt, lastFailure }) => (
-                  <TwoLines below={lastFailedAt && `Failed ${formatRelative(lastFailedAt)}: ${lastFailure}`}>
-                    <Status tone={states[state][0]}>{states[state][1]}</Status>
-                  </TwoLines>
-                ),
-              },
-              { header: "Answers", align: "right", wideOnly: true, cell: ({ answers }) => formatCount(answers) },
-              { header: "Failures", align: "right", wideOnly: true, cell: ({ failures }) => formatCount(failures) },
-              {
-                header: "First token",
-                align: "right",
-                wideOnly: true,
-                cell: ({ meanFirstTokenMs: mean }) => (mean == null ? "–" : formatMilliseconds(mean)),
-              },
-            ]}
-          />
+          >
+            {(rows) => (
+              <DataTable
+                label="Routes"
+                rows={rows}
+                rowKey={({ place }) => String(place)}
+                empty={<Empty title="No route was tried in the last day" />}
+                columns={[
+                  {
+                    header: "Route",
+                    cell: ({ model, provider, upstreamModel }) => (
+                      <TwoLines
+                        below={`${providerName(provider)}${upstreamModel === model ? "" : ` · ${upstreamModel}`}`}
+                      >
+                        <RowLink to={modelPath(model)}>{model}</RowLink>
+                      </TwoLines>
+                    ),
+                  },
+                  {
+                    header: "State",
+                    cell: ({ state, lastFailedAt, lastFailure }) => (
+                      <TwoLines below={lastFailedAt && `Failed ${formatRelative(lastFailedAt)}: ${lastFailure}`}>
+                        <Status tone={states[state][0]}>{states[state][1]}</Status>
+                      </TwoLines>
+                    ),
+                  },
+                  { header: "Answers", align: "right", wideOnly: true, cell: ({ answers }) => formatCount(answers) },
+                  { header: "Failures", align: "right", wideOnly: true, cell: ({ failures }) => formatCount(failures) },
+                  {
+                    header: "First token",
+                    align: "right",
+                    wideOnly: true,
+                    cell: ({ meanFirstTokenMs: mean }) => (mean == null ? "–" : formatMilliseconds(mean)),
+                  },
+                ]}
+              />
+            )}
+          </ShowMore>
         )}
       </Loaded>
     </Section>
