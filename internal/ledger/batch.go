@@ -41,6 +41,7 @@ func transact(ctx context.Context, conn *pgx.Conn, tasks []*task, options Option
 		switch _, held := b.holds[t.requestID]; {
 		case t.busy || t.kind != admitTask:
 		case held: // an earlier try did commit, and its verdict stands
+			b.keys[t.keyID].confirm()
 		case t.mayHold && b.now.Sub(t.verdict.admittedAt) >= options.Lease:
 			// That try's hold may have lapsed into a usage row, and a request gets only one.
 			t.verdict, t.mayHold = verdict{refusal: ErrUnavailable}, false

@@ -23,6 +23,8 @@ func (b *book) settle(r ref, bill Bill) {
 		b.move(k, before.terms, requests, claim{}, before.negated())
 		b.move(k, before.terms, 0, claim{}, corrected.paid.claim)
 		b.corrected = append(b.corrected, corrected)
+	} else {
+		k.confirm()
 	}
 	k.payer.wallet.repay()
 }
