@@ -2,11 +2,13 @@
 package database
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"log/slog"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,8 +21,13 @@ import (
 )
 
 const (
-	defaultPoolSize       = 10
-	defaultConnectTimeout = 5 * time.Second
+	defaultPoolSize = 10
+	// defaultConnectTimeout is for each host. With several it is short, so that a request
+	// can wait out a silent one and still be served by the next.
+	defaultConnectTimeout  = 5 * time.Second
+	failoverConnectTimeout = 1500 * time.Millisecond
+	// defaultPingTimeout is for the check of a connection that has been idle.
+	defaultPingTimeout = time.Second
 )
 
 // Conn is a pool, or a transaction that a caller wants a service to join.
@@ -41,13 +48,35 @@ func ParseURL(url string) (*pgxpool.Config, error) {
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = defaultPoolSize
 	}
-	if config.ConnConfig.ConnectTimeout == 0 {
-		config.ConnConfig.ConnectTimeout = defaultConnectTimeout
+	conn := config.ConnConfig
+	if slices.ContainsFunc(conn.Fallbacks, func(f *pgconn.FallbackConfig) bool { return f.Host != conn.Host || f.Port != conn.Port }) {
+		conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, failoverConnectTimeout)
+		// A standby takes connections too, and would keep them after a failover.
+		if conn.ValidateConnect == nil {
+			conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+		}
 	}
-	if config.ConnConfig.RuntimeParams["application_name"] == "" {
-		config.ConnConfig.RuntimeParams["application_name"] = "tollgate"
+	conn.ConnectTimeout, config.PingTimeout = cmp.Or(conn.ConnectTimeout, defaultConnectTimeout), cmp.Or(config.PingTimeout, defaultPingTimeout)
+	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "tollgate")
+	switch conn.RuntimeParams[pgBouncerParam] {
+	case "true":
+		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	case "", "false":
+	default:
+		return nil, errors.New("must have " + pgBouncerParam + "=true or false")
 	}
+	delete(conn.RuntimeParams, pgBouncerParam)
+	boundSilence(config)
 	return config, nil
+}
+
+// pgBouncerParam says that each transaction may get another session.
+const pgBouncerParam = "pgbouncer"
+
+// HasSessions reports whether a connection keeps its state, such as its prepared
+// statements and a LISTEN, from one transaction to the next.
+func HasSessions(pool *pgxpool.Pool) bool {
+	return pool.Config().ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 }
 
 // Open makes a pool. It connects on first use.

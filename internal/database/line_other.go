@@ -1,0 +1,7 @@
+//go:build !linux
+
+package database
+
+import "net"
+
+func limitRetransmission(*net.TCPConn) {}
