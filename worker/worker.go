@@ -18,6 +18,7 @@ import (
 	"tollgate/internal/alert"
 	"tollgate/internal/billing"
 	"tollgate/internal/catalog"
+	"tollgate/internal/database"
 	"tollgate/internal/jobs"
 	"tollgate/internal/ledger"
 	"tollgate/internal/ownkey"
@@ -68,6 +69,7 @@ func Start(ctx context.Context, services Services) (*Worker, error) {
 			river.QueueDefault: {MaxWorkers: maxWorkers}, jobs.KeyTestQueue: {MaxWorkers: maxKeyTests}, jobs.StripeQueue: {MaxWorkers: maxStripeJobs},
 			jobs.MailQueue: {MaxWorkers: maxWorkers},
 		},
+		PollOnly:     !database.HasSessions(services.Pool),
 		Workers:      workers,
 		PeriodicJobs: periodicJobs(workers, services),
 		// Unless a job sets its own: each is queued again when it is next needed.

@@ -79,3 +79,10 @@ func (o *owner) canEnter(dir os.FileInfo) bool {
 		return dir.Mode()&0o001 != 0
 	}
 }
+
+// HandOver gives a folder to the user that PostgreSQL runs as, for a program that
+// starts servers of its own. The credential is nil if that is the current user.
+func HandOver(dir string) (*syscall.Credential, error) {
+	o, err := findOwner()
+	return o.credential(), errors.Join(err, o.take(dir))
+}

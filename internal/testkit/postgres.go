@@ -37,6 +37,7 @@ var shared struct {
 	err       error
 	dir       string
 	server    *localpg.DB
+	pooler    *pgBouncer
 	admin     *pgxpool.Pool
 	databases atomic.Int64
 }
@@ -74,6 +75,9 @@ func startShared(ctx context.Context) (err error) {
 	if shared.server, err = openServer(ctx, shared.dir); err != nil {
 		return err
 	}
+	if shared.pooler, err = startPgBouncer(shared.server); err != nil {
+		return err
+	}
 	if shared.admin, err = database.Open(ctx, shared.server.URL(localpg.DefaultDatabase)+poolSize); err != nil {
 		return err
 	}
@@ -106,7 +110,7 @@ func stopShared() (err error) {
 	if shared.server != nil {
 		err = shared.server.Close()
 	}
-	return errors.Join(err, os.RemoveAll(shared.dir))
+	return errors.Join(err, shared.pooler.stop(), os.RemoveAll(shared.dir))
 }
 
 // TempDir makes a folder that PostgreSQL's user can reach, which t.TempDir's is not.
@@ -145,7 +149,7 @@ func cloneDatabase(t *testing.T, template string) *Database {
 		_, err := shared.admin.Exec(ctx, "DROP DATABASE "+name+" WITH (FORCE)")
 		require.NoError(t, err)
 	})
-	return OpenDatabase(t, shared.server.URL(name))
+	return OpenDatabase(t, shared.pooler.url(shared.server, name))
 }
 
 // OpenDatabase connects to a database that exists.
@@ -194,7 +198,10 @@ func NewServer(t *testing.T) *Server {
 	s := &Server{dir: TempDir(t), Database: &Database{t: t}}
 	s.Start()
 	t.Cleanup(s.Stop)
-	s.Database = OpenDatabase(t, s.running.URL(localpg.DefaultDatabase))
+	pooler, err := startPgBouncer(s.running)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, pooler.stop()) })
+	s.Database = OpenDatabase(t, pooler.url(s.running, localpg.DefaultDatabase))
 	return s
 }
 

@@ -1,0 +1,10 @@
+.PHONY: test-pgbouncer test-pgbouncer-short
+
+test-pgbouncer: PACKAGES := ./gateway ./cmd/tollgate
+test-pgbouncer: postgres $(GRAPHIQL) $(CLIENT_PACKAGES)
+	program=$$(scripts/ensure-pgbouncer) && \
+	$(CHECK_ENV) scripts/empty-env go test -count=1 -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS) -pgbouncer="$$program"
+
+# Migrations that race, River's jobs, and a stop with calls open, on real processes.
+test-pgbouncer-short:
+	$(MAKE) test-pgbouncer PACKAGES=./cmd/tollgate TEST_FLAGS='-run "StartTogether|B1|L2"'
