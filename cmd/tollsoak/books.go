@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"tollgate/internal/testkit/rig"
+)
+
+// books are Tollgate's rows at the end, read with none of its own code.
+type books struct {
+	rows    []*row
+	wallets []wallet
+	entries []entry
+	holds   int
+	audit   string
+}
+
+// row is a request's usage, with its correction applied.
+type row struct {
+	RequestID, KeyID, Model, Outcome      string
+	AdmittedAt                            time.Time
+	Input, CacheRead, Output              int64
+	Cost, Charged, AllowanceSpend, Unpaid int64
+	AllowanceTokens                       int64
+	IsEstimated, IsCorrected              bool
+}
+
+type wallet struct {
+	AccountID     string
+	Balance, Owed int64
+	// Held is all that is held of its credits, its allowance and its keys' limits.
+	Held int64
+}
+
+// entry is a grant, or a payment's change to a balance.
+type entry struct {
+	AccountID, Source, Kind string
+	Amount                  int64
+}
+
+const (
+	selectRows = `SELECT u.request_id::text, u.key_id::text, u.model_id, u.outcome::text, u.created_at,
+		u.input_tokens, u.cache_read_tokens, u.output_tokens, u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.shortfall_nanos,
+		u.allowance_tokens, u.estimated, c.request_id IS NOT NULL
+		FROM usage_records u LEFT JOIN usage_corrections c USING (account_id, request_id) ORDER BY u.created_at`
+	selectWallets = `SELECT account_id::text, w.balance_nanos, w.owed_nanos, (abs(w.held_nanos) + abs(q.held_nanos) + abs(q.held_tokens)
+		+ (SELECT coalesce(sum(abs(m.held_nanos)), 0) FROM key_meters m WHERE m.account_id = w.account_id))::bigint
+		FROM wallets w JOIN user_quotas q USING (account_id)`
+	selectEntries = `SELECT e.account_id::text, coalesce(p.source_id, substring(e.idempotency_key FROM ':(.*)'), ''), e.kind::text, e.amount_nanos
+		FROM ledger_entries e LEFT JOIN payments p ON p.account_id = e.account_id AND p.id = e.payment_id WHERE e.kind <> 'CORRECTION'`
+	unfinishedEvents = `FROM stripe_events WHERE state IN ('PENDING', 'FAILED')`
+)
+
+// closeBooks lets the nodes finish their work, stops them, and reads what they left.
+func closeBooks(ctx context.Context, c *cluster, h *history) (*books, error) {
+	db, b := &c.database, &books{}
+	if err := resendLostEvents(ctx, c, h); err != nil {
+		return nil, err
+	}
+	// What is still open after this wait is the checker's to report.
+	_ = db.await(ctx, db.primary, "SELECT NOT EXISTS (SELECT FROM holds) AND NOT EXISTS (SELECT "+unfinishedEvents+")")
+	var stops sync.WaitGroup
+	for _, n := range c.nodes {
+		stops.Go(func() { n.process.Load().stop(h) })
+	}
+	stops.Wait()
+	c.provider.Close()
+
+	audit, err := rig.Command(c.dir, c.settingsFor(db.primary.address), c.binary, "audit").Output()
+	if b.audit = string(audit); err != nil {
+		h.mishap("audit", fmt.Sprintf("%v\n%.2000s", err, audit))
+	}
+	return b, db.with(ctx, db.primary, func(conn *pgx.Conn) error {
+		return errors.Join(
+			collect(ctx, conn, selectRows, pgx.RowToAddrOfStructByPos[row], &b.rows),
+			collect(ctx, conn, selectWallets, pgx.RowToStructByPos[wallet], &b.wallets),
+			collect(ctx, conn, selectEntries, pgx.RowToStructByPos[entry], &b.entries),
+			conn.QueryRow(ctx, "SELECT count(*) FROM holds").Scan(&b.holds),
+		)
+	})
+}
+
+// resendLostEvents spares the run a wait of five minutes, for the job that queues an
+// event again when its first job was lost with a node. It knows only of stored events.
+func resendLostEvents(ctx context.Context, c *cluster, h *history) error {
+	sleep(ctx, lease)
+	var eventIDs []string
+	err := c.database.with(ctx, c.database.primary, func(conn *pgx.Conn) error {
+		return collect(ctx, conn, "SELECT id "+unfinishedEvents, pgx.RowTo[string], &eventIDs)
+	})
+	for _, eventID := range eventIDs {
+		err = errors.Join(err, eventually(ctx, func(ctx context.Context) error {
+			_, err := c.anyNode(0).Mutate(ctx, c.adminToken, `retryStripeEvent(id: %q) { id }`, eventID)
+			return err
+		}))
+	}
+	h.resent = len(eventIDs)
+	return err
+}
+
+func collect[T any](ctx context.Context, conn *pgx.Conn, query string, scan pgx.RowToFunc[T], into *[]T) (err error) {
+	rows, _ := conn.Query(ctx, query) // CollectRows gives its error
+	*into, err = pgx.CollectRows(rows, scan)
+	return err
+}

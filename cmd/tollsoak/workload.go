@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"math/rand/v2"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// workload sends calls at a steady rate, whatever becomes of the earlier ones.
+type workload struct {
+	cluster *cluster
+	people  *people
+	history *history
+	random  *rand.Rand
+}
+
+// run returns once every call has ended.
+func (w *workload) run(ctx context.Context, rate int) {
+	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64, IdleConnTimeout: 10 * time.Second}}
+	defer client.CloseIdleConnections()
+	var open sync.WaitGroup
+	defer open.Wait()
+	for turn := 0; ctx.Err() == nil; turn++ {
+		due := time.Duration(turn) * time.Second / time.Duration(rate)
+		time.Sleep(time.Until(w.history.began.Add(due)))
+		c := &call{plan: w.draw(due), process: w.cluster.anyNode(w.random.IntN(len(w.cluster.nodes)))}
+		select {
+		case c.model = <-c.key.freeModels:
+		default:
+			continue // the key has as many calls open as there are models
+		}
+		w.history.write(func() {
+			c.number, c.sentAt = len(w.history.calls), time.Now()
+			w.history.calls = append(w.history.calls, c)
+		})
+		open.Go(func() {
+			c.send(ctx, client)
+			// A node may yet admit a call that it never answered.
+			var rest time.Duration
+			if c.client.requestID == "" {
+				rest = patience
+			}
+			time.AfterFunc(rest, func() { c.key.freeModels <- c.model })
+		})
+	}
+}
+
+// share is a choice, and how many calls in 10,000 get it.
+type share[T any] struct {
+	choice T
+	calls  int
+}
+
+func drawShare[T any](random *rand.Rand, otherwise T, shares ...share[T]) T {
+	left := random.IntN(10_000)
+	for _, s := range shares {
+		if left -= s.calls; left < 0 {
+			return s.choice
+		}
+	}
+	return otherwise
+}
+
+func (w *workload) draw(elapsed time.Duration) plan {
+	r := w.random
+	keys := drawShare(r, w.people.ample, share[[]*key]{w.people.throttled, 500}, share[[]*key]{w.people.cohortAt(elapsed).keys, 2000})
+	p := plan{
+		key: oneOf(r, keys), anthropic: r.IntN(2) == 0, stream: r.IntN(2) == 0,
+		promptWords: between[int64](r, 10, 200), answerWords: between[int64](r, 4, 60),
+		pace: between(r, 0, 30*time.Millisecond),
+		script: drawShare(r, answers, []share[script]{
+			{fails, 100}, {stalls, 30}, {cuts, 100}, {reportsNonsense, 100}, {reportsNothing, 100}, {overruns, 100},
+		}...),
+		habit: drawShare(r, reads, []share[habit]{{leavesMidway, 300}, {isImpatient, 50}, {neverReads, 5}}...),
+	}
+	if r.IntN(4) == 0 {
+		p.cachedWords = p.promptWords / 2
+	}
+	if p.anthropic || r.IntN(2) == 0 {
+		p.cap = between[int64](r, 20, 100)
+	}
+	if r.IntN(25) == 0 { // it lasts long enough for checkpoints, and some for more than a lease
+		p.pace = between(r, lease/pieces/2, 2*lease/pieces)
+	}
+	switch p.habit {
+	case isImpatient:
+		p.stayFor = between(r, 0, 30*time.Millisecond)
+	case neverReads:
+		p.stream, p.stayFor = true, between(r, time.Second, 90*time.Second) // some outlast the gateway's write timeout
+	default:
+	}
+	return p
+}

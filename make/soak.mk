@@ -1,0 +1,16 @@
+.PHONY: soak soak-short soak-mutants tollsoak
+
+# Long enough for each kind of fault to strike once.
+SHORT_SOAK := -duration 20s -calm 1s
+
+soak: build tollsoak
+	scripts/empty-env bin/tollsoak $(SOAK_FLAGS)
+
+soak-short: build tollsoak
+	scripts/empty-env bin/tollsoak -seed 1 $(SHORT_SOAK) $(SOAK_FLAGS)
+
+soak-mutants: tollsoak
+	scripts/soak-mutants -seed 1 -duration 40s -calm 1s $(SOAK_FLAGS)
+
+tollsoak: postgres
+	go build -o bin/tollsoak ./cmd/tollsoak
