@@ -65,6 +65,7 @@ CREATE TABLE subscriptions (
     account_id uuid NOT NULL REFERENCES billing_accounts,
     customer_id text NOT NULL REFERENCES stripe_customers,
     price_id text NOT NULL REFERENCES stripe_prices,
+    next_price_id text REFERENCES stripe_prices, -- a cheaper one, from the next period on
     stripe_status text NOT NULL,
     is_live boolean NOT NULL GENERATED ALWAYS AS (stripe_status NOT IN ('canceled', 'incomplete_expired')) STORED,
     started_at timestamptz NOT NULL,

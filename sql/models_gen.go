@@ -224,6 +224,7 @@ type Subscription struct {
 	AccountID      id.ID
 	CustomerID     string
 	PriceID        string
+	NextPriceID    *string
 	StripeStatus   string
 	IsLive         bool
 	StartedAt      time.Time

@@ -48,11 +48,12 @@ func (q *Queries) SubscriptionListDuplicates(ctx context.Context, maxRows int32)
 }
 
 const subscriptionListOfAccount = `-- name: SubscriptionListOfAccount :many
-SELECT s.id, s.account_id, s.customer_id, s.price_id, s.stripe_status, s.is_live, s.started_at, s.anniversary, s.period_ends_at, s.cancels_at, s.paid_until, s.access_until, s.open_invoice_url, s.checked_at, p.plan_id::text AS plan_id, p.billing_interval::text AS billing_interval, p.amount_nanos,
-    coalesce(s.access_until > tollgate_now(), false)::boolean AS grants_plan
+SELECT s.id, s.account_id, s.customer_id, s.price_id, s.next_price_id, s.stripe_status, s.is_live, s.started_at, s.anniversary, s.period_ends_at, s.cancels_at, s.paid_until, s.access_until, s.open_invoice_url, s.checked_at, p.plan_id::text AS plan_id, p.billing_interval::text AS billing_interval, p.amount_nanos,
+    coalesce(s.access_until > tollgate_now(), false)::boolean AS grants_plan, coming.plan_id AS next_plan_id
 FROM subscriptions s
 JOIN stripe_prices p ON p.id = s.price_id
 JOIN plans ON plans.id = p.plan_id
+LEFT JOIN stripe_prices coming ON coming.id = s.next_price_id
 WHERE s.account_id = $1
 ORDER BY grants_plan DESC, s.is_live DESC, plans.tier DESC, s.started_at, s.id
 `
@@ -63,6 +64,7 @@ type SubscriptionListOfAccountRow struct {
 	BillingInterval string
 	AmountNanos     int64
 	GrantsPlan      bool
+	NextPlanID      *string
 }
 
 // The first one counts: one that grants a plan, the highest, and then a live one, the oldest.
@@ -80,6 +82,7 @@ func (q *Queries) SubscriptionListOfAccount(ctx context.Context, accountID id.ID
 			&i.Subscription.AccountID,
 			&i.Subscription.CustomerID,
 			&i.Subscription.PriceID,
+			&i.Subscription.NextPriceID,
 			&i.Subscription.StripeStatus,
 			&i.Subscription.IsLive,
 			&i.Subscription.StartedAt,
@@ -94,6 +97,7 @@ func (q *Queries) SubscriptionListOfAccount(ctx context.Context, accountID id.ID
 			&i.BillingInterval,
 			&i.AmountNanos,
 			&i.GrantsPlan,
+			&i.NextPlanID,
 		); err != nil {
 			return nil, err
 		}
@@ -108,13 +112,13 @@ func (q *Queries) SubscriptionListOfAccount(ctx context.Context, accountID id.ID
 const subscriptionSave = `-- name: SubscriptionSave :exec
 INSERT INTO subscriptions (
     id, account_id, customer_id, price_id, stripe_status, started_at, anniversary,
-    period_ends_at, cancels_at, paid_until, access_until, open_invoice_url
+    period_ends_at, cancels_at, paid_until, access_until, open_invoice_url, next_price_id
 ) VALUES (
     $1, $2, $3, $4, $5, $6, $7,
-    $8, $9, $10, $11, $12
+    $8, $9, $10, $11, $12, $13
 )
 ON CONFLICT (id) DO UPDATE
-SET price_id = excluded.price_id, stripe_status = excluded.stripe_status, anniversary = excluded.anniversary,
+SET price_id = excluded.price_id, next_price_id = excluded.next_price_id, stripe_status = excluded.stripe_status, anniversary = excluded.anniversary,
     period_ends_at = excluded.period_ends_at, cancels_at = excluded.cancels_at, paid_until = excluded.paid_until,
     access_until = excluded.access_until, open_invoice_url = excluded.open_invoice_url, checked_at = excluded.checked_at
 `
@@ -132,6 +136,7 @@ type SubscriptionSaveParams struct {
 	PaidUntil      *time.Time
 	AccessUntil    *time.Time
 	OpenInvoiceURL *string
+	NextPriceID    *string
 }
 
 func (q *Queries) SubscriptionSave(ctx context.Context, arg SubscriptionSaveParams) error {
@@ -148,6 +153,7 @@ func (q *Queries) SubscriptionSave(ctx context.Context, arg SubscriptionSavePara
 		arg.PaidUntil,
 		arg.AccessUntil,
 		arg.OpenInvoiceURL,
+		arg.NextPriceID,
 	)
 	return err
 }

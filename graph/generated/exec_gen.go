@@ -412,6 +412,7 @@ type ComplexityRoot struct {
 		GrantsPlan     func(childComplexity int) int
 		Interval       func(childComplexity int) int
 		IsTrial        func(childComplexity int) int
+		NextPlanID     func(childComplexity int) int
 		OpenInvoiceURL func(childComplexity int) int
 		PaidUntil      func(childComplexity int) int
 		PeriodEndsAt   func(childComplexity int) int
@@ -2588,6 +2589,12 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.PlanSubscription.IsTrial(childComplexity), true
+	case "PlanSubscription.nextPlanId":
+		if e.ComplexityRoot.PlanSubscription.NextPlanID == nil {
+			break
+		}
+
+		return e.ComplexityRoot.PlanSubscription.NextPlanID(childComplexity), true
 	case "PlanSubscription.openInvoiceUrl":
 		if e.ComplexityRoot.PlanSubscription.OpenInvoiceURL == nil {
 			break
@@ -4235,7 +4242,7 @@ enum AlertKind {
   PROVIDER_KEY
   "A request cost more than its user could pay."
   SHORTFALL
-  "An event from Stripe keeps failing."
+  "An event from Stripe keeps failing, or Stripe refuses auto top-ups."
   STRIPE_EVENT_FAILED
   "An audit found differences, or could not finish."
   AUDIT_FAILED
@@ -4389,8 +4396,9 @@ extend type Mutation {
   createPackCheckout(quantity: Int!): Redirect! @access(role: SIGNED_IN)
   """
   Starts a Checkout for a plan. It returns to ` + "`" + `/billing?checkout=ID` + "`" + `, or if cancelled to ` + "`" + `/pricing` + "`" + `.
-  For a subscriber it changes the subscription at once, and charges their card the
-  difference, so ask them first. The URL is then ` + "`" + `/billing` + "`" + `, or an invoice that is left to pay.
+  For a subscriber it changes the subscription, and charges their card any difference
+  at once, so ask them first. A cheaper plan starts with the next period.
+  The URL is then ` + "`" + `/billing` + "`" + `, or an invoice that is left to pay.
   """
   createSubscriptionCheckout(input: SubscriptionCheckoutInput!): Redirect! @access(role: SIGNED_IN)
   "Applies one of the caller's checkouts without waiting for its webhook. Call it on the return from Checkout."
@@ -4443,6 +4451,8 @@ type PlanPrice @access(role: PUBLIC) {
 type PlanSubscription @access(role: SIGNED_IN) {
   "What it is for."
   plan: Plan!
+  "A cheaper plan that it moves to when it renews."
+  nextPlanId: ID
   "How often it is paid for."
   interval: BillingInterval!
   "What an interval costs, before tax and discounts."
@@ -6751,6 +6761,8 @@ func (ec *executionContext) childFields_PlanSubscription(ctx context.Context, fi
 	switch field.Name {
 	case "plan":
 		return ec.fieldContext_PlanSubscription_plan(ctx, field)
+	case "nextPlanId":
+		return ec.fieldContext_PlanSubscription_nextPlanId(ctx, field)
 	case "interval":
 		return ec.fieldContext_PlanSubscription_interval(ctx, field)
 	case "amount":
@@ -15457,6 +15469,29 @@ func (ec *executionContext) fieldContext_PlanSubscription_plan(_ context.Context
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _PlanSubscription_nextPlanId(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_PlanSubscription_nextPlanId(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.NextPlanID, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOID2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_PlanSubscription_nextPlanId(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("PlanSubscription", field, false, false, "ID")
 }
 
 func (ec *executionContext) _PlanSubscription_interval(ctx context.Context, field graphql.CollectedField, obj *billing.Subscription) (ret graphql.Marshaler) {
@@ -26902,6 +26937,11 @@ func (ec *executionContext) _PlanSubscription(ctx context.Context, sel ast.Selec
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._PlanSubscription_plan(ctx, field, obj)
 				})
+		case "nextPlanId":
+			out.Values[i] = ec._PlanSubscription_nextPlanId(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		case "interval":
 			out.Values[i] = ec._PlanSubscription_interval(ctx, field, obj)
 			if out.Values[i] == graphql.Null {

@@ -121,6 +121,14 @@ func StripeEventFailed(eventID string) Notice {
 	}
 }
 
+// AutoTopUpRefused tells the operator that the fault is not a card's.
+func AutoTopUpRefused() Notice {
+	return Notice{
+		kind: stripeEventFailed, occasion: "auto top-up", isLasting: true, title: "Stripe refuses auto top-ups",
+		message: "Stripe refuses to charge saved cards, so users may run out of credits. The list of jobs has its reason.",
+	}
+}
+
 // AuditFailed tells the operator of an audit's findings.
 func AuditFailed(findings int) Notice {
 	return Notice{

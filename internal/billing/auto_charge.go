@@ -122,6 +122,8 @@ func (s *Service) send(ctx context.Context, charge sql.AutoCharge) error {
 				s.pause(ctx, tx, charge.AccountID, declined),
 			)
 		})
+	case isRefusal(reply):
+		s.options.Alerts.Report(alert.AutoTopUpRefused())
 	}
 	return s.failed("charge a card", err)
 }

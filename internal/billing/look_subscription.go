@@ -138,7 +138,7 @@ func (seen *sighting) addSubscription(ctx context.Context, subscription *stripe.
 		}
 		invoices, seen.payments = append(invoices, read), append(seen.payments, read.payment)
 	}
-	row := termsOf(subscription, priceID, invoices, seen.options.Grace)
+	row := termsOf(subscription, priceID, prices, invoices, seen.options.Grace)
 	row.AccountID, row.CustomerID = seen.customer.AccountID, seen.customer.ID
 	seen.subscriptions = append(seen.subscriptions, row)
 

@@ -102,6 +102,7 @@ func (s *Service) EndLapsedPlans(ctx context.Context) error {
 // Subscription is an account's subscription, as its user sees it.
 type Subscription struct {
 	PlanID                  string
+	NextPlanID              *string
 	Interval                Interval
 	Amount                  money.Amount
 	IsTrial, GrantsPlan     bool
@@ -119,7 +120,7 @@ func (s *Service) Subscription(ctx context.Context, accountID id.ID) (*Subscript
 	}
 	row := first.Subscription
 	shown := &Subscription{
-		PlanID: first.PlanID, Interval: Interval(first.BillingInterval), Amount: money.Amount(first.AmountNanos),
+		PlanID: first.PlanID, NextPlanID: first.NextPlanID, Interval: Interval(first.BillingInterval), Amount: money.Amount(first.AmountNanos),
 		IsTrial: row.StripeStatus == string(stripe.SubscriptionStatusTrialing), GrantsPlan: first.GrantsPlan,
 		StartedAt: row.StartedAt, PeriodEndsAt: row.PeriodEndsAt, PaidUntil: row.PaidUntil, CancelsAt: row.CancelsAt, OpenInvoiceURL: row.OpenInvoiceURL,
 	}

@@ -60,4 +60,15 @@ func TestAnAdminPricesAPlanAndASubscriberMovesToIt(t *testing.T) {
 	s.Settle()
 	requirePlan(t, c, "max", "ACTIVE")
 	require.Equal(t, 1, liveSubscriptions(s))
+
+	invoices := len(s.Stripe.All("invoice"))
+	for _, move := range [][2]string{{"pro", "pro"}, {"max", ""}, {"pro", "pro"}} {
+		c.Visit(kit.BuyPlan, kit.Object{"plan": move[0], "interval": "MONTH"})
+		require.Equal(t, move[1], c.Read("subscription { nextPlanId }").Get("subscription.nextPlanId").Str)
+		requirePlan(t, c, "max", "ACTIVE")
+	}
+	require.Len(t, s.Stripe.All("invoice"), invoices, "a move down gives no credit")
+	ok(s.Stripe.Renew(s.Stripe.All("subscription")[0]["id"].(string), true))(t)
+	s.Settle()
+	requirePlan(t, c, "pro", "ACTIVE")
 }

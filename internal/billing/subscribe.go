@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -106,7 +107,7 @@ func (s *Service) sellSubscription(ctx context.Context, buyer Buyer, customer sq
 	return session.URL, err
 }
 
-// change bills the difference at once. Stripe applies the new price only when that is paid.
+// change bills the difference to a dearer price at once. Stripe applies it only when that is paid.
 func (s *Service) change(ctx context.Context, buyer Buyer, customer sql.StripeCustomer, live *storedSubscription, price sql.StripePrice) (string, error) {
 	if live.Subscription.CancelsAt != nil {
 		if err := s.setRenewal(ctx, customer, live, true); err != nil {
@@ -114,20 +115,27 @@ func (s *Service) change(ctx context.Context, buyer Buyer, customer sql.StripeCu
 		}
 	}
 	// A subscriber on an earlier price of the same plan keeps it.
-	if wareOf(price) == (ware{live.PlanID, Interval(live.BillingInterval)}) {
+	paidFor := sql.StripePrice{ID: live.Subscription.PriceID, PlanID: &live.PlanID, BillingInterval: &live.BillingInterval, AmountNanos: live.AmountNanos}
+	if wareOf(price) == wareOf(paidFor) {
+		price = paidFor
+	}
+	billedAt, proration := *cmp.Or(live.Subscription.NextPriceID, &paidFor.ID), "always_invoice"
+	if price.ID == billedAt {
 		return buyer.billingPage(), nil
+	} else if isCoveredBy(price, paidFor) {
+		proration = "none"
 	}
 	present, err := s.stripe.Subscriptions.Get(live.Subscription.ID, &stripe.SubscriptionParams{Params: reading(ctx)})
 	if err != nil {
 		return "", s.failed("read a subscription", err)
 	}
-	item := itemOf(present, func(priceID string) bool { return priceID == live.Subscription.PriceID })
+	item := itemOf(present, func(priceID string) bool { return priceID == billedAt })
 	if item == nil {
 		return "", fault.New(fault.Conflict, "The subscription has just been changed. Please try again.")
 	}
 	changed, err := s.stripe.Subscriptions.Update(present.ID, &stripe.SubscriptionParams{
 		Params: writing(ctx, id.New()), Items: []*stripe.SubscriptionItemsParams{{ID: &item.ID, Price: &price.ID}},
-		ProrationBehavior: new("always_invoice"), PaymentBehavior: new("pending_if_incomplete"), Expand: []*string{new("latest_invoice")},
+		ProrationBehavior: &proration, PaymentBehavior: new("pending_if_incomplete"), Expand: []*string{new("latest_invoice")},
 	})
 	if err != nil {
 		return "", s.failed("change a subscription", err)

@@ -41,7 +41,7 @@ func (i invoice) isPaid() bool { return CheckoutStatus(i.payment.Status) == paid
 //
 // Stripe moves the period on before the renewal is paid, so only the invoices say how
 // far the plan is paid for.
-func termsOf(subscription *stripe.Subscription, priceID string, invoices []invoice, grace time.Duration) sql.SubscriptionSaveParams {
+func termsOf(subscription *stripe.Subscription, priceID string, prices map[string]sql.StripePrice, invoices []invoice, grace time.Duration) sql.SubscriptionSaveParams {
 	row := sql.SubscriptionSaveParams{
 		ID: subscription.ID, PriceID: priceID, StripeStatus: string(subscription.Status),
 		StartedAt: fromUnix(cmp.Or(subscription.StartDate, subscription.Created)), PeriodEndsAt: fromUnix(subscription.CurrentPeriodEnd),
@@ -70,6 +70,8 @@ func termsOf(subscription *stripe.Subscription, priceID string, invoices []invoi
 		}
 		if subscription.Status == stripe.SubscriptionStatusPastDue { // a change that is not paid for gives nothing
 			row.PriceID = invoices[last].priceID
+		} else if paidFor := invoices[last].priceID; paidFor != priceID && isCoveredBy(prices[priceID], prices[paidFor]) {
+			row.PriceID, row.NextPriceID = paidFor, &priceID
 		}
 		if wentBack(invoices, invoices[last].endsAt) {
 			return row
@@ -89,6 +91,12 @@ func termsOf(subscription *stripe.Subscription, priceID string, invoices []invoi
 	default:
 	}
 	return row
+}
+
+// isCoveredBy reports whether a move to a price waits for the end of the paid period. With
+// credit for the unused time, a user could spend a large allowance and get its price back.
+func isCoveredBy(wanted, paidFor sql.StripePrice) bool {
+	return wareOf(wanted).interval == wareOf(paidFor).interval && wanted.AmountNanos <= paidFor.AmountNanos
 }
 
 // wentBack reports whether all that was paid for a period has been refunded or withdrawn.
