@@ -24,7 +24,7 @@ type importFlags struct {
 func declareImport(flags *flag.FlagSet) *importFlags {
 	f := &importFlags{}
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show what would change, and change nothing")
-	flags.StringVar(&f.hints.DecimalMark, "decimal-mark", "", "`point|comma`, where the file leaves it open")
+	flags.StringVar(&f.hints.DecimalMark, "decimal-mark", "", "the decimal `MARK`, point or comma, where the file leaves it open")
 	return f
 }
 

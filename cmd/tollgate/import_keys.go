@@ -19,7 +19,7 @@ import (
 
 func importKeys(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
 	common := declareImport(flags)
-	flags.StringVar(&common.hints.DateOrder, "date-order", "", "`dmy|mdy`, where the file leaves it open")
+	flags.StringVar(&common.hints.DateOrder, "date-order", "", "the `ORDER` of dates, dmy or mdy, where the file leaves it open")
 	plan := flags.String("plan", "", "the `ID` of the new accounts' plan, in place of TOLLGATE_DEFAULT_PLAN")
 	accountsPath := flags.String("accounts", "", "write each row's account to this new `FILE`")
 	return func(ctx context.Context, c *config.Config, _ *slog.Logger) (err error) {

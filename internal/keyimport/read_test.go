@@ -76,6 +76,7 @@ func TestABadRowIsNamedByLineAndNeverByItsKey(t *testing.T) {
 		header + "a," + key + ",true,,1,50,,x":          "line 3: the row has 8 cells",
 		header + "\"a," + key + ",true\nb,c,true":       "line 3: a quote is not closed",
 		header + "a," + key + ",1\n\nb," + key + ",0":   "line 5: key is also on line 3",
+		"// exported today\n" + document:                "line 1: the JSON is malformed",
 		"key,api_key,isActive":                          "line 1: two columns are the key",
 		"name,key\na," + key:                            `the column "isActive"`,
 		header:                                          "no keys",

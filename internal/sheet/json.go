@@ -9,7 +9,8 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-var jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*([{\]"]|$))`)
+// jsonStart looks past comments, so that they are refused as bad JSON and not as a bad table.
+var jsonStart = regexp.MustCompile(`^\s*(?:(?://|#|\x60).*\n\s*)*(\{|\[\s*([{\]"]|$))`)
 
 // IsJSON tells JSON from a table, whatever the file is called.
 func IsJSON(text string) bool { return jsonStart.MatchString(text) }
