@@ -1,6 +1,6 @@
 -- name: AuditTotals :one
 SELECT (SELECT count(*) FROM wallets) AS accounts,
-    (SELECT count(*) FROM quota_usage_logs) AS requests,
+    (SELECT coalesce(sum(u.requests), 0) FROM audited_usage u)::bigint AS requests,
     (SELECT count(*) FROM holds) AS open_holds,
     (SELECT count(*) FROM ledger_entries) AS entries;
 
@@ -15,7 +15,7 @@ FROM (
         held_nanos AS stored_held, 0::bigint AS held, owed_nanos AS owed
     FROM wallets
     UNION ALL SELECT account_id, 0, amount_nanos, 0, 0, 0 FROM ledger_entries
-    UNION ALL SELECT account_id, 0, -charged_nanos, 0, 0, 0 FROM quota_usage_logs
+    UNION ALL SELECT account_id, 0, -charged_nanos, 0, 0, 0 FROM audited_usage WHERE corrected_in = 'epoch'
     UNION ALL SELECT account_id, 0, 0, 0, amount_nanos, 0 FROM holds
 ) parts
 GROUP BY account_id
@@ -66,7 +66,7 @@ FROM (
     SELECT account_id, key_id, admitted - free_calls AS admitted, 0::bigint AS requests,
         spent_nanos AS stored_spent, 0::bigint AS spent, held_nanos AS stored_held, 0::bigint AS held
     FROM key_meters
-    UNION ALL SELECT account_id, key_id, 0, 1, 0, charged_nanos + allowance_nanos, 0, 0 FROM usage_records
+    UNION ALL SELECT account_id, key_id, 0, requests, 0, charged_nanos + allowance_nanos, 0, 0 FROM audited_usage
     UNION ALL SELECT account_id, key_id, 0, 1, 0, 0, 0, amount_nanos + allowance_nanos FROM holds
 ) parts
 GROUP BY account_id, key_id
@@ -90,7 +90,7 @@ UNION ALL
 SELECT c.account_id, c.request_id, 'has a correction whose entry is not the difference in its charge'
 FROM usage_corrections c
 JOIN ledger_entries e ON e.account_id = c.account_id AND e.id = c.entry_id
-LEFT JOIN quota_usage_logs u ON u.account_id = c.account_id AND u.request_id = c.request_id
+LEFT JOIN quota_usage_logs u ON u.account_id = c.account_id AND u.created_at = c.admitted_at AND u.request_id = c.request_id
 WHERE e.amount_nanos IS DISTINCT FROM u.charged_nanos - c.charged_nanos;
 
 -- name: AuditQuotas :many
@@ -140,3 +140,57 @@ SELECT account_id, lower(capability::text) || ' requests', quota_day, sum(reques
 FROM allowance_draws
 GROUP BY account_id, quota_day, capability
 HAVING sum(requests) > max(request_limit);
+
+-- name: AuditRollups :many
+-- Each rollup against the rows that remain: the one less the other must come to nothing.
+SELECT DISTINCT account_id, day::timestamptz AS day
+FROM (
+    SELECT true AS is_stored, account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id,
+        request_limit, token_limit, spend_limit_nanos, requests, counted_requests, input_tokens, cache_read_tokens,
+        cache_write_tokens, output_tokens, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens,
+        shortfall_nanos, provider_cost_nanos
+    FROM usage_rollups
+    WHERE day >= (SELECT dropped_before FROM rollup_state)
+    UNION ALL
+    SELECT false, account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id, request_limit,
+        token_limit, spend_limit_nanos, -requests, -counted_requests, -input_tokens, -cache_read_tokens,
+        -cache_write_tokens, -output_tokens, -cost_nanos, -charged_nanos, -allowance_nanos, -allowance_tokens,
+        -shortfall_nanos, -provider_cost_nanos
+    FROM usage_facts
+    WHERE created_at >= (SELECT dropped_before FROM rollup_state) AND write_order <= (SELECT watermark FROM rollup_state)
+) parts
+GROUP BY account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id
+HAVING (sum(requests), sum(counted_requests), sum(input_tokens), sum(cache_read_tokens), sum(cache_write_tokens),
+        sum(output_tokens), sum(cost_nanos), sum(charged_nanos), sum(allowance_nanos), sum(allowance_tokens),
+        sum(shortfall_nanos), sum(provider_cost_nanos)) <> (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+    OR max(request_limit) FILTER (WHERE is_stored) IS DISTINCT FROM max(request_limit) FILTER (WHERE NOT is_stored)
+    OR max(token_limit) FILTER (WHERE is_stored) IS DISTINCT FROM max(token_limit) FILTER (WHERE NOT is_stored)
+    OR max(spend_limit_nanos) FILTER (WHERE is_stored) IS DISTINCT FROM max(spend_limit_nanos) FILTER (WHERE NOT is_stored)
+ORDER BY 1, 2;
+
+-- name: AuditGrandTotals :many
+-- The same for the totals of all accounts.
+SELECT 'usage'::text AS what, day::timestamptz AS period_start
+FROM (
+    SELECT day, corrected_in, key_source, model_id, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens,
+        cost_nanos, charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos
+    FROM usage_totals
+    UNION ALL
+    SELECT day, corrected_in, key_source, model_id, -requests, -input_tokens, -cache_read_tokens, -cache_write_tokens,
+        -output_tokens, -cost_nanos, -charged_nanos, -allowance_nanos, -shortfall_nanos, -provider_cost_nanos
+    FROM usage_rollups
+) usage_parts
+GROUP BY day, corrected_in, key_source, model_id
+HAVING (sum(requests), sum(input_tokens), sum(cache_read_tokens), sum(cache_write_tokens), sum(output_tokens),
+        sum(cost_nanos), sum(charged_nanos), sum(allowance_nanos), sum(shortfall_nanos), sum(provider_cost_nanos)) <> (0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+UNION
+SELECT 'entries', month
+FROM (
+    SELECT month, kind, amount_nanos FROM entry_totals
+    UNION ALL
+    SELECT date_trunc('month', created_at, 'UTC'), kind, -amount_nanos FROM ledger_entries
+    WHERE write_order <= (SELECT watermark FROM rollup_state)
+) entry_parts
+GROUP BY month, kind
+HAVING sum(amount_nanos) <> 0
+ORDER BY 2, 1;

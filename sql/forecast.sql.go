@@ -11,19 +11,29 @@ import (
 )
 
 const forecastUsage = `-- name: ForecastUsage :many
-SELECT date_trunc('day', r.created_at, 'UTC')::timestamptz AS day, r.model_id, r.capability, (k.kind = 'FRIEND')::boolean AS is_friends,
-    count(*) AS requests, sum(r.cost_nanos)::bigint AS cost_nanos,
-    sum(r.input_tokens + r.cache_write_tokens + r.cache_write_long_tokens + r.output_tokens)::bigint AS tokens,
-    sum(r.cache_read_tokens)::bigint AS cache_read_tokens
-FROM usage_records r
-JOIN api_keys k ON k.account_id = r.account_id AND k.id = r.key_id
-WHERE r.account_id = $1 AND r.created_at >= $2 AND r.key_source = 'SYSTEM'
+WITH days AS (
+    SELECT r.account_id, r.day, r.key_id, r.model_id, r.capability, r.key_source, r.requests, r.cost_nanos,
+        r.input_tokens, r.cache_read_tokens, r.cache_write_tokens, r.output_tokens
+    FROM usage_rollups r
+    WHERE r.account_id = $2::uuid
+    UNION ALL
+    SELECT n.account_id, n.day, n.key_id, n.model_id, n.capability, n.key_source, n.requests, n.cost_nanos,
+        n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens
+    FROM usage_tail($2::uuid, $2::uuid) n
+)
+SELECT d.day, d.model_id, d.capability, (k.kind = 'FRIEND')::boolean AS is_friends,
+    sum(d.requests)::bigint AS requests, sum(d.cost_nanos)::bigint AS cost_nanos,
+    sum(d.input_tokens + d.cache_write_tokens + d.output_tokens)::bigint AS tokens,
+    sum(d.cache_read_tokens)::bigint AS cache_read_tokens
+FROM days d
+JOIN api_keys k ON k.account_id = d.account_id AND k.id = d.key_id
+WHERE d.day >= $1::timestamptz AND d.key_source = 'SYSTEM'
 GROUP BY 1, 2, 3, 4
 `
 
 type ForecastUsageParams struct {
-	AccountID id.ID
 	FromDay   time.Time
+	AccountID id.ID
 }
 
 type ForecastUsageRow struct {
@@ -39,7 +49,7 @@ type ForecastUsageRow struct {
 
 // An account's use of the operator's keys since a day.
 func (q *Queries) ForecastUsage(ctx context.Context, arg ForecastUsageParams) ([]ForecastUsageRow, error) {
-	rows, err := q.db.Query(ctx, forecastUsage, arg.AccountID, arg.FromDay)
+	rows, err := q.db.Query(ctx, forecastUsage, arg.FromDay, arg.AccountID)
 	if err != nil {
 		return nil, err
 	}

@@ -39,7 +39,7 @@ func (q *Queries) EntryCreate(ctx context.Context, arg EntryCreateParams) error 
 }
 
 const entryGetByIdempotencyKey = `-- name: EntryGetByIdempotencyKey :one
-SELECT account_id, id, kind, amount_nanos, reason, idempotency_key, created_at, payment_id FROM ledger_entries WHERE idempotency_key = $1
+SELECT account_id, id, kind, amount_nanos, reason, idempotency_key, created_at, payment_id, write_order FROM ledger_entries WHERE idempotency_key = $1
 `
 
 func (q *Queries) EntryGetByIdempotencyKey(ctx context.Context, idempotencyKey string) (LedgerEntry, error) {
@@ -54,6 +54,7 @@ func (q *Queries) EntryGetByIdempotencyKey(ctx context.Context, idempotencyKey s
 		&i.IdempotencyKey,
 		&i.CreatedAt,
 		&i.PaymentID,
+		&i.WriteOrder,
 	)
 	return i, err
 }

@@ -86,6 +86,7 @@ type LedgerEntry struct {
 	IdempotencyKey string
 	CreatedAt      time.Time
 	PaymentID      *id.ID
+	WriteOrder     int64
 }
 
 type ModelVersion struct {

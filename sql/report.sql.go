@@ -123,6 +123,15 @@ func (q *Queries) RefusalCountAddMany(ctx context.Context, arg RefusalCountAddMa
 	return err
 }
 
+const refusalCountDeleteOld = `-- name: RefusalCountDeleteOld :exec
+DELETE FROM refusal_counts WHERE hour < (SELECT tollgate_now() - $1::interval)
+`
+
+func (q *Queries) RefusalCountDeleteOld(ctx context.Context, olderThan time.Duration) error {
+	_, err := q.db.Exec(ctx, refusalCountDeleteOld, olderThan)
+	return err
+}
+
 const refusalCountList = `-- name: RefusalCountList :many
 SELECT date_trunc($1::text, hour, 'UTC')::timestamptz AS period_start, kind, sum(refusals)::bigint AS refusals
 FROM refusal_counts
@@ -337,30 +346,59 @@ func (q *Queries) UsageListPage(ctx context.Context, arg UsageListPageParams) ([
 }
 
 const usageSummarize = `-- name: UsageSummarize :many
-WITH grouped AS (
+WITH days AS (
+    SELECT r.day, r.account_id, r.key_id, r.model_id, r.key_source,
+        r.requests, r.input_tokens, r.cache_read_tokens, r.cache_write_tokens, r.output_tokens, r.cost_nanos, r.charged_nanos,
+        r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
+    FROM usage_rollups r
+    WHERE NOT $7::boolean AND r.account_id >= $8::uuid AND r.account_id <= $9::uuid
+    UNION ALL
+    SELECT t.day, $10::uuid, $10::uuid, t.model_id, t.key_source,
+        t.requests, t.input_tokens, t.cache_read_tokens, t.cache_write_tokens, t.output_tokens, t.cost_nanos, t.charged_nanos,
+        t.allowance_nanos, t.shortfall_nanos, t.provider_cost_nanos
+    FROM usage_totals t
+    WHERE $7::boolean
+    UNION ALL
+    SELECT n.day, n.account_id, n.key_id, n.model_id, n.key_source,
+        n.requests, n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens, n.cost_nanos, n.charged_nanos,
+        n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
+    FROM usage_tail($8::uuid, $9::uuid) n
+), parts AS (
+    SELECT day, account_id, key_id, model_id, key_source, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos, charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos FROM days
+    WHERE days.day >= $11::timestamptz AND days.day < $12::timestamptz
+        AND (days.day < $13::timestamptz OR days.day < (SELECT dropped_before FROM rollup_state))
+    UNION ALL
+    SELECT f.day, f.account_id, f.key_id, f.model_id, f.key_source,
+        f.requests, f.input_tokens, f.cache_read_tokens, f.cache_write_tokens, f.output_tokens, f.cost_nanos, f.charged_nanos,
+        f.allowance_nanos, f.shortfall_nanos, f.provider_cost_nanos
+    FROM usage_facts f
+    WHERE ($11::timestamptz < $14::timestamptz OR $13::timestamptz < $12::timestamptz)
+        AND f.account_id >= $8::uuid AND f.account_id <= $9::uuid
+        AND (f.created_at >= $11::timestamptz AND f.created_at < $14::timestamptz
+            OR f.created_at >= $13::timestamptz AND f.created_at < $12::timestamptz)
+        AND f.created_at >= (SELECT dropped_before FROM rollup_state)
+), grouped AS (
     SELECT
-        CASE WHEN $7::text = '' THEN 0
-            ELSE -extract(epoch FROM date_trunc($7::text, u.created_at, 'UTC')) END::bigint AS negated_period,
-        CASE WHEN $8::boolean THEN u.account_id ELSE $9::uuid END::uuid AS account_id,
-        CASE WHEN $10::boolean THEN u.model_id ELSE '' END::text AS model_id,
-        CASE WHEN $11::boolean THEN u.key_id ELSE $9::uuid END::uuid AS key_id,
-        CASE WHEN $12::boolean THEN u.key_source::text ELSE '' END::text AS key_source,
-        count(*) AS requests,
+        CASE WHEN $15::text = '' THEN 0
+            ELSE -extract(epoch FROM date_trunc($15::text, u.day, 'UTC')) END::bigint AS negated_period,
+        CASE WHEN $16::boolean THEN u.account_id ELSE $10::uuid END::uuid AS account_id,
+        CASE WHEN $17::boolean THEN u.model_id ELSE '' END::text AS model_id,
+        CASE WHEN $18::boolean THEN u.key_id ELSE $10::uuid END::uuid AS key_id,
+        CASE WHEN $19::boolean THEN u.key_source::text ELSE '' END::text AS key_source,
+        sum(u.requests)::bigint AS requests,
         sum(u.input_tokens)::bigint AS input_tokens,
         sum(u.cache_read_tokens)::bigint AS cache_read_tokens,
-        sum(u.cache_write_tokens + u.cache_write_long_tokens)::bigint AS cache_write_tokens,
+        sum(u.cache_write_tokens)::bigint AS cache_write_tokens,
         sum(u.output_tokens)::bigint AS output_tokens,
         sum(u.cost_nanos)::bigint AS cost_nanos,
         sum(u.charged_nanos)::bigint AS charged_nanos,
         sum(u.allowance_nanos)::bigint AS allowance_nanos,
         sum(u.shortfall_nanos)::bigint AS shortfall_nanos,
         sum(u.provider_cost_nanos)::bigint AS provider_cost_nanos
-    FROM usage_records u
-    WHERE u.account_id >= $13 AND u.account_id <= $14
-        AND u.created_at >= $15 AND u.created_at < $16
-        AND coalesce(u.model_id = $17::text, true)
-        AND coalesce(u.key_id = $18::uuid, true)
-        AND coalesce(u.key_source::text = $19::text, true)
+    FROM parts u
+    WHERE coalesce(u.model_id = $20::text, true)
+        AND coalesce(u.key_id = $21::uuid, true)
+        AND coalesce(u.key_source::text = $22::text, true)
     GROUP BY 1, 2, 3, 4, 5
 )
 SELECT g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source, g.requests, g.input_tokens, g.cache_read_tokens, g.cache_write_tokens, g.output_tokens, g.cost_nanos, g.charged_nanos, g.allowance_nanos, g.shortfall_nanos, g.provider_cost_nanos, k.name AS key_name, owner.email
@@ -381,16 +419,19 @@ type UsageSummarizeParams struct {
 	AfterKeyID         id.ID
 	AfterKeySource     string
 	MaxRows            int32
+	FromTotals         bool
+	FirstAccountID     id.ID
+	LastAccountID      id.ID
+	NilID              id.ID
+	FromTime           time.Time
+	ToTime             time.Time
+	WholeDaysEnd       time.Time
+	WholeDaysStart     time.Time
 	Period             string
 	ByUser             bool
-	NilID              id.ID
 	ByModel            bool
 	ByKey              bool
 	ByKeySource        bool
-	FirstAccountID     id.ID
-	LastAccountID      id.ID
-	FromTime           time.Time
-	ToTime             time.Time
 	ModelID            *string
 	KeyID              *id.ID
 	KeySource          *string
@@ -416,6 +457,9 @@ type UsageSummarizeRow struct {
 	Email             *string
 }
 
+// Whole days come from the rollups and their tail, and the odd hours at either end from
+// the rows. Where those may be gone, a request counts as made at the start of its day.
+//
 // A dimension that is not grouped by has one value, the lowest of its type. The
 // period is negated, so that one rising cursor gives the newest first. Accounts
 // are a range, so that one account's summary can use the index.
@@ -427,16 +471,19 @@ func (q *Queries) UsageSummarize(ctx context.Context, arg UsageSummarizeParams) 
 		arg.AfterKeyID,
 		arg.AfterKeySource,
 		arg.MaxRows,
+		arg.FromTotals,
+		arg.FirstAccountID,
+		arg.LastAccountID,
+		arg.NilID,
+		arg.FromTime,
+		arg.ToTime,
+		arg.WholeDaysEnd,
+		arg.WholeDaysStart,
 		arg.Period,
 		arg.ByUser,
-		arg.NilID,
 		arg.ByModel,
 		arg.ByKey,
 		arg.ByKeySource,
-		arg.FirstAccountID,
-		arg.LastAccountID,
-		arg.FromTime,
-		arg.ToTime,
 		arg.ModelID,
 		arg.KeyID,
 		arg.KeySource,
@@ -475,4 +522,20 @@ func (q *Queries) UsageSummarize(ctx context.Context, arg UsageSummarizeParams) 
 		return nil, err
 	}
 	return items, nil
+}
+
+const userGetIDAfter = `-- name: UserGetIDAfter :one
+SELECT id FROM users WHERE id >= $1 ORDER BY id OFFSET $2::bigint LIMIT 1
+`
+
+type UserGetIDAfterParams struct {
+	FirstID     id.ID
+	SkippedRows int64
+}
+
+func (q *Queries) UserGetIDAfter(ctx context.Context, arg UserGetIDAfterParams) (id.ID, error) {
+	row := q.db.QueryRow(ctx, userGetIDAfter, arg.FirstID, arg.SkippedRows)
+	var id id.ID
+	err := row.Scan(&id)
+	return id, err
 }

@@ -3,26 +3,38 @@
 -- moment of the books. A correction counts in the month of its entry and not of its
 -- request, so that a month that was handed over stays as it was.
 WITH used AS (
-    SELECT u.account_id, date_trunc('month', u.created_at, 'UTC') AS month, count(*) AS requests,
-        sum(u.charged_nanos) AS charged, sum(u.allowance_nanos) AS allowance,
-        sum(u.shortfall_nanos) AS shortfall, sum(u.provider_cost_nanos) AS provider_cost
-    FROM quota_usage_logs u
-    WHERE u.account_id >= @first_account_id AND u.account_id <= @last_account_id
-    GROUP BY 1, 2
+    SELECT r.account_id, r.day, r.corrected_in, r.requests, r.charged_nanos, r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
+    FROM usage_rollups r
+    WHERE NOT @from_totals::boolean AND r.account_id >= @first_account_id::uuid AND r.account_id <= @last_account_id::uuid
     UNION ALL
-    SELECT c.account_id, date_trunc('month', e.created_at, 'UTC'), 0, 0, c.allowance_nanos - u.allowance_nanos,
-        c.shortfall_nanos - u.shortfall_nanos, c.provider_cost_nanos - u.provider_cost_nanos
-    FROM usage_corrections c
-    JOIN ledger_entries e ON e.account_id = c.account_id AND e.id = c.entry_id
-    JOIN quota_usage_logs u ON u.account_id = c.account_id AND u.request_id = c.request_id
-    WHERE c.account_id >= @first_account_id AND c.account_id <= @last_account_id
+    SELECT @nil_id::uuid, t.day, t.corrected_in, t.requests, t.charged_nanos, t.allowance_nanos, t.shortfall_nanos, t.provider_cost_nanos
+    FROM usage_totals t
+    WHERE @from_totals::boolean
+    UNION ALL
+    SELECT n.account_id, n.day, n.corrected_in, n.requests, n.charged_nanos, n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
+    FROM usage_tail(@first_account_id::uuid, @last_account_id::uuid) n
 ), moved AS (
-    SELECT account_id, month, '' AS kind, 0::bigint AS amount, requests, charged, allowance, shortfall, provider_cost
+    SELECT account_id, date_trunc('month', day, 'UTC') AS month, '' AS kind, 0::bigint AS amount, requests,
+        charged_nanos AS charged, allowance_nanos AS allowance, shortfall_nanos AS shortfall, provider_cost_nanos AS provider_cost
     FROM used
+    WHERE corrected_in = 'epoch'
+    UNION ALL
+    -- What a correction charged is its entry.
+    SELECT account_id, corrected_in, '', 0, 0, 0, allowance_nanos, shortfall_nanos, provider_cost_nanos
+    FROM used
+    WHERE corrected_in <> 'epoch'
     UNION ALL
     SELECT e.account_id, date_trunc('month', e.created_at, 'UTC'), e.kind::text, e.amount_nanos, 0, 0, 0, 0, 0
     FROM ledger_entries e
-    WHERE e.account_id >= @first_account_id AND e.account_id <= @last_account_id
+    WHERE NOT @from_totals::boolean AND e.account_id >= @first_account_id::uuid AND e.account_id <= @last_account_id::uuid
+    UNION ALL
+    SELECT @nil_id::uuid, m.month, m.kind::text, m.amount_nanos, 0, 0, 0, 0, 0
+    FROM entry_totals m
+    WHERE @from_totals::boolean
+    UNION ALL
+    SELECT l.account_id, date_trunc('month', l.created_at, 'UTC'), l.kind::text, l.amount_nanos, 0, 0, 0, 0, 0
+    FROM entry_tail() l
+    WHERE @from_totals::boolean
     UNION ALL
     -- Tax goes back in the same share as the rest.
     SELECT p.account_id, date_trunc('month', p.created_at, 'UTC'), 'PLAN',
@@ -30,7 +42,7 @@ WITH used AS (
             - div(p.tax_nanos::numeric * (p.total_nanos - p.refunded_nanos - p.disputed_nanos), p.total_nanos))::bigint,
         0, 0, 0, 0, 0
     FROM payments p
-    WHERE p.account_id >= @first_account_id AND p.account_id <= @last_account_id
+    WHERE p.account_id >= @first_account_id::uuid AND p.account_id <= @last_account_id::uuid
         AND p.status = 'PAID' AND p.subscription_id IS NOT NULL AND p.total_nanos > 0
 )
 SELECT CASE WHEN @by_user::boolean THEN account_id ELSE @nil_id::uuid END::uuid AS account_id,

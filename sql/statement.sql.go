@@ -12,26 +12,38 @@ import (
 
 const statementMonths = `-- name: StatementMonths :many
 WITH used AS (
-    SELECT u.account_id, date_trunc('month', u.created_at, 'UTC') AS month, count(*) AS requests,
-        sum(u.charged_nanos) AS charged, sum(u.allowance_nanos) AS allowance,
-        sum(u.shortfall_nanos) AS shortfall, sum(u.provider_cost_nanos) AS provider_cost
-    FROM quota_usage_logs u
-    WHERE u.account_id >= $3 AND u.account_id <= $4
-    GROUP BY 1, 2
+    SELECT r.account_id, r.day, r.corrected_in, r.requests, r.charged_nanos, r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
+    FROM usage_rollups r
+    WHERE NOT $3::boolean AND r.account_id >= $4::uuid AND r.account_id <= $5::uuid
     UNION ALL
-    SELECT c.account_id, date_trunc('month', e.created_at, 'UTC'), 0, 0, c.allowance_nanos - u.allowance_nanos,
-        c.shortfall_nanos - u.shortfall_nanos, c.provider_cost_nanos - u.provider_cost_nanos
-    FROM usage_corrections c
-    JOIN ledger_entries e ON e.account_id = c.account_id AND e.id = c.entry_id
-    JOIN quota_usage_logs u ON u.account_id = c.account_id AND u.request_id = c.request_id
-    WHERE c.account_id >= $3 AND c.account_id <= $4
+    SELECT $2::uuid, t.day, t.corrected_in, t.requests, t.charged_nanos, t.allowance_nanos, t.shortfall_nanos, t.provider_cost_nanos
+    FROM usage_totals t
+    WHERE $3::boolean
+    UNION ALL
+    SELECT n.account_id, n.day, n.corrected_in, n.requests, n.charged_nanos, n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
+    FROM usage_tail($4::uuid, $5::uuid) n
 ), moved AS (
-    SELECT account_id, month, '' AS kind, 0::bigint AS amount, requests, charged, allowance, shortfall, provider_cost
+    SELECT account_id, date_trunc('month', day, 'UTC') AS month, '' AS kind, 0::bigint AS amount, requests,
+        charged_nanos AS charged, allowance_nanos AS allowance, shortfall_nanos AS shortfall, provider_cost_nanos AS provider_cost
     FROM used
+    WHERE corrected_in = 'epoch'
+    UNION ALL
+    -- What a correction charged is its entry.
+    SELECT account_id, corrected_in, '', 0, 0, 0, allowance_nanos, shortfall_nanos, provider_cost_nanos
+    FROM used
+    WHERE corrected_in <> 'epoch'
     UNION ALL
     SELECT e.account_id, date_trunc('month', e.created_at, 'UTC'), e.kind::text, e.amount_nanos, 0, 0, 0, 0, 0
     FROM ledger_entries e
-    WHERE e.account_id >= $3 AND e.account_id <= $4
+    WHERE NOT $3::boolean AND e.account_id >= $4::uuid AND e.account_id <= $5::uuid
+    UNION ALL
+    SELECT $2::uuid, m.month, m.kind::text, m.amount_nanos, 0, 0, 0, 0, 0
+    FROM entry_totals m
+    WHERE $3::boolean
+    UNION ALL
+    SELECT l.account_id, date_trunc('month', l.created_at, 'UTC'), l.kind::text, l.amount_nanos, 0, 0, 0, 0, 0
+    FROM entry_tail() l
+    WHERE $3::boolean
     UNION ALL
     -- Tax goes back in the same share as the rest.
     SELECT p.account_id, date_trunc('month', p.created_at, 'UTC'), 'PLAN',
@@ -39,7 +51,7 @@ WITH used AS (
             - div(p.tax_nanos::numeric * (p.total_nanos - p.refunded_nanos - p.disputed_nanos), p.total_nanos))::bigint,
         0, 0, 0, 0, 0
     FROM payments p
-    WHERE p.account_id >= $3 AND p.account_id <= $4
+    WHERE p.account_id >= $4::uuid AND p.account_id <= $5::uuid
         AND p.status = 'PAID' AND p.subscription_id IS NOT NULL AND p.total_nanos > 0
 )
 SELECT CASE WHEN $1::boolean THEN account_id ELSE $2::uuid END::uuid AS account_id,
@@ -63,6 +75,7 @@ ORDER BY 1, 2
 type StatementMonthsParams struct {
 	ByUser         bool
 	NilID          id.ID
+	FromTotals     bool
 	FirstAccountID id.ID
 	LastAccountID  id.ID
 }
@@ -89,6 +102,7 @@ func (q *Queries) StatementMonths(ctx context.Context, arg StatementMonthsParams
 	rows, err := q.db.Query(ctx, statementMonths,
 		arg.ByUser,
 		arg.NilID,
+		arg.FromTotals,
 		arg.FirstAccountID,
 		arg.LastAccountID,
 	)

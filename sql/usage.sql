@@ -15,9 +15,9 @@ WHERE u.outcome = 'LAPSED';
 INSERT INTO usage_corrections (
     account_id, request_id, entry_id, input_tokens, cache_read_tokens, cache_write_tokens,
     cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
-    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated, image_count
+    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated, image_count, admitted_at
 ) VALUES (
     @account_id, @request_id, @entry_id, @input_tokens, @cache_read_tokens, @cache_write_tokens,
     @cache_write_long_tokens, @output_tokens, @searches, @cost_nanos, @charged_nanos, @shortfall_nanos,
-    @allowance_nanos, @allowance_tokens, @provider_cost_nanos, @outcome, @estimated, @image_count
+    @allowance_nanos, @allowance_tokens, @provider_cost_nanos, @outcome, @estimated, @image_count, @admitted_at::timestamptz
 );

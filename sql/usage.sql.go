@@ -14,11 +14,11 @@ const usageCorrectionCreate = `-- name: UsageCorrectionCreate :exec
 INSERT INTO usage_corrections (
     account_id, request_id, entry_id, input_tokens, cache_read_tokens, cache_write_tokens,
     cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, shortfall_nanos,
-    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated, image_count
+    allowance_nanos, allowance_tokens, provider_cost_nanos, outcome, estimated, image_count, admitted_at
 ) VALUES (
     $1, $2, $3, $4, $5, $6,
     $7, $8, $9, $10, $11, $12,
-    $13, $14, $15, $16, $17, $18
+    $13, $14, $15, $16, $17, $18, $19::timestamptz
 )
 `
 
@@ -41,6 +41,7 @@ type UsageCorrectionCreateParams struct {
 	Outcome              string
 	Estimated            bool
 	ImageCount           *int32
+	AdmittedAt           time.Time
 }
 
 func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrectionCreateParams) error {
@@ -63,6 +64,7 @@ func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrection
 		arg.Outcome,
 		arg.Estimated,
 		arg.ImageCount,
+		arg.AdmittedAt,
 	)
 	return err
 }

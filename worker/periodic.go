@@ -32,7 +32,7 @@ func (reconcileArgs) InsertOpts() river.InsertOpts { return river.InsertOpts{Que
 func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 	periodic := []*river.PeriodicJob{
 		every[pruneArgs](workers, time.Minute, func(ctx context.Context) error {
-			return errors.Join(s.Books.PruneWindows(ctx), s.Books.PruneStored(ctx), s.Reports.PruneRoutes(ctx), s.Accounts.Prune(ctx))
+			return errors.Join(s.Books.PruneWindows(ctx), s.Books.PruneStored(ctx), s.Reports.PruneRoutes(ctx), s.Reports.PruneRefusals(ctx), s.Accounts.Prune(ctx))
 		}),
 		every[resetQuotasArgs](workers, time.Hour, s.Books.ResetQuotas),
 		every[testSystemKeysArgs](workers, 6*time.Hour, s.Catalog.QueueAllProviderTests),
@@ -41,6 +41,7 @@ func periodicJobs(workers *river.Workers, s Services) []*river.PeriodicJob {
 			return errors.Join(s.Alerts.WarnOfExpiringKeys(ctx), s.Alerts.Prune(ctx))
 		}),
 		nightlyAudit(workers, s),
+		hourlyPartitions(workers, s),
 	}
 	// Its worker is added either way, since another node may have queued the job.
 	if reconcile := every[reconcileArgs](workers, 5*time.Minute, s.Billing.Reconcile); s.Billing.IsOn() {

@@ -45,6 +45,9 @@ type Services struct {
 	Billing  *billing.Service
 	Reports  *report.Service
 	Logger   *slog.Logger
+
+	// RetentionMonths is how many whole months of usage rows are kept. Zero keeps all.
+	RetentionMonths int
 }
 
 // Worker is one node's River client.
@@ -88,6 +91,7 @@ func Start(ctx context.Context, services Services) (*Worker, error) {
 	ctx, w.stopWatching = context.WithCancel(ctx)
 	w.watcher.Go(func() { watchLeases(ctx, client, services) })
 	w.watcher.Go(func() { watchCrossings(ctx, services) })
+	w.watcher.Go(func() { keepRollingUp(ctx, services) })
 	return w, nil
 }
 

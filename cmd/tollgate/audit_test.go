@@ -19,6 +19,7 @@ func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
 	s.MustCall(user.Key, kit.Call{})
 	s.Provider.Play(kit.Failing(500, "{}"))
 	s.Call(user.Key, kit.Call{})
+	s.DB.RollUp() // or a worker might add up rows that are wrong for the moment
 	require.Contains(t, m.run(0, "audit"), "The books hold")
 
 	for _, c := range []struct{ table, change, finding string }{
@@ -33,6 +34,10 @@ func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
 		{"quota_usage_logs", "UPDATE quota_usage_logs SET token_limit = 1199 WHERE", "overspent: 1200 tokens against a limit of 1199"},
 		{"quota_usage_logs", "UPDATE quota_usage_logs SET spend_limit_nanos = 1 WHERE", "overspent: 6000000 nano-dollars"},
 		{"quota_usage_logs", "UPDATE quota_usage_logs SET request_limit = 0 WHERE", "overspent: 1 text requests"},
+		{"usage_rollups", "UPDATE usage_rollups SET output_tokens = 1 WHERE", "is not the sum of that day's usage rows"},
+		{"usage_rollups", "UPDATE usage_rollups SET token_limit = 1 WHERE", "is not the sum of that day's usage rows"},
+		{"usage_rollups", "DELETE FROM usage_rollups WHERE", "the total of all accounts' usage"},
+		{"ledger_entries", "UPDATE ledger_entries SET kind = 'ADJUSTMENT' WHERE", "the total of all accounts' entries"},
 		{"key_meters", "UPDATE key_meters SET spent_nanos = 0 WHERE", "the spend of key " + user.KeyID},
 	} {
 		s.DB.Exec("CREATE TABLE saved AS TABLE " + c.table)

@@ -56,6 +56,8 @@ type Config struct {
 	EchoModel       bool
 	Providers       []provider.Provider
 
+	UsageRetentionMonths int // zero: for ever
+
 	// Unused names the TOLLGATE_ variables that no setting reads.
 	Unused []string
 	// Repeated names the settings to which .env gives two values.
@@ -121,6 +123,9 @@ func Parse(values map[string]string) (*Config, error) {
 			FirstByteTimeout: r.duration("TOLLGATE_FIRST_BYTE_TIMEOUT", 5*time.Minute, 100*time.Millisecond),
 			KeepAlive:        r.duration("TOLLGATE_KEEP_ALIVE", 15*time.Second, 100*time.Millisecond),
 		},
+	}
+	if retention := "TOLLGATE_USAGE_RETENTION_MONTHS"; r.text(retention, "", nil) != "" {
+		c.UsageRetentionMonths = r.count(retention, 0, 1200)
 	}
 	c.EchoModel = r.boolean("TOLLGATE_ECHO_MODEL", c.Embedded())
 	c.LogLevel = map[string]slog.Level{

@@ -19,21 +19,25 @@ type AuditReport struct {
 	Findings                               []Finding
 }
 
-// Finding is one way in which an account's books do not hold.
+// Finding is one way in which an account's books do not hold. The zero ID stands for the totals of all accounts.
 type Finding struct {
 	AccountID id.ID
 	Problem   string
 }
 
 // Audit works every stored total out again from the rows. It reads one snapshot
-// and takes no lock, so it is right under load.
+// and blocks no request, so it is right under load.
 func Audit(ctx context.Context, pool *pgxpool.Pool) (*AuditReport, error) {
 	report := &AuditReport{}
 	options := pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
 	err := pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
+		// A snapshot does not keep a dropped partition, so this must come before it.
+		if _, err := tx.Exec(ctx, "LOCK quota_usage_logs IN ACCESS SHARE MODE; SET LOCAL jit = off"); err != nil {
+			return err
+		}
 		q := sql.New(tx)
 		for _, check := range []func(context.Context, *sql.Queries) error{
-			report.count, report.checkWallets, report.checkPayments, report.checkKeys, report.checkQuotas, report.checkRequests,
+			report.count, report.checkWallets, report.checkPayments, report.checkKeys, report.checkQuotas, report.checkRequests, report.checkRollups,
 		} {
 			if err := check(ctx, q); err != nil {
 				return err
@@ -115,6 +119,21 @@ func (r *AuditReport) checkRequests(ctx context.Context, q *sql.Queries) error {
 	rows, err := q.AuditRequests(ctx)
 	for _, row := range rows {
 		r.add(row.AccountID, "request %s %s", row.RequestID, row.Problem)
+	}
+	return err
+}
+
+func (r *AuditReport) checkRollups(ctx context.Context, q *sql.Queries) error {
+	days, err := q.AuditRollups(ctx)
+	if err != nil {
+		return err
+	}
+	for _, row := range days {
+		r.add(row.AccountID, "the rollup of %s is not the sum of that day's usage rows", row.Day.UTC().Format(time.DateOnly))
+	}
+	totals, err := q.AuditGrandTotals(ctx)
+	for _, row := range totals {
+		r.add(id.ID{}, "the total of all accounts' %s from %s is not the sum of its parts", row.What, row.PeriodStart.UTC().Format(time.DateOnly))
 	}
 	return err
 }

@@ -93,6 +93,7 @@ type closing struct {
 	paid stake
 	// chargedBefore is what credits had paid for a corrected request.
 	chargedBefore money.Amount
+	admittedAt    time.Time // of a corrected request
 }
 
 func (c closing) shortfall() money.Amount {

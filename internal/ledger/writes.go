@@ -185,7 +185,7 @@ func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateP
 	}
 	usage := c.bill.Usage
 	return entry, sql.UsageCorrectionCreateParams{
-		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID,
+		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID, AdmittedAt: c.admittedAt,
 		InputTokens: usage.Input, CacheReadTokens: usage.CacheRead, CacheWriteTokens: usage.CacheWrite,
 		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches, ImageCount: new(int32(usage.Images)),
 		CostNanos: int64(c.bill.Cost()), ChargedNanos: int64(c.paid.credits), ShortfallNanos: int64(c.shortfall()),

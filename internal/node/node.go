@@ -98,7 +98,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 		var err error
 		services := worker.Services{
 			Pool: pool, Accounts: n.accounts, Catalog: n.catalog, OwnKeys: n.ownKeys, Books: n.books, Teller: n.teller,
-			Alerts: n.alerts, Billing: n.billing, Reports: n.reports, Logger: logger,
+			Alerts: n.alerts, Billing: n.billing, Reports: n.reports, Logger: logger, RetentionMonths: c.UsageRetentionMonths,
 		}
 		if n.worker, err = worker.Start(ctx, services); err != nil {
 			return nil, errors.Join(err, n.teller.Close(ctx))

@@ -77,6 +77,11 @@ func (s *Service) KeepFlushing(ctx context.Context) {
 	}
 }
 
+// PruneRefusals deletes the counts that are too old to be asked for.
+func (s *Service) PruneRefusals(ctx context.Context) error {
+	return s.queries.RefusalCountDeleteOld(ctx, mostDays*day)
+}
+
 // Period is the span that refusals are added up over.
 type Period string
 

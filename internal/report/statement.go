@@ -67,7 +67,9 @@ func (s *Service) Statements(ctx context.Context, accountID *id.ID, wanted page.
 
 func (s *Service) statements(ctx context.Context, accountID *id.ID) ([]*Statement, error) {
 	first, last := accountRange(accountID)
-	rows, err := inTurn(ctx, s.turns, first, s.queries.StatementMonths, sql.StatementMonthsParams{FirstAccountID: first, LastAccountID: last})
+	rows, err := inTurn(ctx, s.turns, first, s.queries.StatementMonths, sql.StatementMonthsParams{
+		FirstAccountID: first, LastAccountID: last, FromTotals: accountID == nil,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +79,7 @@ func (s *Service) statements(ctx context.Context, accountID *id.ID) ([]*Statemen
 
 // chain makes a statement for each month from the first that had anything until now.
 func chain(rows []sql.StatementMonthsRow, now time.Time) (months []*Statement) {
-	start := time.Date(now.UTC().Year(), now.UTC().Month(), 1, 0, 0, 0, 0, time.UTC)
+	start := monthOf(now)
 	if len(rows) > 0 && rows[0].Month.Before(start) {
 		start = rows[0].Month.UTC()
 	}

@@ -2,10 +2,13 @@ package report
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"tollgate/internal/fault"
 	"tollgate/internal/id"
@@ -66,6 +69,8 @@ func (s *Service) Summarize(ctx context.Context, accountID *id.ID, by []Dimensio
 		AfterNegatedPeriod: after.NegatedPeriod, AfterAccountID: after.Account, AfterModelID: after.Model,
 		AfterKeyID: after.Key, AfterKeySource: after.Source, MaxRows: maxRows,
 	}
+	params.WholeDaysStart, params.WholeDaysEnd = wholeDays(from, to)
+	params.FromTotals = accountID == nil && !params.ByUser && !params.ByKey && filter.KeyID == nil
 	if accountID != nil {
 		params.FirstAccountID, params.LastAccountID = *accountID, *accountID
 	}
@@ -74,10 +79,49 @@ func (s *Service) Summarize(ctx context.Context, accountID *id.ID, by []Dimensio
 			params.Period = strings.ToLower(string(period))
 		}
 	}
-	rows, err := inTurn(ctx, s.turns, params.FirstAccountID, s.queries.UsageSummarize, params)
+	query := s.queries.UsageSummarize
+	if accountID == nil && params.ByUser && params.Period == "" {
+		query = s.summarizeAccounts
+	}
+	rows, err := inTurn(ctx, s.turns, params.FirstAccountID, query, params)
 	return (*GroupPage)(page.Make(wanted, rows, func(row sql.UsageSummarizeRow) (*Group, any) {
 		return groupOf(row), groupPosition{NegatedPeriod: row.NegatedPeriod, Account: row.AccountID, Key: row.KeyID, Model: row.ModelID, Source: row.KeySource}
 	})), err
+}
+
+const day = 24 * time.Hour
+
+// wholeDays gives the part of a span that is whole UTC days. It may be empty.
+func wholeDays(from, to time.Time) (start, end time.Time) {
+	start = from.Add(day - time.Nanosecond).Truncate(day)
+	if start.After(to) {
+		return to, to
+	}
+	return start, to.Truncate(day)
+}
+
+// summarizeAccounts fills a page that is in the order of accounts from as few of them as it takes.
+func (s *Service) summarizeAccounts(ctx context.Context, params sql.UsageSummarizeParams) (rows []sql.UsageSummarizeRow, err error) {
+	params.FirstAccountID = params.AfterAccountID
+	for width := int64(params.MaxRows); ; width *= 2 {
+		params.LastAccountID, err = s.queries.UserGetIDAfter(ctx, sql.UserGetIDAfterParams{FirstID: params.FirstAccountID, SkippedRows: width})
+		if errors.Is(err, pgx.ErrNoRows) {
+			params.LastAccountID = id.Last
+		} else if err != nil {
+			return nil, err
+		}
+		more, err := s.queries.UsageSummarize(ctx, params)
+		rows, params.MaxRows = append(rows, more...), params.MaxRows-int32(len(more))
+		if err != nil || params.MaxRows == 0 || params.LastAccountID == id.Last {
+			return rows, err
+		}
+		// The next range starts with this one's last account, whose groups the cursor skips.
+		if params.FirstAccountID = params.LastAccountID; len(more) > 0 {
+			last := more[len(more)-1]
+			params.AfterNegatedPeriod, params.AfterAccountID, params.AfterModelID = last.NegatedPeriod, last.AccountID, last.ModelID
+			params.AfterKeyID, params.AfterKeySource = last.KeyID, last.KeySource
+		}
+	}
 }
 
 func groupOf(row sql.UsageSummarizeRow) *Group {

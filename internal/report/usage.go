@@ -1,5 +1,5 @@
 // Package report reads what has happened: usage, refusals and admins' actions.
-// It moves no money.
+// It also keeps the usage table's rollups and partitions. It moves no money.
 package report
 
 import (
@@ -20,6 +20,7 @@ import (
 
 // Service reads reports.
 type Service struct {
+	pool     *pgxpool.Pool
 	queries  *sql.Queries
 	turns    *turns
 	refusals refusalCounts
@@ -28,7 +29,7 @@ type Service struct {
 
 // New makes a Service.
 func New(pool *pgxpool.Pool) *Service {
-	return &Service{queries: sql.New(pool), turns: newTurns(pool.Config().MaxConns)}
+	return &Service{pool: pool, queries: sql.New(pool), turns: newTurns(pool.Config().MaxConns)}
 }
 
 // Filter narrows usage. A nil field does not.

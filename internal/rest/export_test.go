@@ -105,9 +105,9 @@ func TestAnExportOfManyPagesHasEachRowOnce(t *testing.T) {
 	for range 2 {
 		s.MustCall(s.NewAccount(money.Dollar).Key, kit.Call{})
 	}
-	// The copies share their time, so a page ends among equals.
-	s.DB.Exec(`INSERT INTO quota_usage_logs SELECT (jsonb_populate_record(u, jsonb_build_object('request_id', gen_random_uuid(), 'model_id', 'copy', 'n', n))).*
-		FROM quota_usage_logs u, generate_series(1, $1::int) n`, copies)
+	// The copies share their time, so a page ends among equals. No rollup reaches their numbers.
+	s.DB.Exec(`INSERT INTO quota_usage_logs SELECT (jsonb_populate_record(u, jsonb_build_object('request_id', gen_random_uuid(), 'model_id', 'copy',
+		'write_order', 1000000000000 + n))).* FROM quota_usage_logs u, generate_series(1, $1::int) n`, copies)
 	defer s.DB.Exec("DELETE FROM quota_usage_logs WHERE model_id = 'copy'")
 
 	rows, seen := download(t, s.Node, kit.AdminToken, "usage/export.csv?user=all"), map[string]bool{}

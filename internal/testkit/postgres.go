@@ -20,6 +20,7 @@ import (
 
 	"tollgate/internal/database"
 	"tollgate/internal/localpg"
+	"tollgate/internal/report"
 	"tollgate/internal/testkit/rig"
 	"tollgate/migrations"
 )
@@ -177,6 +178,16 @@ func (d *Database) Count(query string, args ...any) (count int64) {
 
 // SetClock stops every node's clock at a time.
 func (d *Database) SetClock(at time.Time) { d.Exec(rig.StoppedClock(at)) }
+
+// RollUp returns once all that has been written is in the rollups.
+func (d *Database) RollUp() {
+	d.t.Helper()
+	newest := d.Count("SELECT newest_write_order()")
+	Await(d.t, "the rollups are current", func() bool {
+		require.NoError(d.t, report.New(d.Pool).RollUp(context.Background()))
+		return d.Count("SELECT watermark FROM rollup_state") >= newest
+	})
+}
 
 // AwaitCheckpoint waits until an open request has so many output tokens on record.
 func (d *Database) AwaitCheckpoint(output int) {

@@ -1,0 +1,31 @@
+-- name: PartitionCovers :one
+SELECT EXISTS (SELECT FROM usage_partitions WHERE coalesce(starts_at <= @at::timestamptz, true) AND ends_at > @at::timestamptz);
+
+-- name: PartitionListOld :many
+SELECT name FROM usage_partitions WHERE ends_at <= @before::timestamptz ORDER BY ends_at;
+
+-- name: PartitionPrepare :exec
+SELECT usage_partition_prepare(@name::text);
+
+-- name: PartitionLock :exec
+-- The time-out is for the statement that follows.
+SELECT usage_lock(), set_config('statement_timeout', @timeout_ms::text, true);
+
+-- name: PartitionAttach :exec
+SELECT usage_partition_attach(@name::text, @starts_at::timestamptz, @ends_at::timestamptz);
+
+-- name: PartitionDrop :one
+SELECT usage_partition_drop(@name::text)::boolean;
+
+-- name: PartitionDeleteStrays :execrows
+-- Does for rows of the default partition what a drop does for the others.
+WITH old AS (
+    SELECT account_id, created_at, request_id FROM quota_usage_logs_default
+    WHERE created_at < @before::timestamptz AND write_order <= (SELECT watermark FROM rollup_state) AND outcome <> 'LAPSED'
+    LIMIT @max_rows
+), noted AS (
+    UPDATE rollup_state SET dropped_before = greatest(dropped_before, @before::timestamptz) WHERE EXISTS (SELECT FROM old)
+)
+DELETE FROM quota_usage_logs_default d
+USING old
+WHERE d.account_id = old.account_id AND d.created_at = old.created_at AND d.request_id = old.request_id;

@@ -1,0 +1,73 @@
+-- name: RollupBegin :one
+-- No row means that another node is at it, or that nothing is new.
+SELECT newest_write_order()::bigint AS newest, set_config('idle_in_transaction_session_timeout', '30s', true)::text AS idle_timeout
+FROM rollup_state
+WHERE watermark < newest_write_order()
+FOR UPDATE SKIP LOCKED;
+
+-- name: RollupListWriters :many
+-- Taking a number locks the sequence until the transaction ends.
+SELECT virtualtransaction::text FROM pg_catalog.pg_locks
+WHERE locktype = 'relation' AND relation = 'write_order'::regclass AND mode = 'RowExclusiveLock'
+    AND database = (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database());
+
+-- name: RollupAdd :exec
+WITH added AS (
+    SELECT account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id,
+        max(request_limit) AS request_limit, max(token_limit) AS token_limit, max(spend_limit_nanos) AS spend_limit_nanos,
+        sum(requests) AS requests, sum(counted_requests) AS counted_requests, sum(input_tokens) AS input_tokens,
+        sum(cache_read_tokens) AS cache_read_tokens, sum(cache_write_tokens) AS cache_write_tokens, sum(output_tokens) AS output_tokens,
+        sum(cost_nanos) AS cost_nanos, sum(charged_nanos) AS charged_nanos, sum(allowance_nanos) AS allowance_nanos,
+        sum(allowance_tokens) AS allowance_tokens, sum(shortfall_nanos) AS shortfall_nanos,
+        sum(provider_cost_nanos) AS provider_cost_nanos
+    FROM usage_tail('00000000-0000-0000-0000-000000000000', 'ffffffff-ffff-ffff-ffff-ffffffffffff')
+    WHERE write_order <= @newest::bigint
+    GROUP BY account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id
+), by_account AS (
+    INSERT INTO usage_rollups AS r (
+        account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id, request_limit, token_limit,
+        spend_limit_nanos, requests, counted_requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos,
+        charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos
+    )
+    SELECT * FROM added ORDER BY account_id, day
+    ON CONFLICT ON CONSTRAINT usage_rollups_pkey DO UPDATE
+    SET request_limit = greatest(r.request_limit, excluded.request_limit), token_limit = greatest(r.token_limit, excluded.token_limit),
+        spend_limit_nanos = greatest(r.spend_limit_nanos, excluded.spend_limit_nanos), requests = r.requests + excluded.requests,
+        counted_requests = r.counted_requests + excluded.counted_requests, input_tokens = r.input_tokens + excluded.input_tokens,
+        cache_read_tokens = r.cache_read_tokens + excluded.cache_read_tokens,
+        cache_write_tokens = r.cache_write_tokens + excluded.cache_write_tokens,
+        output_tokens = r.output_tokens + excluded.output_tokens, cost_nanos = r.cost_nanos + excluded.cost_nanos,
+        charged_nanos = r.charged_nanos + excluded.charged_nanos, allowance_nanos = r.allowance_nanos + excluded.allowance_nanos,
+        allowance_tokens = r.allowance_tokens + excluded.allowance_tokens,
+        shortfall_nanos = r.shortfall_nanos + excluded.shortfall_nanos,
+        provider_cost_nanos = r.provider_cost_nanos + excluded.provider_cost_nanos
+)
+INSERT INTO usage_totals AS t (
+    day, corrected_in, key_source, model_id, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos,
+    charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos
+)
+SELECT day, corrected_in, key_source, model_id, sum(requests), sum(input_tokens), sum(cache_read_tokens), sum(cache_write_tokens),
+    sum(output_tokens), sum(cost_nanos), sum(charged_nanos), sum(allowance_nanos), sum(shortfall_nanos), sum(provider_cost_nanos)
+FROM added
+GROUP BY day, corrected_in, key_source, model_id
+ON CONFLICT ON CONSTRAINT usage_totals_pkey DO UPDATE
+SET requests = t.requests + excluded.requests, input_tokens = t.input_tokens + excluded.input_tokens,
+    cache_read_tokens = t.cache_read_tokens + excluded.cache_read_tokens,
+    cache_write_tokens = t.cache_write_tokens + excluded.cache_write_tokens, output_tokens = t.output_tokens + excluded.output_tokens,
+    cost_nanos = t.cost_nanos + excluded.cost_nanos, charged_nanos = t.charged_nanos + excluded.charged_nanos,
+    allowance_nanos = t.allowance_nanos + excluded.allowance_nanos, shortfall_nanos = t.shortfall_nanos + excluded.shortfall_nanos,
+    provider_cost_nanos = t.provider_cost_nanos + excluded.provider_cost_nanos;
+
+-- name: RollupAddEntries :exec
+INSERT INTO entry_totals AS t (month, kind, amount_nanos)
+SELECT date_trunc('month', e.created_at, 'UTC'), e.kind, sum(e.amount_nanos)
+FROM entry_tail() e
+WHERE e.write_order <= @newest::bigint
+GROUP BY 1, 2
+ON CONFLICT (month, kind) DO UPDATE SET amount_nanos = t.amount_nanos + excluded.amount_nanos;
+
+-- name: RollupAdvance :exec
+UPDATE rollup_state SET watermark = @newest;
+
+-- name: RollupSummarizePages :exec
+SELECT summarize_new_pages();

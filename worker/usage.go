@@ -1,0 +1,64 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/riverqueue/river"
+
+	"tollgate/internal/database"
+)
+
+const (
+	// rollupInterval bounds the tail of rows that each report has to add up itself.
+	rollupInterval = 10 * time.Second
+	// The first rollup after an upgrade reads every row there is.
+	rollupTimeout = 6 * time.Hour
+)
+
+// keepRollingUp runs on every worker node. As a River job it would bury the others in the admins' list.
+func keepRollingUp(ctx context.Context, s Services) {
+	for ticks := time.Tick(rollupInterval); ; {
+		rollupCtx, cancel := context.WithTimeout(ctx, rollupTimeout)
+		// The ledger reports an outage.
+		if err := s.Reports.RollUp(rollupCtx); err != nil && ctx.Err() == nil && !database.IsUnavailable(err) {
+			s.Logger.Error("usage could not be rolled up", "error", err)
+		}
+		cancel()
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+		}
+	}
+}
+
+type partitionArgs struct{}
+
+func (partitionArgs) Kind() string { return "tend_partitions" }
+
+type partitionWorker struct {
+	river.WorkerDefaults[partitionArgs]
+	Services
+}
+
+// Timeout allows for a drop, which first reads its partition.
+func (*partitionWorker) Timeout(*river.Job[partitionArgs]) time.Duration { return 55 * time.Minute }
+
+func (w *partitionWorker) Work(ctx context.Context, _ *river.Job[partitionArgs]) error {
+	err := w.Reports.MakePartitions(ctx)
+	if w.RetentionMonths > 0 {
+		err = errors.Join(err, w.Reports.DropOldUsage(ctx, w.RetentionMonths))
+	}
+	if database.IsLockTimeout(err) {
+		w.Logger.Info("the usage table is in use, as by an audit; its partitions wait for the next hour", "error", err)
+		return nil
+	}
+	return err
+}
+
+func hourlyPartitions(workers *river.Workers, s Services) *river.PeriodicJob {
+	river.AddWorker(workers, &partitionWorker{Services: s})
+	return schedule(time.Hour, partitionArgs{})
+}
