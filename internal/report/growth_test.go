@@ -227,24 +227,25 @@ func TestALateSettlementCorrectsAMonthThatWasDropped(t *testing.T) {
 	b := newBooks(t)
 	b.makePartitions()
 	b.callAt(january)
+	b.lapse()() // corrected at once, while its allowance can still pay
 	finish := b.lapse()
 	b.DB.SetClock(month(2))
 	b.DB.RollUp()
 	b.keepMonths(1)
-	require.EqualValues(t, 2, b.rows("quota_usage_logs"), "only the lapsed requests are left")
+	require.EqualValues(t, 4, b.rows("quota_usage_logs"), "only the lapsed requests are left")
 
 	finish()
 
-	require.EqualValues(t, 2, b.rows("usage_corrections"))
+	require.EqualValues(t, 4, b.rows("usage_corrections"))
 	corrected := b.figures()
 	b.DB.RollUp()
 	b.keepMonths(1)
 	require.Equal(t, corrected, b.figures())
-	require.Equal(t, kit.Wallet{Balance: 10*money.Dollar - 2*kit.UsualCost}, b.users[0].Wallet())
-	require.JSONEq(t, fmt.Sprintf(`[{"periodStart": %q, "requests": 4, "outputTokens": 800, "charged": "0.012", "allowancePaid": "0.012"}]`, january.Format(time.RFC3339)),
+	require.Equal(t, kit.Wallet{Balance: 10*money.Dollar - 3*kit.UsualCost}, b.users[0].Wallet())
+	require.JSONEq(t, fmt.Sprintf(`[{"periodStart": %q, "requests": 6, "outputTokens": 1200, "charged": "0.024", "allowancePaid": "0.012"}]`, january.Format(time.RFC3339)),
 		b.Admin("{ usageSummary(groupBy: MONTH) { nodes { periodStart requests outputTokens charged allowancePaid } } }", nil).Get("usageSummary.nodes").Raw)
 	// A statement has a correction in the month that it was made in.
-	require.JSONEq(t, `[{"spent": "0.006", "allowancePaid": "0.006"}, {"spent": "0.00", "allowancePaid": "0.00"}, {"spent": "0.006", "allowancePaid": "0.006"}]`,
+	require.JSONEq(t, `[{"spent": "0.012", "allowancePaid": "0.00"}, {"spent": "0.00", "allowancePaid": "0.00"}, {"spent": "0.012", "allowancePaid": "0.012"}]`,
 		b.Admin("{ statements { nodes { spent allowancePaid } } }", nil).Get("statements.nodes").Raw)
 }
 
@@ -266,7 +267,7 @@ func TestTheWatermarkWaitsForAWriteThatIsStillInFlight(t *testing.T) {
 
 	require.NoError(t, slow.Commit(t.Context()))
 	b.DB.RollUp()
-	require.EqualValues(t, 20*money.Dollar+5, b.DB.Count("SELECT sum(amount_nanos) FROM entry_totals"))
+	require.Equal(t, b.DB.Count("SELECT sum(balance_nanos) FROM wallets"), b.DB.Count("SELECT sum(amount_nanos) FROM entry_totals"))
 }
 
 func TestPartitionsGiveWayToALongReadAndCallsGoOn(t *testing.T) {
