@@ -82,7 +82,7 @@ LEFT JOIN usage_corrections c ON c.account_id = u.account_id AND c.request_id = 
 -- Usage as amounts that can be added up: each request as it was closed, and each
 -- correction as its difference. 'epoch' is none.
 CREATE VIEW usage_facts AS
-SELECT u.write_order, u.account_id, u.created_at, date_trunc('day', u.created_at, 'UTC')::timestamptz AS day,
+SELECT u.write_order, u.account_id, u.created_at, date_bin('1 day', u.created_at, 'epoch')::timestamptz AS day,
     u.key_id, u.model_id, u.key_source, u.capability,
     coalesce(u.quota_day, 'epoch')::timestamptz AS quota_day, coalesce(u.quota_month, 'epoch')::timestamptz AS quota_month,
     'epoch'::timestamptz AS corrected_in,
@@ -94,7 +94,7 @@ SELECT u.write_order, u.account_id, u.created_at, date_trunc('day', u.created_at
     u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.allowance_tokens, u.shortfall_nanos, u.provider_cost_nanos
 FROM quota_usage_logs u
 UNION ALL
-SELECT c.write_order, c.account_id, u.created_at, date_trunc('day', u.created_at, 'UTC'),
+SELECT c.write_order, c.account_id, u.created_at, date_bin('1 day', u.created_at, 'epoch'),
     u.key_id, u.model_id, u.key_source, u.capability,
     coalesce(u.quota_day, 'epoch'), coalesce(u.quota_month, 'epoch'),
     date_trunc('month', e.created_at, 'UTC'),

@@ -1,3 +1,29 @@
+-- name: PlanAlongKey :exec
+-- For a page of rows. Left to itself, the planner takes filters and joins for far more
+-- selective than they are, and sorts the whole table to give its first rows.
+SELECT set_config('plan_cache_mode', 'force_generic_plan', true), set_config('jit', 'off', true),
+    set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true),
+    set_config('enable_seqscan', 'off', true), set_config('enable_material', 'off', true),
+    set_config('enable_hashjoin', 'off', true), set_config('enable_mergejoin', 'off', true),
+    set_config('max_parallel_workers_per_gather', '0', true);
+
+-- name: PlanEachTime :exec
+-- For sums, whose arguments say which of their branches to read at all.
+SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('jit', 'off', true);
+
+-- name: UsageGetDays :many
+-- The first and last day on which an account has such requests. No row if it has none.
+SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+FROM (
+    SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = @account_id::uuid
+    UNION ALL
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail(@account_id::uuid, @account_id::uuid) n
+) u
+WHERE coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+    AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
+    AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
+HAVING count(*) > 0;
+
 -- name: UsageListPage :many
 SELECT sqlc.embed(u), k.name AS key_name
 FROM usage_records u
@@ -13,11 +39,11 @@ OFFSET @skipped_rows::bigint
 LIMIT @max_rows;
 
 -- name: UsageGet :many
--- The key has the time before the id, so this walks the account's index from its newest row.
+-- The key has the time before the id, so this walks the account's index between two times.
 SELECT sqlc.embed(u), k.name AS key_name
 FROM usage_records u
 JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
-WHERE u.account_id = @account_id AND u.request_id = @request_id
+WHERE u.account_id = @account_id AND u.request_id = @request_id AND u.created_at >= @from_time AND u.created_at < @to_time
 ORDER BY u.created_at DESC
 LIMIT 1;
 
@@ -83,10 +109,9 @@ WITH days AS (
         AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
     GROUP BY 1, 2, 3, 4, 5
 )
-SELECT g.*, k.name AS key_name, owner.email
+SELECT g.*, coalesce((SELECT k.name FROM api_keys k WHERE @by_key::boolean AND k.id = g.key_id), '')::text AS key_name,
+    (SELECT owner.email FROM users owner WHERE @by_user::boolean AND owner.id = g.account_id) AS email
 FROM grouped g
-LEFT JOIN api_keys k ON k.id = g.key_id
-LEFT JOIN users owner ON owner.id = g.account_id
 WHERE (g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source) > (
     @after_negated_period::bigint, @after_account_id::uuid, @after_model_id::text, @after_key_id::uuid, @after_key_source::text
 )

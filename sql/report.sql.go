@@ -106,6 +106,31 @@ func (q *Queries) AdminActionWithdraw(ctx context.Context, argID id.ID) error {
 	return err
 }
 
+const planAlongKey = `-- name: PlanAlongKey :exec
+SELECT set_config('plan_cache_mode', 'force_generic_plan', true), set_config('jit', 'off', true),
+    set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true),
+    set_config('enable_seqscan', 'off', true), set_config('enable_material', 'off', true),
+    set_config('enable_hashjoin', 'off', true), set_config('enable_mergejoin', 'off', true),
+    set_config('max_parallel_workers_per_gather', '0', true)
+`
+
+// For a page of rows. Left to itself, the planner takes filters and joins for far more
+// selective than they are, and sorts the whole table to give its first rows.
+func (q *Queries) PlanAlongKey(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, planAlongKey)
+	return err
+}
+
+const planEachTime = `-- name: PlanEachTime :exec
+SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('jit', 'off', true)
+`
+
+// For sums, whose arguments say which of their branches to read at all.
+func (q *Queries) PlanEachTime(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, planEachTime)
+	return err
+}
+
 const refusalCountAddMany = `-- name: RefusalCountAddMany :exec
 INSERT INTO refusal_counts AS r (hour, kind, refusals)
 SELECT (SELECT date_trunc('hour', tollgate_now(), 'UTC')), unnest($1::text[]), unnest($2::bigint[])
@@ -175,7 +200,7 @@ const usageGet = `-- name: UsageGet :many
 SELECT u.account_id, u.created_at, u.request_id, u.key_id, u.model_version_id, u.model_id, u.provider_id, u.capability, u.key_source, u.image_count, u.quota_day, u.quota_month, u.request_limit, u.token_limit, u.spend_limit_nanos, u.input_tokens, u.cache_read_tokens, u.cache_write_tokens, u.cache_write_long_tokens, u.output_tokens, u.searches, u.cost_nanos, u.charged_nanos, u.allowance_nanos, u.allowance_tokens, u.shortfall_nanos, u.provider_cost_nanos, u.outcome, u.estimated, u.upstream_model, u.attempts, u.latency_ms, u.first_token_ms, k.name AS key_name
 FROM usage_records u
 JOIN api_keys k ON k.account_id = u.account_id AND k.id = u.key_id
-WHERE u.account_id = $1 AND u.request_id = $2
+WHERE u.account_id = $1 AND u.request_id = $2 AND u.created_at >= $3 AND u.created_at < $4
 ORDER BY u.created_at DESC
 LIMIT 1
 `
@@ -183,6 +208,8 @@ LIMIT 1
 type UsageGetParams struct {
 	AccountID id.ID
 	RequestID id.ID
+	FromTime  time.Time
+	ToTime    time.Time
 }
 
 type UsageGetRow struct {
@@ -190,9 +217,14 @@ type UsageGetRow struct {
 	KeyName     string
 }
 
-// The key has the time before the id, so this walks the account's index from its newest row.
+// The key has the time before the id, so this walks the account's index between two times.
 func (q *Queries) UsageGet(ctx context.Context, arg UsageGetParams) ([]UsageGetRow, error) {
-	rows, err := q.db.Query(ctx, usageGet, arg.AccountID, arg.RequestID)
+	rows, err := q.db.Query(ctx, usageGet,
+		arg.AccountID,
+		arg.RequestID,
+		arg.FromTime,
+		arg.ToTime,
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -236,6 +268,57 @@ func (q *Queries) UsageGet(ctx context.Context, arg UsageGetParams) ([]UsageGetR
 			&i.UsageRecord.FirstTokenMs,
 			&i.KeyName,
 		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const usageGetDays = `-- name: UsageGetDays :many
+SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+FROM (
+    SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = $1::uuid
+    UNION ALL
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail($1::uuid, $1::uuid) n
+) u
+WHERE coalesce(u.model_id = $2::text, true)
+    AND coalesce(u.key_id = $3::uuid, true)
+    AND coalesce(u.key_source::text = $4::text, true)
+HAVING count(*) > 0
+`
+
+type UsageGetDaysParams struct {
+	AccountID id.ID
+	ModelID   *string
+	KeyID     *id.ID
+	KeySource *string
+}
+
+type UsageGetDaysRow struct {
+	FirstDay time.Time
+	LastDay  time.Time
+}
+
+// The first and last day on which an account has such requests. No row if it has none.
+func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]UsageGetDaysRow, error) {
+	rows, err := q.db.Query(ctx, usageGetDays,
+		arg.AccountID,
+		arg.ModelID,
+		arg.KeyID,
+		arg.KeySource,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []UsageGetDaysRow
+	for rows.Next() {
+		var i UsageGetDaysRow
+		if err := rows.Scan(&i.FirstDay, &i.LastDay); err != nil {
 			return nil, err
 		}
 		items = append(items, i)
@@ -351,39 +434,39 @@ WITH days AS (
         r.requests, r.input_tokens, r.cache_read_tokens, r.cache_write_tokens, r.output_tokens, r.cost_nanos, r.charged_nanos,
         r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
     FROM usage_rollups r
-    WHERE NOT $7::boolean AND r.account_id >= $8::uuid AND r.account_id <= $9::uuid
+    WHERE NOT $9::boolean AND r.account_id >= $10::uuid AND r.account_id <= $11::uuid
     UNION ALL
-    SELECT t.day, $10::uuid, $10::uuid, t.model_id, t.key_source,
+    SELECT t.day, $12::uuid, $12::uuid, t.model_id, t.key_source,
         t.requests, t.input_tokens, t.cache_read_tokens, t.cache_write_tokens, t.output_tokens, t.cost_nanos, t.charged_nanos,
         t.allowance_nanos, t.shortfall_nanos, t.provider_cost_nanos
     FROM usage_totals t
-    WHERE $7::boolean
+    WHERE $9::boolean
     UNION ALL
     SELECT n.day, n.account_id, n.key_id, n.model_id, n.key_source,
         n.requests, n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens, n.cost_nanos, n.charged_nanos,
         n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
-    FROM usage_tail($8::uuid, $9::uuid) n
+    FROM usage_tail($10::uuid, $11::uuid) n
 ), parts AS (
     SELECT day, account_id, key_id, model_id, key_source, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos, charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos FROM days
-    WHERE days.day >= $11::timestamptz AND days.day < $12::timestamptz
-        AND (days.day < $13::timestamptz OR days.day < (SELECT dropped_before FROM rollup_state))
+    WHERE days.day >= $13::timestamptz AND days.day < $14::timestamptz
+        AND (days.day < $15::timestamptz OR days.day < (SELECT dropped_before FROM rollup_state))
     UNION ALL
     SELECT f.day, f.account_id, f.key_id, f.model_id, f.key_source,
         f.requests, f.input_tokens, f.cache_read_tokens, f.cache_write_tokens, f.output_tokens, f.cost_nanos, f.charged_nanos,
         f.allowance_nanos, f.shortfall_nanos, f.provider_cost_nanos
     FROM usage_facts f
-    WHERE ($11::timestamptz < $14::timestamptz OR $13::timestamptz < $12::timestamptz)
-        AND f.account_id >= $8::uuid AND f.account_id <= $9::uuid
-        AND (f.created_at >= $11::timestamptz AND f.created_at < $14::timestamptz
-            OR f.created_at >= $13::timestamptz AND f.created_at < $12::timestamptz)
+    WHERE ($13::timestamptz < $16::timestamptz OR $15::timestamptz < $14::timestamptz)
+        AND f.account_id >= $10::uuid AND f.account_id <= $11::uuid
+        AND (f.created_at >= $13::timestamptz AND f.created_at < $16::timestamptz
+            OR f.created_at >= $15::timestamptz AND f.created_at < $14::timestamptz)
         AND f.created_at >= (SELECT dropped_before FROM rollup_state)
 ), grouped AS (
     SELECT
-        CASE WHEN $15::text = '' THEN 0
-            ELSE -extract(epoch FROM date_trunc($15::text, u.day, 'UTC')) END::bigint AS negated_period,
-        CASE WHEN $16::boolean THEN u.account_id ELSE $10::uuid END::uuid AS account_id,
-        CASE WHEN $17::boolean THEN u.model_id ELSE '' END::text AS model_id,
-        CASE WHEN $18::boolean THEN u.key_id ELSE $10::uuid END::uuid AS key_id,
+        CASE WHEN $17::text = '' THEN 0
+            ELSE -extract(epoch FROM date_trunc($17::text, u.day, 'UTC')) END::bigint AS negated_period,
+        CASE WHEN $2::boolean THEN u.account_id ELSE $12::uuid END::uuid AS account_id,
+        CASE WHEN $18::boolean THEN u.model_id ELSE '' END::text AS model_id,
+        CASE WHEN $1::boolean THEN u.key_id ELSE $12::uuid END::uuid AS key_id,
         CASE WHEN $19::boolean THEN u.key_source::text ELSE '' END::text AS key_source,
         sum(u.requests)::bigint AS requests,
         sum(u.input_tokens)::bigint AS input_tokens,
@@ -401,18 +484,19 @@ WITH days AS (
         AND coalesce(u.key_source::text = $22::text, true)
     GROUP BY 1, 2, 3, 4, 5
 )
-SELECT g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source, g.requests, g.input_tokens, g.cache_read_tokens, g.cache_write_tokens, g.output_tokens, g.cost_nanos, g.charged_nanos, g.allowance_nanos, g.shortfall_nanos, g.provider_cost_nanos, k.name AS key_name, owner.email
+SELECT g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source, g.requests, g.input_tokens, g.cache_read_tokens, g.cache_write_tokens, g.output_tokens, g.cost_nanos, g.charged_nanos, g.allowance_nanos, g.shortfall_nanos, g.provider_cost_nanos, coalesce((SELECT k.name FROM api_keys k WHERE $1::boolean AND k.id = g.key_id), '')::text AS key_name,
+    (SELECT owner.email FROM users owner WHERE $2::boolean AND owner.id = g.account_id) AS email
 FROM grouped g
-LEFT JOIN api_keys k ON k.id = g.key_id
-LEFT JOIN users owner ON owner.id = g.account_id
 WHERE (g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source) > (
-    $1::bigint, $2::uuid, $3::text, $4::uuid, $5::text
+    $3::bigint, $4::uuid, $5::text, $6::uuid, $7::text
 )
 ORDER BY g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source
-LIMIT $6
+LIMIT $8
 `
 
 type UsageSummarizeParams struct {
+	ByKey              bool
+	ByUser             bool
 	AfterNegatedPeriod int64
 	AfterAccountID     id.ID
 	AfterModelID       string
@@ -428,9 +512,7 @@ type UsageSummarizeParams struct {
 	WholeDaysEnd       time.Time
 	WholeDaysStart     time.Time
 	Period             string
-	ByUser             bool
 	ByModel            bool
-	ByKey              bool
 	ByKeySource        bool
 	ModelID            *string
 	KeyID              *id.ID
@@ -453,7 +535,7 @@ type UsageSummarizeRow struct {
 	AllowanceNanos    int64
 	ShortfallNanos    int64
 	ProviderCostNanos int64
-	KeyName           *string
+	KeyName           string
 	Email             *string
 }
 
@@ -465,6 +547,8 @@ type UsageSummarizeRow struct {
 // are a range, so that one account's summary can use the index.
 func (q *Queries) UsageSummarize(ctx context.Context, arg UsageSummarizeParams) ([]UsageSummarizeRow, error) {
 	rows, err := q.db.Query(ctx, usageSummarize,
+		arg.ByKey,
+		arg.ByUser,
 		arg.AfterNegatedPeriod,
 		arg.AfterAccountID,
 		arg.AfterModelID,
@@ -480,9 +564,7 @@ func (q *Queries) UsageSummarize(ctx context.Context, arg UsageSummarizeParams) 
 		arg.WholeDaysEnd,
 		arg.WholeDaysStart,
 		arg.Period,
-		arg.ByUser,
 		arg.ByModel,
-		arg.ByKey,
 		arg.ByKeySource,
 		arg.ModelID,
 		arg.KeyID,

@@ -37,13 +37,17 @@ WITH used AS (
     WHERE @from_totals::boolean
     UNION ALL
     -- Tax goes back in the same share as the rest.
-    SELECT p.account_id, date_trunc('month', p.created_at, 'UTC'), 'PLAN',
-        (p.total_nanos - p.refunded_nanos - p.disputed_nanos
-            - div(p.tax_nanos::numeric * (p.total_nanos - p.refunded_nanos - p.disputed_nanos), p.total_nanos))::bigint,
-        0, 0, 0, 0, 0
-    FROM payments p
-    WHERE p.account_id >= @first_account_id::uuid AND p.account_id <= @last_account_id::uuid
-        AND p.status = 'PAID' AND p.subscription_id IS NOT NULL AND p.total_nanos > 0
+    SELECT p.account_id, date_trunc('month', p.day, 'UTC'), 'PLAN',
+        p.payments * (p.kept_nanos - div(p.tax_nanos::numeric * p.kept_nanos, p.total_nanos))::bigint, 0, 0, 0, 0, 0
+    FROM (
+        -- Most payments are alike, and counting them costs less than the arithmetic for each.
+        SELECT CASE WHEN @by_user::boolean THEN a.account_id ELSE @nil_id::uuid END AS account_id, date_bin('1 day', a.created_at, 'epoch') AS day,
+            a.total_nanos, a.tax_nanos, a.total_nanos - a.refunded_nanos - a.disputed_nanos AS kept_nanos, count(*) AS payments
+        FROM payments a
+        WHERE a.account_id >= @first_account_id::uuid AND a.account_id <= @last_account_id::uuid
+            AND a.status = 'PAID' AND a.subscription_id IS NOT NULL AND a.total_nanos > 0
+        GROUP BY 1, 2, 3, 4, 5
+    ) p
 )
 SELECT CASE WHEN @by_user::boolean THEN account_id ELSE @nil_id::uuid END::uuid AS account_id,
     month::timestamptz AS month,

@@ -22,6 +22,8 @@ type options struct {
 	accounts    int
 	streams     int
 	imported    int
+	usageRows   int
+	onlyGrowth  bool
 	streamFor   time.Duration
 }
 
@@ -35,6 +37,8 @@ func main() {
 	flag.IntVar(&o.streams, "streams", 2000, "streams held open at once")
 	flag.DurationVar(&o.streamFor, "stream-for", 35*time.Second, "how long they stay open; the default spans two checkpoints")
 	flag.IntVar(&o.imported, "imported", 100_000, "keys to import")
+	flag.IntVar(&o.usageRows, "usage-rows", 1_000_000, "usage rows in the database that has a past; it has an account for every hundred")
+	flag.BoolVar(&o.onlyGrowth, "only-growth", false, "measure only the database that has a past")
 	role := flag.String("role", "", "internal: serve as the mock, or as the proxy")
 	upstream := flag.String("upstream", "", "internal: the proxy's upstream")
 	flag.Parse()
@@ -43,11 +47,16 @@ func main() {
 	switch {
 	case *role != "":
 		err = serveRole(*role, *upstream)
-	case min(o.rounds, o.connections, o.accounts, o.streams, o.imported) < 1 || o.turn <= 0 || o.streamFor <= 0:
+	case min(o.rounds, o.connections, o.accounts, o.streams, o.imported, o.usageRows) < 1 || o.turn <= 0 || o.streamFor <= 0:
 		err = errors.New("every count and duration must be above zero")
 	default:
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-		err = run(ctx, o)
+		if !o.onlyGrowth {
+			err = run(ctx, o)
+		}
+		if err == nil {
+			err = measureGrowth(ctx, o)
+		}
 		stop()
 	}
 	if err != nil {

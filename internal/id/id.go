@@ -2,6 +2,9 @@
 package id
 
 import (
+	"encoding/binary"
+	"time"
+
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5/pgtype"
 )
@@ -25,6 +28,9 @@ func Parse(text string) ID {
 	}
 	return ID(parsed)
 }
+
+// Time is when New made the ID, to the millisecond.
+func (i ID) Time() time.Time { return time.UnixMilli(int64(binary.BigEndian.Uint64(i[:8]) >> 16)) }
 
 func (i ID) String() string { return uuid.UUID(i).String() }
 

@@ -39,7 +39,7 @@ func (s *Service) EachRecord(ctx context.Context, accountID *id.ID, filter Filte
 		AfterAccountID: first, AfterCreatedAt: from, LastAccountID: last, FromTime: from, ToTime: to,
 		ModelID: filter.Model, KeyID: filter.KeyID, KeySource: (*string)(filter.KeySource), MaxRows: exportRows,
 	}
-	return eachRow(ctx, s.turns, first, s.queries.ExportUsagePage, &params, func(row sql.ExportUsagePageRow) error {
+	return eachRow(ctx, s.turns, first, planned(s.pool, alongKey, (*sql.Queries).ExportUsagePage), &params, func(row sql.ExportUsagePageRow) error {
 		u := row.UsageRecord
 		params.AfterAccountID, params.AfterCreatedAt, params.AfterRequestID = u.AccountID, u.CreatedAt, u.RequestID
 		return visit(Owner{u.AccountID, row.Email}, recordOf(u, row.KeyName))
@@ -54,7 +54,7 @@ func (s *Service) EachEntry(ctx context.Context, accountID *id.ID, filter Filter
 	}
 	first, last := accountRange(accountID)
 	params := sql.ExportEntryPageParams{AfterAccountID: first, LastAccountID: last, FromTime: from, ToTime: to, MaxRows: exportRows}
-	return eachRow(ctx, s.turns, first, s.queries.ExportEntryPage, &params, func(row sql.ExportEntryPageRow) error {
+	return eachRow(ctx, s.turns, first, planned(s.pool, alongKey, (*sql.Queries).ExportEntryPage), &params, func(row sql.ExportEntryPageRow) error {
 		params.AfterAccountID, params.AfterID = row.AccountID, row.ID
 		return visit(Owner{row.AccountID, row.Email}, &Entry{PaymentID: row.PaymentID, Entry: ledger.Entry{
 			ID: row.ID, Kind: ledger.EntryKind(row.Kind), Amount: money.Amount(row.AmountNanos), Reason: row.Reason, CreatedAt: row.CreatedAt,
@@ -109,7 +109,7 @@ func (s *Service) EachStatement(ctx context.Context, accountID *id.ID, filter Fi
 		}
 		next.DoneAccountID = users[len(users)-1].ID
 		next.FirstAccountID = next.DoneAccountID
-		rows, err := inTurn(ctx, s.turns, first, s.queries.StatementMonths,
+		rows, err := inTurn(ctx, s.turns, first, s.statementMonths,
 			sql.StatementMonthsParams{ByUser: true, FirstAccountID: users[0].ID, LastAccountID: next.DoneAccountID})
 		if err != nil {
 			return err

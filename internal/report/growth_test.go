@@ -90,11 +90,7 @@ func (b *books) lapse() (finish func()) {
 	}
 	b.Provider.AwaitCalls(before + len(open))
 	worker := b.AddNode()
-	kit.Await(b.t, "the holds lapse", func() bool {
-		b.DB.Exec("UPDATE lease_watch SET seen_at = tollgate_now(), unbroken_since = 'epoch'")
-		b.DB.Exec("UPDATE holds SET lease_ends_at = 'epoch' WHERE request_id IN (SELECT request_id FROM holds FOR UPDATE SKIP LOCKED)")
-		return b.rows("holds") == 0
-	})
+	b.DB.LapseHolds()
 	worker.Stop()
 	return func() {
 		resume()
@@ -129,9 +125,10 @@ func TestASummaryIsTheSumOfItsRecordsWhereverTheWatermarkStands(t *testing.T) {
 			from, user := anyTime(), b.users[random.IntN(len(b.users))]
 			filter := report.Filter{From: &from, To: new(from.Add(time.Duration(random.IntN(16)) * 6 * time.Hour))}
 			var accountID *id.ID
-			switch random.IntN(5) {
-			case 0:
+			if random.IntN(3) == 0 {
 				accountID = new(id.Parse(user.ID))
+			}
+			switch random.IntN(4) {
 			case 1:
 				filter.KeyID = new(id.Parse(user.KeyID))
 			case 2:
@@ -171,6 +168,15 @@ func (b *books) requireSums(accountID *id.ID, by report.Dimension, filter report
 		if wanted.After = groups.PageInfo.EndCursor; !groups.PageInfo.HasNextPage {
 			break
 		}
+	}
+	if accountID != nil {
+		var requests int64
+		for _, group := range want {
+			requests += group[0]
+		}
+		listed, err := b.reports.Records(b.t.Context(), *accountID, filter, page.Request{First: 100})
+		require.NoError(b.t, err)
+		require.Len(b.t, listed.Nodes, int(requests))
 	}
 	require.Equal(b.t, want, got, "from %s to %s", filter.From, filter.To)
 }
@@ -246,7 +252,7 @@ func TestALateSettlementCorrectsAMonthThatWasDropped(t *testing.T) {
 		b.Admin("{ usageSummary(groupBy: MONTH) { nodes { periodStart requests outputTokens charged allowancePaid } } }", nil).Get("usageSummary.nodes").Raw)
 	// A statement has a correction in the month that it was made in.
 	require.JSONEq(t, `[{"spent": "0.012", "allowancePaid": "0.00"}, {"spent": "0.00", "allowancePaid": "0.00"}, {"spent": "0.012", "allowancePaid": "0.012"}]`,
-		b.Admin("{ statements { nodes { spent allowancePaid } } }", nil).Get("statements.nodes").Raw)
+		b.Admin("{ statements(first: 3) { nodes { spent allowancePaid } } }", nil).Get("statements.nodes").Raw)
 }
 
 func TestTheWatermarkWaitsForAWriteThatIsStillInFlight(t *testing.T) {

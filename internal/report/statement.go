@@ -67,7 +67,7 @@ func (s *Service) Statements(ctx context.Context, accountID *id.ID, wanted page.
 
 func (s *Service) statements(ctx context.Context, accountID *id.ID) ([]*Statement, error) {
 	first, last := accountRange(accountID)
-	rows, err := inTurn(ctx, s.turns, first, s.queries.StatementMonths, sql.StatementMonthsParams{
+	rows, err := inTurn(ctx, s.turns, first, s.statementMonths, sql.StatementMonthsParams{
 		FirstAccountID: first, LastAccountID: last, FromTotals: accountID == nil,
 	})
 	if err != nil {
@@ -75,6 +75,10 @@ func (s *Service) statements(ctx context.Context, accountID *id.ID) ([]*Statemen
 	}
 	now, err := s.queries.ClockNow(ctx)
 	return chain(rows, now), err
+}
+
+func (s *Service) statementMonths(ctx context.Context, params sql.StatementMonthsParams) ([]sql.StatementMonthsRow, error) {
+	return planned(s.pool, eachTime, (*sql.Queries).StatementMonths)(ctx, params)
 }
 
 // chain makes a statement for each month from the first that had anything until now.

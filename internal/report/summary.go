@@ -79,7 +79,7 @@ func (s *Service) Summarize(ctx context.Context, accountID *id.ID, by []Dimensio
 			params.Period = strings.ToLower(string(period))
 		}
 	}
-	query := s.queries.UsageSummarize
+	query := s.summarize
 	if accountID == nil && params.ByUser && params.Period == "" {
 		query = s.summarizeAccounts
 	}
@@ -100,6 +100,10 @@ func wholeDays(from, to time.Time) (start, end time.Time) {
 	return start, to.Truncate(day)
 }
 
+func (s *Service) summarize(ctx context.Context, params sql.UsageSummarizeParams) ([]sql.UsageSummarizeRow, error) {
+	return planned(s.pool, eachTime, (*sql.Queries).UsageSummarize)(ctx, params)
+}
+
 // summarizeAccounts fills a page that is in the order of accounts from as few of them as it takes.
 func (s *Service) summarizeAccounts(ctx context.Context, params sql.UsageSummarizeParams) (rows []sql.UsageSummarizeRow, err error) {
 	params.FirstAccountID = params.AfterAccountID
@@ -110,7 +114,7 @@ func (s *Service) summarizeAccounts(ctx context.Context, params sql.UsageSummari
 		} else if err != nil {
 			return nil, err
 		}
-		more, err := s.queries.UsageSummarize(ctx, params)
+		more, err := s.summarize(ctx, params)
 		rows, params.MaxRows = append(rows, more...), params.MaxRows-int32(len(more))
 		if err != nil || params.MaxRows == 0 || params.LastAccountID == id.Last {
 			return rows, err
@@ -126,13 +130,16 @@ func (s *Service) summarizeAccounts(ctx context.Context, params sql.UsageSummari
 
 func groupOf(row sql.UsageSummarizeRow) *Group {
 	group := &Group{
-		Requests: row.Requests, Model: unlessZero(row.ModelID), KeyID: unlessZero(row.KeyID), KeyName: row.KeyName,
+		Requests: row.Requests, Model: unlessZero(row.ModelID), KeyID: unlessZero(row.KeyID),
 		KeySource: unlessZero(ledger.KeySource(row.KeySource)), UserID: unlessZero(row.AccountID), Email: row.Email,
 		Totals: Totals{
 			InputTokens: row.InputTokens, CacheReadTokens: row.CacheReadTokens, CacheWriteTokens: row.CacheWriteTokens, OutputTokens: row.OutputTokens,
 			Cost: money.Amount(row.CostNanos), Charged: money.Amount(row.ChargedNanos), AllowancePaid: money.Amount(row.AllowanceNanos),
 			Shortfall: money.Amount(row.ShortfallNanos), ProviderCost: money.Amount(row.ProviderCostNanos),
 		},
+	}
+	if group.KeyID != nil {
+		group.KeyName = &row.KeyName
 	}
 	if row.NegatedPeriod != 0 {
 		group.PeriodStart = new(time.Unix(-row.NegatedPeriod, 0).UTC())

@@ -101,11 +101,18 @@ type Record struct {
 
 // Record reads one of an account's requests, or nil if it has no such record.
 func (s *Service) Record(ctx context.Context, accountID, requestID id.ID) (*Record, error) {
-	rows, err := inTurn(ctx, s.turns, accountID, s.queries.UsageGet, sql.UsageGetParams{AccountID: accountID, RequestID: requestID})
-	if err != nil || len(rows) == 0 {
-		return nil, err
+	// The id tells the time by its node's clock, which is nearly always close to the database's.
+	made := requestID.Time()
+	for _, span := range [][2]time.Time{{made.Add(-time.Hour), made.Add(time.Hour)}, {{}, endOfTime}} {
+		rows, err := inTurn(ctx, s.turns, accountID, planned(s.pool, alongKey, (*sql.Queries).UsageGet),
+			sql.UsageGetParams{AccountID: accountID, RequestID: requestID, FromTime: span[0], ToTime: span[1]})
+		if err != nil {
+			return nil, err
+		} else if len(rows) > 0 {
+			return recordOf(rows[0].UsageRecord, rows[0].KeyName), nil
+		}
 	}
-	return recordOf(rows[0].UsageRecord, rows[0].KeyName), nil
+	return nil, nil
 }
 
 // RecordPage is some records, newest first.
@@ -139,7 +146,7 @@ func (s *Service) records(ctx context.Context, accountID id.ID, filter Filter, w
 	if err := fault.First(pageErr, filterErr); err != nil {
 		return nil, err
 	}
-	rows, err := inTurn(ctx, s.turns, accountID, s.queries.UsageListPage, sql.UsageListPageParams{
+	rows, err := inTurn(ctx, s.turns, accountID, s.listPage, sql.UsageListPageParams{
 		AccountID: accountID, FromTime: from, ToTime: to, ModelID: filter.Model, KeyID: filter.KeyID, KeySource: (*string)(filter.KeySource),
 		BeforeCreatedAt: before.At, BeforeRequestID: before.ID, SkippedRows: skipped, MaxRows: maxRows,
 	})
@@ -147,6 +154,26 @@ func (s *Service) records(ctx context.Context, accountID id.ID, filter Filter, w
 		record := recordOf(row.UsageRecord, row.KeyName)
 		return record, recordPosition{At: record.CreatedAt, ID: record.ID}
 	})), err
+}
+
+// listPage first narrows a filtered list to the days that have a match, so that
+// asking for a new key or model does not read all that the account did before.
+func (s *Service) listPage(ctx context.Context, params sql.UsageListPageParams) ([]sql.UsageListPageRow, error) {
+	if params.ModelID != nil || params.KeyID != nil || params.KeySource != nil {
+		days, err := s.queries.UsageGetDays(ctx, sql.UsageGetDaysParams{
+			AccountID: params.AccountID, ModelID: params.ModelID, KeyID: params.KeyID, KeySource: params.KeySource,
+		})
+		if err != nil || len(days) == 0 {
+			return nil, err
+		}
+		if start := days[0].FirstDay; start.After(params.FromTime) {
+			params.FromTime = start
+		}
+		if end := days[0].LastDay.Add(day); end.Before(params.ToTime) {
+			params.ToTime = end
+		}
+	}
+	return planned(s.pool, alongKey, (*sql.Queries).UsageListPage)(ctx, params)
 }
 
 func recordOf(row sql.UsageRecord, keyName string) *Record {

@@ -189,6 +189,16 @@ func (d *Database) RollUp() {
 	})
 }
 
+// LapseHolds has a worker close every hold as if its node were silent. The lease must be short.
+func (d *Database) LapseHolds() {
+	d.t.Helper()
+	Await(d.t, "the holds lapse", func() bool {
+		d.Exec("UPDATE lease_watch SET seen_at = tollgate_now(), unbroken_since = 'epoch'")
+		d.Exec("UPDATE holds SET lease_ends_at = 'epoch' WHERE request_id IN (SELECT request_id FROM holds FOR UPDATE SKIP LOCKED)")
+		return d.Count("SELECT count(*) FROM holds") == 0
+	})
+}
+
 // AwaitCheckpoint waits until an open request has so many output tokens on record.
 func (d *Database) AwaitCheckpoint(output int) {
 	d.t.Helper()

@@ -1,0 +1,54 @@
+package gateway_test
+
+import (
+	"flag"
+	"fmt"
+	"net/http"
+	"runtime"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+)
+
+var unknownKeys = flag.Int("unknown-keys", 8000, "how many different unknown keys to send")
+
+func liveBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // the first only sets pooled buffers aside
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// It is not parallel, because it measures the heap.
+func TestL4UnknownKeysLeaveNothingBehind(t *testing.T) {
+	s := kit.PrepareStack(t, kit.NewDatabase(t))
+	s.Node = s.AddNodeWithoutWorker()
+	// The hour's count of refusals is one row, however many there are.
+	const allRows = `SELECT sum((xpath('//count/text()', query_to_xml('SELECT count(*) FROM ' || oid::regclass, false, false, '')))[1]::text::bigint)
+		FROM pg_class WHERE relnamespace = 'public'::regnamespace AND relkind = 'r' AND relname <> 'refusal_counts'`
+	send := func(prefix string, count int) {
+		kit.Together(2, func(sender int) error {
+			for i := sender; i < count; i += 2 {
+				answer := s.Send(http.MethodPost, "/v1/chat/completions", fmt.Sprintf("sk-troll-%s-%032d", prefix, i), "{}")
+				if answer.Status != http.StatusUnauthorized {
+					t.Errorf("key %d got %d: %s", i, answer.Status, answer.Body)
+					break
+				}
+			}
+			return nil
+		})
+	}
+	rows := s.DB.Count(allRows)
+	send("warm", 200)
+	heap, logged := liveBytes(), len(s.Log.String())
+
+	send("unknown", *unknownKeys)
+
+	require.Equal(t, logged, len(s.Log.String()))
+	require.Less(t, liveBytes()-heap, int64(256<<10), "remembering the keys' hashes alone would take more")
+	require.Equal(t, rows, s.DB.Count(allRows))
+	require.LessOrEqual(t, s.DB.Count("SELECT count(*) FROM refusal_counts"), int64(2))
+}
