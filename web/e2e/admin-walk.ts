@@ -2,7 +2,7 @@ import { expect, expectAccessible, signIn } from "./support/fixtures";
 import { button } from "./support/steps";
 
 /**
- * Opens each of the admin's pages, a user and the model editor. Each must pass axe, fit the
+ * Opens each of the admin's pages, the alerts, a user and the model editor. Each must pass axe, fit the
  * window, and not match `unsaid`.
  */
 export async function walkAdminPages(page, demo, unsaid?: RegExp) {
@@ -25,6 +25,7 @@ export async function walkAdminPages(page, demo, unsaid?: RegExp) {
   for (const link of links) {
     if (width < 768) await button(page, "Menu").click();
     await check(() => link.press("Enter"));
+    if (page.url().endsWith("/admin")) await check(() => page.getByRole("link", { name: "Alerts" }).click());
     if (/\/(users|models)$/.test(page.url()))
       await check(() => page.getByRole("table").getByRole("link").last().click());
   }

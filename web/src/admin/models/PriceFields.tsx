@@ -1,6 +1,6 @@
 import { ActionIcon, Button, Fieldset, Group, SimpleGrid, Stack, TextInput } from "@mantine/core";
 import { Plus, Trash2 } from "lucide-react";
-import type { ReactNode } from "react";
+import { type ReactNode, useState } from "react";
 import type { Capability } from "../../api/generated/graphql";
 import { MoneyInput } from "../../ui/fields";
 import {
@@ -48,8 +48,9 @@ interface PriceProps {
 
 export function PriceFields({ form, path, price, isStep }: PriceProps & { isStep?: boolean }) {
   const { capability } = form.values;
-  // A price that is set stays in view, since it is saved.
-  const shown = parts.filter(({ part, usedBy }) => usedBy.includes(capability) || price[part]);
+  // A price that is set is saved, so it is in view, and stays there while it is retyped.
+  const [first] = useState(price);
+  const shown = parts.filter(({ part, usedBy }) => usedBy.includes(capability) || price[part] || first[part]);
   return (
     <Stack gap="sm">
       <SimpleGrid cols={{ base: 2, sm: 3 }} verticalSpacing="sm">

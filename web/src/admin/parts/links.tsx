@@ -19,7 +19,15 @@ export function nameOf(user: { id: string; email?: string | null }): string {
 }
 
 export function UserLink(user: { id: string; email?: string | null }) {
-  return <RowLink to={userPath(user.id)}>{nameOf(user)}</RowLink>;
+  // A narrow column breaks an address at its @.
+  const [mailbox, ...host] = nameOf(user).split(/(?=@)/);
+  return (
+    <RowLink to={userPath(user.id)}>
+      {mailbox}
+      <wbr />
+      {host}
+    </RowLink>
+  );
 }
 
 export function BackLink({ to, children }: { to: string; children: ReactNode }) {
