@@ -18,7 +18,8 @@ import { toast, useAction } from "../../ui/toast";
 
 const subscriptionQuery = graphql(`
   query OwnSubscription {
-    me { subscription { plan { name } interval amount isTrial grantsPlan periodEndsAt cancelsAt } }
+    me { subscription { plan { name } interval amount isTrial grantsPlan periodEndsAt cancelsAt nextPlanId } }
+    plans { id name }
   }
 `);
 
@@ -38,6 +39,7 @@ export function Subscription() {
   const { plan, subscriptionStatus } = useMe();
   const query = useGraph(subscriptionQuery, {});
   const running = query.data?.me?.subscription;
+  const nextPlan = query.data?.plans.find(({ id }) => id === running?.nextPlanId)?.name ?? running?.nextPlanId;
   if (!hasPlans && !running) return null;
 
   const actions = (
@@ -70,6 +72,7 @@ export function Subscription() {
                 </Fact>
                 <Fact label={running.cancelsAt ? "Ends" : "Renews"}>
                   {formatDate(running.cancelsAt ?? running.periodEndsAt)}
+                  {nextPlan && !running.cancelsAt && `, as ${nextPlan}`}
                 </Fact>
               </>
             )}

@@ -6,14 +6,15 @@ import { graphql } from "../../api/generated";
 import type { PlanOnOfferFragment as Plan } from "../../api/generated/graphql";
 import { mutate, useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
-import { formatPrice } from "../../format/money";
+import { formatPrice, nanos } from "../../format/money";
+import { formatDate } from "../../format/time";
 import { withNext } from "../../shell/guards";
 import { Confirm } from "../../ui/Dialog";
 import { LinkButton } from "../../ui/LinkButton";
 import { useAction } from "../../ui/toast";
 
 const subscribedQuery = graphql(`
-  query SubscribedTo { me { subscription { interval plan { id } } } }
+  query SubscribedTo { me { subscription { interval amount periodEndsAt nextPlanId plan { id } } } }
 `);
 
 const checkoutMutation = graphql(`
@@ -53,23 +54,28 @@ export function UpgradeButton({ plan, price }: { plan: Plan; price: Plan["prices
     );
   }
   const isSamePlan = running.plan.id === plan.id;
-  if (isSamePlan && running.interval === interval && !isAsking) {
+  const isSameInterval = running.interval === interval;
+  if ((running.nextPlanId ?? running.plan.id) === plan.id && isSameInterval && !isAsking) {
     return <LinkButton to={paths.billing}>Manage subscription</LinkButton>;
   }
-  const change = `Switch to ${isSamePlan ? `${interval.toLowerCase()}ly` : plan.name}`;
+  const isKept = isSamePlan && isSameInterval;
+  const change = isKept ? `Keep ${plan.name}` : `Switch to ${isSamePlan ? `${interval.toLowerCase()}ly` : plan.name}`;
+  const terms = `${plan.name} at ${formatPrice(amount)} a ${interval.toLowerCase()}`;
+  const waitsForRenewal = isKept || (isSameInterval && nanos(amount) <= nanos(running.amount));
   return (
     <>
       <Button onClick={question.open}>{change}</Button>
       {isAsking && (
         <Confirm
           title={`${change}?`}
-          confirmLabel="Switch now"
+          confirmLabel="Confirm"
           isDestructive={false}
           onConfirm={buy}
           onClose={question.close}
         >
-          Your subscription becomes {plan.name} at {formatPrice(amount)} a {interval.toLowerCase()}. It changes at once,
-          and your card is charged any difference.
+          {waitsForRenewal
+            ? `On ${formatDate(running.periodEndsAt)} your subscription renews as ${terms}. Nothing is charged now.`
+            : `Your subscription becomes ${terms} at once, and your card is charged any difference.`}
         </Confirm>
       )}
     </>
