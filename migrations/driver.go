@@ -41,8 +41,10 @@ func (d *driver) Run(file io.Reader) error {
 	if err != nil {
 		return err
 	}
-	const record = ";\nDELETE FROM schema_migrations; INSERT INTO schema_migrations (version, dirty) VALUES (%d, false);"
-	if _, err := d.conn.Exec(d.ctx, string(fmt.Appendf(statements, record, d.next))); err != nil {
+	// The server goes on with a killed node's migration, though Up's lock is gone.
+	// This lock makes the next node wait for its end before it reads the version.
+	const script = "LOCK schema_migrations;\n%s;\nDELETE FROM schema_migrations; INSERT INTO schema_migrations (version, dirty) VALUES (%d, false);"
+	if _, err := d.conn.Exec(d.ctx, fmt.Sprintf(script, statements, d.next)); err != nil {
 		return fmt.Errorf("migration %d: %w", d.next, err)
 	}
 	return nil
