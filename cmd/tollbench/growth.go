@@ -61,6 +61,17 @@ func measureGrowth(ctx context.Context, o options) (err error) {
 	fmt.Printf("\nSmall chat, %d accounts: %s a second, and %s on a new database. That is %s (%s).\n",
 		o.accounts, spread(0, rates[1]), spread(0, rates[0]), spread(2, share), verdict(fmt.Sprint(grownRateTarget), median(share) >= grownRateTarget))
 
+	// One turn on an allowance, so that the quotas' updates are seen too.
+	key, err := grown.makeAccountOnAllowance(ctx)
+	if err != nil {
+		return err
+	}
+	onAllowance, err := takeTurn(ctx, grown.tollgate.url, prepare([]string{key}, chat), int64(len(answer)), o)
+	if err != nil {
+		return err
+	}
+	served[1] += len(onAllowance.latencies)
+
 	if err := measureConsole(ctx, grown, busiest); err != nil {
 		return err
 	}

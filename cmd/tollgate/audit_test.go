@@ -37,7 +37,7 @@ func TestTheAuditNamesTheAccountAndTheDifference(t *testing.T) {
 		{"usage_rollups", "UPDATE usage_rollups SET output_tokens = 1 WHERE", "is not the sum of that day's usage rows"},
 		{"usage_rollups", "UPDATE usage_rollups SET token_limit = 1 WHERE", "is not the sum of that day's usage rows"},
 		{"usage_rollups", "DELETE FROM usage_rollups WHERE", "the total of all accounts' usage"},
-		{"ledger_entries", "UPDATE ledger_entries SET kind = 'ADJUSTMENT' WHERE", "the total of all accounts' entries"},
+		{"ledger_entries", "UPDATE ledger_entries SET amount_nanos = 1 WHERE", "the total of all accounts' entries"},
 		{"key_meters", "UPDATE key_meters SET spent_nanos = 0 WHERE", "the spend of key " + user.KeyID},
 	} {
 		s.DB.Exec("CREATE TABLE saved AS TABLE " + c.table)
