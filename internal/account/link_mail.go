@@ -24,10 +24,14 @@ var letters = map[purpose]struct {
 	lifetime      time.Duration
 	subject, text string
 }{
-	verify: {48 * time.Hour, "Verify your address",
-		"Open this link to verify your address:\n\n%s\n\nIt works for two days. If you did not sign up, ignore this mail.\n"},
-	reset: {time.Hour, "Reset your password",
-		"Open this link to choose a new password:\n\n%s\n\nIt works once, for an hour. If you did not ask for it, ignore this mail.\n"},
+	verify: {
+		48 * time.Hour, "Verify your address",
+		"Open this link to verify your address:\n\n%s\n\nIt works for two days. If you did not sign up, ignore this mail.\n",
+	},
+	reset: {
+		time.Hour, "Reset your password",
+		"Open this link to choose a new password:\n\n%s\n\nIt works once, for an hour. If you did not ask for it, ignore this mail.\n",
+	},
 }
 
 // HasMail reports whether links can be mailed.

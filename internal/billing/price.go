@@ -120,20 +120,28 @@ func (s *Service) readPrice(ctx context.Context, priceID string, w ware, known [
 	if w.planID != "" {
 		row.PlanID, row.BillingInterval = &w.planID, new(string(w.interval))
 	}
-	recurs := map[Interval]stripe.PriceRecurringInterval{Monthly: "month", Yearly: "year"}[w.interval]
-	switch {
-	case price.Currency != stripe.CurrencyUSD:
-		return row, wrongPrice("must be in US dollars")
-	case price.UnitAmount <= 0:
-		return row, wrongPrice("must have a fixed amount above zero")
-	case recurs == "" && price.Recurring != nil:
-		return row, wrongPrice("must be a one-off price")
-	case recurs != "" && (price.Recurring == nil || price.Recurring.Interval != recurs || price.Recurring.IntervalCount > 1):
-		return row, wrongPrice("must recur each " + recurs)
-	case slices.ContainsFunc(known, func(other sql.StripePrice) bool { return other.ID == priceID && wareOf(other) != w }):
+	if wrong := WhyUnfit(price, w.interval); wrong != "" {
+		return row, wrongPrice(wrong)
+	} else if slices.ContainsFunc(known, func(other sql.StripePrice) bool { return other.ID == priceID && wareOf(other) != w }) {
 		return row, wrongPrice("already belongs to another plan")
 	}
 	return row, nil
+}
+
+// WhyUnfit says what keeps a price from being sold for an interval, or with "" as a pack.
+// It gives "" for one that can be.
+func WhyUnfit(price *stripe.Price, interval Interval) string {
+	switch recurs := (map[Interval]stripe.PriceRecurringInterval{Monthly: "month", Yearly: "year"})[interval]; {
+	case price.Currency != stripe.CurrencyUSD:
+		return "must be in US dollars"
+	case price.UnitAmount <= 0:
+		return "must have a fixed amount above zero"
+	case recurs == "" && price.Recurring != nil:
+		return "must be a one-off price"
+	case recurs != "" && (price.Recurring == nil || price.Recurring.Interval != recurs || price.Recurring.IntervalCount > 1):
+		return "must recur each " + string(recurs)
+	}
+	return ""
 }
 
 // pricing keeps a public page from calling Stripe at each view while a price cannot be read.

@@ -45,8 +45,8 @@ func (e *exam) checkStripe(ctx context.Context) {
 	} else {
 		e.checkWebhook(ctx, api)
 	}
-	e.checkPrice(ctx, api, "STRIPE_PRO_MONTHLY_PRICE_ID", s.ProPriceIDs[billing.Monthly], "month")
-	e.checkPrice(ctx, api, "STRIPE_PRO_YEARLY_PRICE_ID", s.ProPriceIDs[billing.Yearly], "year")
+	e.checkPrice(ctx, api, "STRIPE_PRO_MONTHLY_PRICE_ID", s.ProPriceIDs[billing.Monthly], billing.Monthly)
+	e.checkPrice(ctx, api, "STRIPE_PRO_YEARLY_PRICE_ID", s.ProPriceIDs[billing.Yearly], billing.Yearly)
 	e.checkPrice(ctx, api, "STRIPE_PRICE_ID", s.PackPriceID, "")
 }
 
@@ -85,7 +85,7 @@ func (e *exam) checkWebhook(ctx context.Context, api *client.API) {
 	}
 }
 
-func (e *exam) checkPrice(ctx context.Context, api *client.API, setting, priceID string, every stripe.PriceRecurringInterval) {
+func (e *exam) checkPrice(ctx context.Context, api *client.API, setting, priceID string, every billing.Interval) {
 	if priceID == "" {
 		return
 	}
@@ -96,13 +96,11 @@ func (e *exam) checkPrice(ctx context.Context, api *client.API, setting, priceID
 	} else if !e.stripeAnswered(err, "prices") {
 		return
 	}
-	wanted, recursRightly := "is paid once", price.Recurring == nil
-	if every != "" {
-		wanted, recursRightly = "recurs every "+string(every), price.Recurring != nil && price.Recurring.Interval == every && price.Recurring.IntervalCount == 1
-	}
-	if price.Active && price.Currency == stripe.CurrencyUSD && price.UnitAmount > 0 && recursRightly {
-		e.found(OK, ofStripe, "", "%s can be sold.", setting)
+	if wrong := billing.WhyUnfit(price, every); wrong != "" {
+		e.found(Failed, ofStripe, "Name another. It "+wrong+".", "%s cannot be sold.", setting)
+	} else if !price.Active {
+		e.found(Failed, ofStripe, "Unarchive it, or name another.", "%s cannot be sold.", setting)
 	} else {
-		e.found(Failed, ofStripe, "Name an active price, of a fixed amount in US dollars, that "+wanted+".", "%s cannot be sold.", setting)
+		e.found(OK, ofStripe, "", "%s can be sold.", setting)
 	}
 }

@@ -38,6 +38,10 @@ func (n *Node) Welcome(ctx context.Context) string {
 	if n.roles.API && n.config.Mode.HasCredits() {
 		fmt.Fprintf(&text, "\nSee the balance:\n\n  %s\n", n.curl("-sS", "/graphql", APIKeyFile, `{"query":"{ me { wallet { balance held } } }"}`))
 	}
+	if password, _ := n.secrets.read(AdminPasswordFile); password != "" && n.roles.API {
+		fmt.Fprintf(&text, "\nThe console is at %s. Sign in as %s, whose first password is in %s\n",
+			n.URL(), n.config.AdminEmail, n.secrets.path(AdminPasswordFile))
+	}
 	if n.stillWorks(ctx, AdminTokenFile) {
 		fmt.Fprintf(&text, "\nThe admin token, for /graphql and %s/playground, is in %s\n", n.URL(), n.secrets.path(AdminTokenFile))
 	}
