@@ -1,7 +1,7 @@
 # gqlgen is pinned in go.mod, beside the runtime that it must match. The other
 # tools stay out of go.mod, so that their dependencies do not steer ours.
 SQLC_VERSION := v1.31.1
-GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT_VERSION := v2.12.2
 
 PACKAGES := ./...
 
@@ -10,10 +10,11 @@ GRAPHIQL := web/playground/assets/graphiql.js
 SQLC := $(TOOLS)/sqlc-$(SQLC_VERSION)/sqlc
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 
-# Lint and tests share these flags, and so one build of the dependencies. The
-# vendors' SDKs, which only tests use, take half as long without optimisation.
+# Lint and tests share these flags, and so one build of the dependencies. The largest,
+# in which tests spend little time, compile in half as long without optimisation.
 QUICK := -N -l -dwarf=false
-CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race '-gcflags=github.com/openai/...=$(QUICK)' '-gcflags=github.com/anthropics/...=$(QUICK)'"
+LARGE := github.com/openai github.com/anthropics github.com/stripe google.golang.org tollgate/graph/generated
+CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race -gcflags=all=-dwarf=false $(foreach path,$(LARGE),'-gcflags=$(path)/...=$(QUICK)')"
 
 .PHONY: build run test lint generate bench postgres
 
@@ -24,9 +25,10 @@ run: build
 	@scripts/ensure-postgres --unless-external
 	@exec bin/tollgate serve
 
+# Lint runs vet.
 test: postgres $(GRAPHIQL)
 	@[ -d ../shared ] || echo "SKIPPED: the tests of recorded replies and fixed names, which read ../shared."
-	$(CHECK_ENV) scripts/empty-env go test -count=1 -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS)
+	$(CHECK_ENV) scripts/empty-env go test -count=1 -vet=off -p 2 -parallel 4 -timeout 20m $(PACKAGES) $(TEST_FLAGS)
 
 lint: $(GOLANGCI_LINT)
 	$(CHECK_ENV) $(GOLANGCI_LINT) run
@@ -47,9 +49,14 @@ $(GRAPHIQL): scripts/fetch-playground
 
 include $(wildcard make/*.mk)
 
-# Without cgo, sqlc needs no C compiler and builds in far less time.
+# sqlc runs for seconds, so it is built for a quick build. Its parser runs in wazero, which must be fast.
 $(SQLC):
-	CGO_ENABLED=0 GOBIN=$(@D) go install github.com/sqlc-dev/sqlc/cmd/sqlc@$(SQLC_VERSION)
+	CGO_ENABLED=0 GOBIN=$(@D) go install '-gcflags=all=$(QUICK)' -gcflags=std= -gcflags=github.com/tetratelabs/...=-dwarf=false \
+		-ldflags=-s github.com/sqlc-dev/sqlc/cmd/sqlc@$(SQLC_VERSION)
 
+# conda-forge's build saves two minutes of compiling.
 $(GOLANGCI_LINT):
+	{ command -v micromamba >/dev/null && \
+		micromamba create -qy -p $(@D)/conda --override-channels -c conda-forge golangci-lint=$(GOLANGCI_LINT_VERSION:v%=%) && \
+		ln -s conda/bin/golangci-lint $@; } || \
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)

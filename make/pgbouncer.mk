@@ -3,7 +3,7 @@
 test-pgbouncer: PACKAGES := ./gateway ./cmd/tollgate
 test-pgbouncer: postgres $(GRAPHIQL) $(CLIENT_PACKAGES)
 	program=$$(scripts/ensure-pgbouncer) && \
-	$(CHECK_ENV) scripts/empty-env go test -count=1 -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS) -pgbouncer="$$program"
+	$(CHECK_ENV) scripts/empty-env go test -count=1 -vet=off -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS) -pgbouncer="$$program"
 
 # Migrations that race, River's jobs, and a stop with calls open, on real processes.
 test-pgbouncer-short:
