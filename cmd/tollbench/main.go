@@ -101,6 +101,10 @@ func run(ctx context.Context, o options) (err error) {
 	}
 	printRows(rows)
 
+	costed, err := measureCost(ctx, rig, keys, o)
+	if err != nil {
+		return err
+	}
 	bought, err := measurePayments(ctx, rig)
 	if err != nil {
 		return err
@@ -115,5 +119,5 @@ func run(ctx context.Context, o options) (err error) {
 	if err != nil {
 		return err
 	}
-	return rig.audit(large + 1 + served + bought + o.streams + callsOfImport)
+	return rig.audit(large + 1 + served + costed + bought + o.streams + callsOfImport)
 }
