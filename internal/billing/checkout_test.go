@@ -118,8 +118,13 @@ func TestBadOrdersNeverReachStripe(t *testing.T) {
 		requireRefusal(t, s.GraphQL(c.Token, kit.BuyPlan, kit.Object{"plan": plan, "interval": "MONTH"}), "INVALID", words)
 	}
 	for _, order := range [][2]string{
-		{packsPath, `{"quantity":0}`}, {packsPath, `{"quantity":101}`}, {packsPath, `{"quantity":1.5}`}, {packsPath, `{`},
-		{subscribePath, `{"plan_id":"pro"}`}, {subscribePath, `{"plan_id":"gold_monthly"}`}, {subscribePath, `{}`},
+		{packsPath, `{"quantity":0}`},
+		{packsPath, `{"quantity":101}`},
+		{packsPath, `{"quantity":1.5}`},
+		{packsPath, `{`},
+		{subscribePath, `{"plan_id":"pro"}`},
+		{subscribePath, `{"plan_id":"gold_monthly"}`},
+		{subscribePath, `{}`},
 	} {
 		require.Equal(t, http.StatusBadRequest, s.Send(http.MethodPost, order[0], c.Token, order[1]).Status, order[1])
 	}

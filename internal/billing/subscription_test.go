@@ -28,10 +28,10 @@ func subscribeAt(s *kit.Shop, at time.Time, interval string) (*kit.Customer, fak
 	return c, s.Pay(checkoutID, fakestripe.Payment{})
 }
 
-func renew(t *testing.T, s *kit.Shop, first fakestripe.Paid, pays bool) fakestripe.Paid {
+func renew(t *testing.T, s *kit.Shop, first fakestripe.Paid, pays bool) {
 	t.Helper()
-	defer s.Settle()
-	return ok(s.Stripe.Renew(first.SubscriptionID, pays))(t)
+	ok(s.Stripe.Renew(first.SubscriptionID, pays))(t)
+	s.Settle()
 }
 
 func timeOf(c *kit.Customer, field string) time.Time {

@@ -60,12 +60,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func refusal(t *testing.T, err error, status int) *stripe.Error {
+func refusal(t *testing.T, err error, status int) stripe.Error {
 	t.Helper()
 	var refused *stripe.Error
 	require.ErrorAs(t, err, &refused)
 	require.Equal(t, status, refused.HTTPStatusCode, refused.Msg)
-	return refused
+	return *refused
 }
 
 func (a *account) topUpParams(cents int64) *stripe.CheckoutSessionParams {

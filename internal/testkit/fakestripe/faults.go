@@ -56,10 +56,10 @@ func (f *Fault) reply() reply {
 	status := cmp.Or(f.Status, http.StatusInternalServerError)
 	err := refuse(status, "api_error", "The fake Stripe was told to fail with %d.", status)
 	if status < http.StatusInternalServerError {
-		err.with("type", "invalid_request_error")
+		err = err.with("type", "invalid_request_error")
 	}
 	if status == http.StatusTooManyRequests {
-		err.with("code", "rate_limit")
+		err = err.with("code", "rate_limit")
 	}
 	return errorReply(err)
 }
