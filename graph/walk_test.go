@@ -144,7 +144,7 @@ func TestEveryFieldAnswersEachKindOfCallerAsItsDeclarationSays(t *testing.T) {
 		for role, credential := range []string{account.Nobody: "", account.KeyHolder: user.Key, account.SignedIn: user.SignIn()} {
 			reply, isOpen := s.GraphQL(credential, aimed, nil).Raw, w.isOpenTo(account.Role(role))
 			// What a sign-in gives is read as the user who signed in.
-			isOpen = isOpen || w.fields[0].Name == "signUp" || w.fields[0].Name == "signIn"
+			isOpen = isOpen || slices.Contains([]string{"signUp", "signIn", "resetPassword"}, w.fields[0].Name)
 			require.Equal(t, isOpen, !denial.MatchString(reply), "%s as role %d: %s", aimed, role, reply)
 			require.NotRegexp(t, victim.ID+"|"+victim.KeyID, reply)
 			if roots += " " + rootsOf[account.Role(role)]; len(w.fields) == 1 {

@@ -58,9 +58,9 @@ func (b *books) makePartitions() {
 	kit.Await(b.t, "the partitions are made", func() bool { return b.reports.MakePartitions(b.t.Context()) == nil })
 }
 
-func (b *books) keepMonths(months int) {
+func (b *books) keepOneMonth() {
 	kit.Await(b.t, "old usage is dropped", func() bool {
-		err := b.reports.DropOldUsage(b.t.Context(), months)
+		err := b.reports.DropOldUsage(b.t.Context(), 1)
 		require.True(b.t, err == nil || database.IsLockTimeout(err), "%v", err)
 		return err == nil
 	})
@@ -195,12 +195,12 @@ func TestL4DroppingOldUsageChangesNoFigure(t *testing.T) {
 	b.Admin(`mutation($id: ID!) { grantCredits(input: {userId: $id, amount: "1", reason: "more", idempotencyKey: "more"}) { held } }`, kit.Object{"id": b.users[0].ID})
 	before := b.figures()
 
-	b.keepMonths(1)
+	b.keepOneMonth()
 	require.EqualValues(t, 14, b.rows("quota_usage_logs"), "nothing is rolled up yet")
 
 	b.DB.RollUp()
 	require.Equal(t, before, b.figures())
-	b.keepMonths(1)
+	b.keepOneMonth()
 	require.EqualValues(t, 4, b.rows("quota_usage_logs"))
 	require.Equal(t, before, b.figures())
 	audited, err := ledger.Audit(t.Context(), b.DB.Pool)
@@ -217,7 +217,7 @@ func TestL4DroppingOldUsageChangesNoFigure(t *testing.T) {
 	late := b.figures()
 	require.NotEqual(t, before, late)
 	b.DB.RollUp()
-	b.keepMonths(1)
+	b.keepOneMonth()
 	require.EqualValues(t, 4, b.rows("quota_usage_logs"))
 	require.Equal(t, late, b.figures())
 
@@ -237,7 +237,7 @@ func TestALateSettlementCorrectsAMonthThatWasDropped(t *testing.T) {
 	finish := b.lapse()
 	b.DB.SetClock(month(2))
 	b.DB.RollUp()
-	b.keepMonths(1)
+	b.keepOneMonth()
 	require.EqualValues(t, 4, b.rows("quota_usage_logs"), "only the lapsed requests are left")
 
 	finish()
@@ -245,7 +245,7 @@ func TestALateSettlementCorrectsAMonthThatWasDropped(t *testing.T) {
 	require.EqualValues(t, 4, b.rows("usage_corrections"))
 	corrected := b.figures()
 	b.DB.RollUp()
-	b.keepMonths(1)
+	b.keepOneMonth()
 	require.Equal(t, corrected, b.figures())
 	require.Equal(t, kit.Wallet{Balance: 10*money.Dollar - 3*kit.UsualCost}, b.users[0].Wallet())
 	require.JSONEq(t, fmt.Sprintf(`[{"periodStart": %q, "requests": 6, "outputTokens": 1200, "charged": "0.024", "allowancePaid": "0.012"}]`, january.Format(time.RFC3339)),
