@@ -7,9 +7,12 @@ import (
 	"time"
 )
 
-// An estimate may be off by these many tokens: a count of the prompt also has the
-// call's number, and a long text is counted in slices that can split a word.
-const inputSlack, outputSlack = 20, 4
+// mostEstimated is the highest estimate of so many words. A node that runs out of time
+// for counting takes four bytes for a token.
+func mostEstimated(words int64) int64 { return words*int64(len(word))/4 + 4 }
+
+// promptExtra is the tokens of a prompt beyond its words: the call's number, and framing.
+const promptExtra = 16
 
 // expected are the statuses that a valid request can get. 0 is no reply.
 var expected = []int{0, http.StatusOK, http.StatusPaymentRequired, http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable}
@@ -67,9 +70,9 @@ func (v *verdict) judgeUsage(c *call, r *row) (problem string) {
 	case isExact:
 	case !r.IsEstimated:
 		return "has a count that no provider reported, and is not marked as estimated"
-	case input < c.promptWords || input > c.promptWords+inputSlack:
+	case input < c.promptWords || input > mostEstimated(c.promptWords)+promptExtra:
 		return "is not charged for its prompt"
-	case r.Output > c.provider.words+outputSlack:
+	case r.Output > mostEstimated(c.provider.words):
 		return "is charged for more than the provider sent"
 	case r.Output < c.client.words && !isLapsed:
 		return "is charged for less than the client got"
