@@ -199,11 +199,13 @@ func (d *Database) LapseHolds() {
 	})
 }
 
-// AwaitCheckpoint waits until an open request has so many output tokens on record.
+// AwaitCheckpoint waits until an open request has so many output tokens on record, and
+// the usual prompt as it was counted. An early checkpoint may only have guessed at it.
 func (d *Database) AwaitCheckpoint(output int) {
 	d.t.Helper()
 	Await(d.t, "a checkpoint is written", func() bool {
-		return d.Count("SELECT count(*) FROM holds WHERE (checkpoint->'usage'->'output')::int = $1", output) > 0
+		return d.Count(`SELECT count(*) FROM holds
+			WHERE (checkpoint->'usage'->'output')::int = $1 AND (checkpoint->'usage'->'input')::int BETWEEN 990 AND 1010`, output) > 0
 	})
 }
 
