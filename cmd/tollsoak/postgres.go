@@ -151,7 +151,7 @@ func (p *pair) awaitCommit(ctx context.Context) error {
 	return p.await(ctx, p.primary, "SELECT pg_logical_emit_message(true, 'soak', '') IS NOT NULL")
 }
 
-func (p *pair) waitFor(ctx context.Context, s *server, standbys string) error {
+func (p *pair) requireStandbys(ctx context.Context, s *server, standbys string) error {
 	return p.with(ctx, s, func(conn *pgx.Conn) error {
 		_, setErr := conn.Exec(ctx, "ALTER SYSTEM SET synchronous_standby_names = '"+standbys+"'")
 		_, err := conn.Exec(ctx, "SELECT pg_reload_conf()")
@@ -162,7 +162,7 @@ func (p *pair) waitFor(ctx context.Context, s *server, standbys string) error {
 // promote makes the standby the primary. It commits alone until rebuildStandby.
 func (p *pair) promote(ctx context.Context) error {
 	p.primary, p.standby = p.standby, p.primary
-	if err := p.waitFor(ctx, p.primary, ""); err != nil {
+	if err := p.requireStandbys(ctx, p.primary, ""); err != nil {
 		return err
 	}
 	return p.await(ctx, p.primary, "SELECT CASE WHEN pg_is_in_recovery() THEN pg_promote() ELSE true END")
@@ -177,7 +177,7 @@ func (p *pair) rebuildStandby(ctx context.Context) error {
 		"--write-recovery-conf", "--checkpoint", "fast", "--no-sync", "--no-manifest"); err != nil {
 		return err
 	}
-	if err := errors.Join(p.startServer(ctx, p.standby), p.waitFor(ctx, p.primary, "*")); err != nil {
+	if err := errors.Join(p.startServer(ctx, p.standby), p.requireStandbys(ctx, p.primary, "*")); err != nil {
 		return err
 	}
 	if err := p.await(ctx, p.primary, "SELECT count(*) = 1 FROM pg_stat_replication WHERE sync_state = 'sync' AND state = 'streaming'"); err != nil {

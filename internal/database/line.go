@@ -15,7 +15,7 @@ const (
 	// pgx would wait 15 seconds for a silent server, and leave no place for a new one.
 	hangUpAfter = 500 * time.Millisecond
 	// deadAfter is how long a host may acknowledge nothing. Left to TCP, a statement with
-	// no deadline, such as River's, would wait a quarter of an hour for a host that is gone.
+	// no deadline would wait a quarter of an hour for a host that is gone.
 	deadAfter = 15 * time.Second
 
 	hangUpKey = "tollgate.hangUp"

@@ -235,6 +235,7 @@ func (s *Server) Start() {
 	require.NoError(s.t, err)
 	if s.Pool != nil {
 		s.Pool.Reset()
+		Await(s.t, "a PgBouncer before it has noticed", func() bool { return s.Pool.Ping(context.Background()) == nil })
 	}
 }
 
