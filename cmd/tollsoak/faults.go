@@ -64,7 +64,7 @@ func (s *striker) deal(ctx context.Context, deck []fault, o options) error {
 		for _, i := range s.random.Perm(len(deck)) {
 			s.pause(ctx, o.calm/2, o.calm*3/2)
 			if ctx.Err() != nil || round > 0 && time.Since(s.history.began) >= o.duration {
-				return nil
+				return ctx.Err()
 			}
 			s.log(deck[i].name)
 			if err := deck[i].strike(s, ctx); err != nil {

@@ -78,6 +78,6 @@ func (t *linkToxic) Pipe(stub *toxics.ToxicStub) {
 		time.Sleep(deadFor)
 	}
 	stub.Close()
-	for range stub.Input { //nolint:revive // draining lets the reading side end
+	for range stub.Input { // draining lets the reading side end
 	}
 }
