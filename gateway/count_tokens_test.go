@@ -14,7 +14,7 @@ func TestTokensAreCountedForAnyTextModelFreeButWithinTheRateLimit(t *testing.T) 
 	s := kit.NewStack(t)
 	user := s.NewAccount(0, kit.Object{"rpm": 5})
 	count := func(model string) (int64, error) {
-		counted, err := s.Anthropic(user.Key).Messages.CountTokens(t.Context(), anthropic.MessageCountTokensParams{
+		counted, err := kit.Anthropic(s.Node, user.Key).Messages.CountTokens(t.Context(), anthropic.MessageCountTokensParams{
 			Model: model, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock(kit.Words(1000)))},
 		})
 		if err != nil {

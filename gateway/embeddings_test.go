@@ -33,7 +33,7 @@ func TestE2EmbeddingsTakeEachFormOfInputAndComeInTheEncodingAskedFor(t *testing.
 		{OfArrayOfTokens: []int64{1, 2}},
 		{OfArrayOfTokenArrays: [][]int64{{1}, {2, 3}}},
 	} {
-		made, err := s.OpenAI(user.Key).Embeddings.New(t.Context(), openai.EmbeddingNewParams{Model: embedder, Input: input})
+		made, err := kit.OpenAI(s.Node, user.Key).Embeddings.New(t.Context(), openai.EmbeddingNewParams{Model: embedder, Input: input})
 
 		require.NoError(t, err)
 		require.Equal(t, []float64{1, -0.5}, made.Data[0].Embedding)

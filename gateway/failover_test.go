@@ -297,7 +297,7 @@ func TestTheOpeningOfAnOnlyRouteDoesNotWaitForItsOutput(t *testing.T) {
 		call.SendRaw(call.Opening(call.Usage(1000, 1)))
 		call.Hang()
 	})
-	stream := r.Anthropic(r.user.Key).Messages.NewStreaming(t.Context(), anthropic.MessageNewParams{
+	stream := kit.Anthropic(r.Node, r.user.Key).Messages.NewStreaming(t.Context(), anthropic.MessageNewParams{
 		Model: kit.AnthropicModel, MaxTokens: 10, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock("Hi"))},
 	})
 	defer stream.Close()

@@ -39,7 +39,7 @@ func TestE7ImagesAreHeldForAsAskedAndChargedAsReturned(t *testing.T) {
 	made := make(chan int)
 	go func() {
 		defer close(made)
-		if images, err := s.OpenAI(user.Key).Images.Generate(t.Context(), params); err == nil {
+		if images, err := kit.OpenAI(s.Node, user.Key).Images.Generate(t.Context(), params); err == nil {
 			made <- len(images.Data)
 		}
 	}()
@@ -147,7 +147,7 @@ func TestADashScopeTaskIsPolledToItsEndEvenIfItsClientLeaves(t *testing.T) {
 
 	ctx, leave := context.WithCancel(t.Context())
 	playTask(leave, succeeded)
-	_, err := s.OpenAI(user.Key).Images.Generate(ctx, openai.ImageGenerateParams{Model: "wan2.2-t2i", Prompt: "A gate"})
+	_, err := kit.OpenAI(s.Node, user.Key).Images.Generate(ctx, openai.ImageGenerateParams{Model: "wan2.2-t2i", Prompt: "A gate"})
 	require.ErrorIs(t, err, context.Canceled)
 	user.AwaitSettled(4)
 	require.Equal(t, kit.Wallet{Balance: dollar - 80_000*micro}, user.Wallet())

@@ -91,7 +91,7 @@ func TestAnSDKRetriesARefusalThatIsDueOnlyToHolds(t *testing.T) {
 	s.Provider.AwaitCalls(1)
 
 	var statuses []int
-	_, err := s.OpenAI(user.Key).Chat.Completions.New(t.Context(), openai.ChatCompletionNewParams{
+	_, err := kit.OpenAI(s.Node, user.Key).Chat.Completions.New(t.Context(), openai.ChatCompletionNewParams{
 		Model: kit.OpenAIModel, MaxTokens: openai.Int(1000), Messages: []openai.ChatCompletionMessageParamUnion{openai.UserMessage("Hi")},
 	}, openaioption.WithMaxRetries(1), openaioption.WithMiddleware(func(r *http.Request, next openaioption.MiddlewareNext) (*http.Response, error) {
 		response, err := next(r)
@@ -115,19 +115,19 @@ func TestBothSDKsListTheModelsThatTheKeyCanCall(t *testing.T) {
 	s.SaveModel("not-on-the-list", "openai")
 	user := s.NewAccount(0, kit.Object{"models": []string{kit.OpenAIModel, kit.AnthropicModel, "unpriced", "keyless"}})
 
-	fromOpenAI, err := s.OpenAI(user.Key).Models.List(t.Context())
+	fromOpenAI, err := kit.OpenAI(s.Node, user.Key).Models.List(t.Context())
 	require.NoError(t, err)
 	require.Len(t, fromOpenAI.Data, 2)
 	require.Equal(t, []string{kit.AnthropicModel, kit.OpenAIModel}, []string{fromOpenAI.Data[0].ID, fromOpenAI.Data[1].ID})
 
-	pages, listed := s.Anthropic(user.Key).Models.ListAutoPaging(t.Context(), anthropic.ModelListParams{}), 0
+	pages, listed := kit.Anthropic(s.Node, user.Key).Models.ListAutoPaging(t.Context(), anthropic.ModelListParams{}), 0
 	for ; pages.Next(); listed++ {
 		require.NotZero(t, pages.Current().CreatedAt)
 	}
 	require.NoError(t, pages.Err())
 	require.Equal(t, 2, listed)
 
-	one, err := s.OpenAI(user.Key).Models.Get(t.Context(), kit.OpenAIModel)
+	one, err := kit.OpenAI(s.Node, user.Key).Models.Get(t.Context(), kit.OpenAIModel)
 	require.NoError(t, err)
 	require.Equal(t, "openai", one.OwnedBy)
 	requireRefusal(t, s.Send(http.MethodGet, "/v1/models/not-on-the-list", user.Key, ""), 404, "not-on-the-list")
@@ -140,7 +140,7 @@ func TestAKeyWorksInEitherHeaderOnEitherRoute(t *testing.T) {
 	user := s.NewAccount(dollar)
 
 	// Claude Code sends its token as a bearer, beside whatever x-api-key it has.
-	_, err := s.Anthropic("a-stale-key").Beta.Messages.New(t.Context(), anthropic.BetaMessageNewParams{
+	_, err := kit.Anthropic(s.Node, "a-stale-key").Beta.Messages.New(t.Context(), anthropic.BetaMessageNewParams{
 		Model: kit.AnthropicModel, MaxTokens: 100, Betas: []anthropic.AnthropicBeta{"some-beta"},
 		Messages: []anthropic.BetaMessageParam{anthropic.NewBetaUserMessage(anthropic.NewBetaTextBlock("Hi"))},
 	}, anthropicoption.WithAuthToken(user.Key))

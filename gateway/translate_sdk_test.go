@@ -48,7 +48,7 @@ func talkChat(t *testing.T, o talkOptions) talk {
 		})},
 	}
 	complete := func() *openai.ChatCompletion {
-		client := o.node.OpenAI(o.key).Chat.Completions
+		client := kit.OpenAI(o.node, o.key).Chat.Completions
 		if !o.stream {
 			completion, err := client.New(t.Context(), params)
 			require.NoError(t, err)
@@ -91,7 +91,7 @@ func talkMessages(t *testing.T, o talkOptions) talk {
 		params.Thinking = anthropic.ThinkingConfigParamUnion{OfAdaptive: &anthropic.ThinkingConfigAdaptiveParam{}}
 	}
 	complete := func() *anthropic.Message {
-		client := o.node.Anthropic(o.key).Messages
+		client := kit.Anthropic(o.node, o.key).Messages
 		if !o.stream {
 			message, err := client.New(t.Context(), params)
 			require.NoError(t, err)
@@ -137,7 +137,7 @@ func talkResponses(t *testing.T, o talkOptions) talk {
 	}
 	send(`{"role":"user","content":"Hi"}`)
 	complete := func() *responses.Response {
-		client := o.node.OpenAI(o.key).Responses
+		client := kit.OpenAI(o.node, o.key).Responses
 		if !o.stream {
 			response, err := client.New(t.Context(), params)
 			require.NoError(t, err)

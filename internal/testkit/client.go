@@ -31,14 +31,15 @@ func EachFormat(t *testing.T, test func(t *testing.T, format wire.Format)) {
 	}
 }
 
-// OpenAI is the vendor's own client, pointed at the node, with no retries.
-func (n *Node) OpenAI(key string) *openai.Client {
+// OpenAI is the vendor's own client, pointed at the node, with no retries. It is no method,
+// because each package that used a Node would then compile wrappers for all of the SDK's types.
+func OpenAI(n *Node, key string) *openai.Client {
 	return new(openai.NewClient(openaioption.WithBaseURL(n.URL+"/v1"), openaioption.WithAPIKey(key),
 		openaioption.WithHTTPClient(n.http), openaioption.WithMaxRetries(0)))
 }
 
 // Anthropic is the vendor's own client, pointed at the node, with no retries.
-func (n *Node) Anthropic(key string) *anthropic.Client {
+func Anthropic(n *Node, key string) *anthropic.Client {
 	return new(anthropic.NewClient(anthropicoption.WithoutEnvironmentDefaults(), anthropicoption.WithBaseURL(n.URL),
 		anthropicoption.WithAPIKey(key), anthropicoption.WithHTTPClient(n.http), anthropicoption.WithMaxRetries(0),
 		anthropicoption.WithRequestTimeout(2*Patience)))
@@ -119,15 +120,15 @@ func (n *Node) callOpenAI(ctx context.Context, key string, call Call, answer *An
 	if call.Cap != NoCap {
 		params.MaxCompletionTokens = openai.Int(call.Cap)
 	}
-	options := answer.openAIOptions(call)
+	options := openAIOptions(answer, call)
 	if !call.Stream {
-		completion, err := n.OpenAI(key).Chat.Completions.New(ctx, params, options...)
+		completion, err := OpenAI(n, key).Chat.Completions.New(ctx, params, options...)
 		if err == nil && len(completion.Choices) > 0 {
 			answer.Text = completion.Choices[0].Message.Content
 		}
 		return err
 	}
-	stream := n.OpenAI(key).Chat.Completions.NewStreaming(ctx, params, options...)
+	stream := OpenAI(n, key).Chat.Completions.NewStreaming(ctx, params, options...)
 	defer stream.Close()
 	for !answer.hasEnough(call) && stream.Next() {
 		for _, choice := range stream.Current().Choices {
@@ -137,7 +138,7 @@ func (n *Node) callOpenAI(ctx context.Context, key string, call Call, answer *An
 	return stream.Err()
 }
 
-func (a *Answer) openAIOptions(call Call) []openaioption.RequestOption {
+func openAIOptions(a *Answer, call Call) []openaioption.RequestOption {
 	options := []openaioption.RequestOption{openaioption.WithMiddleware(a.record)}
 	for name, value := range call.Fields {
 		options = append(options, openaioption.WithJSONSet(name, value))
@@ -153,13 +154,13 @@ func (n *Node) callResponses(ctx context.Context, key string, call Call, answer 
 		params.MaxOutputTokens = openai.Int(call.Cap)
 	}
 	if !call.Stream {
-		response, err := n.OpenAI(key).Responses.New(ctx, params, answer.openAIOptions(call)...)
+		response, err := OpenAI(n, key).Responses.New(ctx, params, openAIOptions(answer, call)...)
 		if err == nil {
 			answer.ID, answer.Text = response.ID, response.OutputText()
 		}
 		return err
 	}
-	stream := n.OpenAI(key).Responses.NewStreaming(ctx, params, answer.openAIOptions(call)...)
+	stream := OpenAI(n, key).Responses.NewStreaming(ctx, params, openAIOptions(answer, call)...)
 	defer stream.Close()
 	for !answer.hasEnough(call) && stream.Next() {
 		if event := stream.Current(); event.Type == "response.output_text.delta" {
@@ -184,13 +185,13 @@ func (n *Node) callAnthropic(ctx context.Context, key string, call Call, answer 
 		options = append(options, anthropicoption.WithJSONSet(name, value))
 	}
 	if !call.Stream {
-		message, err := n.Anthropic(key).Messages.New(ctx, params, options...)
+		message, err := Anthropic(n, key).Messages.New(ctx, params, options...)
 		if err == nil && len(message.Content) > 0 {
 			answer.Text = message.Content[0].Text
 		}
 		return err
 	}
-	stream := n.Anthropic(key).Messages.NewStreaming(ctx, params, options...)
+	stream := Anthropic(n, key).Messages.NewStreaming(ctx, params, options...)
 	defer stream.Close()
 	for !answer.hasEnough(call) && stream.Next() {
 		answer.Text += stream.Current().Delta.Text
