@@ -36,6 +36,7 @@ lint: $(GOLANGCI_LINT)
 generate: $(SQLC)
 	$(SQLC) generate
 	go tool gqlgen generate
+	scripts/generated-sum >generated.sum
 
 bench: build postgres
 	go build -o bin/tollbench ./cmd/tollbench
