@@ -16,7 +16,7 @@ QUICK := -N -l -dwarf=false
 LARGE := github.com/openai github.com/anthropics github.com/stripe google.golang.org tollgate/graph/generated
 CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race -gcflags=all=-dwarf=false $(foreach path,$(LARGE),'-gcflags=$(path)/...=$(QUICK)')"
 
-.PHONY: build run test lint generate bench postgres
+.PHONY: build run test test-go lint generate bench postgres
 
 build: $(GRAPHIQL)
 	go build -o bin/tollgate ./cmd/tollgate
@@ -25,8 +25,10 @@ run: build
 	@scripts/ensure-postgres --unless-external
 	@exec bin/tollgate serve
 
+test: test-go
+
 # Lint runs vet.
-test: postgres $(GRAPHIQL)
+test-go: postgres $(GRAPHIQL)
 	@[ -d ../shared ] || echo "SKIPPED: the tests of recorded replies and fixed names, which read ../shared."
 	$(CHECK_ENV) scripts/empty-env go test -count=1 -vet=off -p 2 -parallel 4 -timeout 20m $(PACKAGES) $(TEST_FLAGS)
 

@@ -1,7 +1,7 @@
 # The npm packages that gateway's tests run against a node.
 CLIENT_PACKAGES := gateway/clients/node_modules/.package-lock.json
 
-test: $(CLIENT_PACKAGES)
+test-go: $(CLIENT_PACKAGES)
 
 $(CLIENT_PACKAGES): gateway/clients/package-lock.json
 	@scripts/ensure-node

@@ -6,5 +6,5 @@ test-pgbouncer: postgres $(GRAPHIQL) $(CLIENT_PACKAGES)
 	$(CHECK_ENV) scripts/empty-env go test -count=1 -vet=off -p 1 -parallel 4 $(PACKAGES) $(TEST_FLAGS) -pgbouncer="$$program"
 
 # Migrations that race, River's jobs, and a stop with calls open, on real processes.
-test-pgbouncer-short:
+test-pgbouncer-short: postgres $(GRAPHIQL) $(CLIENT_PACKAGES)
 	$(MAKE) test-pgbouncer PACKAGES=./cmd/tollgate TEST_FLAGS='-run "StartTogether|B1|L2"'

@@ -78,6 +78,7 @@ func (t *linkToxic) Pipe(stub *toxics.ToxicStub) {
 		time.Sleep(deadFor)
 	}
 	stub.Close()
-	for range stub.Input { // draining lets the reading side end
+	for range stub.Input {
+		continue // draining lets the reading side end
 	}
 }
