@@ -30,7 +30,8 @@ lint-console: console-types
 	web/node_modules/.bin/biome ci --error-on-warnings
 	cd web && npx tsc
 
-test-console: $(CONSOLE) build tolldemo postgres
+test-console: build tolldemo postgres
+	@$(MAKE) -s $(CONSOLE) # not a prerequisite, or with -j it would be built twice at once
 	cd web && npx vitest run
 	cd web && npx playwright test $(E2E_FLAGS)
 
