@@ -71,7 +71,8 @@ func TestI3ADelayedPaymentCountsWhenItArrives(t *testing.T) {
 
 func TestI6OnlyASignedEventIsStored(t *testing.T) {
 	t.Parallel()
-	s := kit.NewShop(t)
+	s := kit.PrepareShop(t)
+	s.Open(s.AddNodeWithoutWorker()) // a worker would find the payment in Stripe's list of events
 	c := s.NewCustomer("payg")
 	_, events := paidUnseen(s, c)
 	body := eventOfType(t, events, completed).Body
@@ -99,6 +100,7 @@ func TestI6OnlyASignedEventIsStored(t *testing.T) {
 func TestI7AFailedWriteLosesNoPayment(t *testing.T) {
 	t.Parallel()
 	s := kit.NewShop(t)
+	reconcile(t, s) // so that the one at the start is over, and cannot find the payment
 	c := s.NewCustomer("payg")
 	_, events := paidUnseen(s, c)
 	event := eventOfType(t, events, completed)

@@ -45,6 +45,8 @@ func (s *Service) CountRefusal(kind string) { s.refusals.add(kind, 1) }
 
 // FlushRefusals stores the counts. If it cannot, they wait for the next flush.
 func (s *Service) FlushRefusals(ctx context.Context) error {
+	s.flushing.Lock()
+	defer s.flushing.Unlock()
 	counts := s.refusals.take()
 	if len(counts) == 0 {
 		return nil

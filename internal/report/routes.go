@@ -85,6 +85,8 @@ func (s *Service) CountRouteFailure(route RouteKey, failure string, coolsFor tim
 
 // FlushRoutes stores the counts. Those that it cannot store are lost: no decision rests on them.
 func (s *Service) FlushRoutes(ctx context.Context) (err error) {
+	s.flushing.Lock()
+	defer s.flushing.Unlock()
 	for route, c := range s.routes.take() {
 		now := time.Now()
 		params := sql.RouteHealthAddParams{

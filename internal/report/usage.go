@@ -5,6 +5,7 @@ package report
 import (
 	"context"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -25,6 +26,8 @@ type Service struct {
 	turns    *turns
 	refusals refusalCounts
 	routes   routeCounts
+	// flushing makes a reader wait for counts that are on their way to the database.
+	flushing sync.Mutex
 }
 
 // New makes a Service.
