@@ -6,8 +6,6 @@ import (
 	"os"
 	"text/tabwriter"
 	"time"
-
-	outside "tollgate/internal/testkit/rig"
 )
 
 const consoleTargetMs = 100
@@ -56,7 +54,7 @@ func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 
 // measureConsole asks as the busiest account, and as an admin.
 func measureConsole(ctx context.Context, r *rig, userID string) error {
-	tollgate := &outside.Process{URL: r.tollgate.url}
+	tollgate := r.node
 	newest, err := tollgate.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1) { nodes { id keyId } } }", userID)
 	if err != nil {
 		return err
@@ -65,7 +63,7 @@ func measureConsole(ctx context.Context, r *rig, userID string) error {
 	fmt.Fprintln(table, "\nconsole query\tmilliseconds\ttarget")
 	for _, query := range consoleQueries(userID, newest.Get("usage.nodes.0.keyId").Str, newest.Get("usage.nodes.0.id").Str) {
 		// PostgreSQL may change a statement's plan at its sixth run.
-		times := make([]float64, 13)
+		times := make(series, 13)
 		for i := range times {
 			start := time.Now()
 			if _, err := tollgate.Query(ctx, r.adminToken, "%s", query.field); err != nil {
@@ -73,7 +71,7 @@ func measureConsole(ctx context.Context, r *rig, userID string) error {
 			}
 			times[i] = float64(time.Since(start)) / float64(time.Millisecond)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\n", query.name, spread(0, times), verdict(fmt.Sprint(consoleTargetMs), median(times) < consoleTargetMs))
+		fmt.Fprintf(table, "%s\t%s\t%s\n", query.name, times.spread(0), verdict(fmt.Sprint(consoleTargetMs), times.median() < consoleTargetMs))
 	}
 	return table.Flush()
 }

@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"os"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,26 +15,29 @@ type costs struct {
 	database, tollgate   time.Duration // of CPU
 }
 
-// measureCost says what one request takes of the database and of a node. It gives how many were served.
-func measureCost(ctx context.Context, r *rig, keys []string, o options) (served int, err error) {
-	o.turn *= 3
-	err = r.withDatabase(ctx, func(db *pgx.Conn) error {
-		before, err := readCosts(ctx, r, db)
-		if err != nil {
-			return err
-		}
-		t, err := takeTurn(ctx, r.tollgate.url, prepare(keys, chat), int64(len(answer)), o)
-		if served = len(t.latencies); err != nil || served == 0 {
-			return err
-		}
-		after, err := readCosts(ctx, r, db)
-		count := int64(served)
+// measureCost says what one request takes of the database and of a node.
+func measureCost(ctx context.Context, r *rig) error {
+	longer := r.options
+	longer.turn *= 3
+	return r.withDatabase(ctx, func(db *pgx.Conn) error {
+		c, err := r.costOf(ctx, db, chat, r.keys, longer)
 		fmt.Printf("\nA small chat over %d accounts costs %d µs of PostgreSQL's CPU, %d µs of Tollgate's, %d bytes of WAL, and %d bytes of usage with its indexes.\n",
-			len(keys), (after.database-before.database).Microseconds()/count, (after.tollgate-before.tollgate).Microseconds()/count,
-			(after.walBytes-before.walBytes)/count, (after.usageBytes-before.usageBytes)/count)
+			len(r.keys), c.database.Microseconds(), c.tollgate.Microseconds(), c.walBytes, c.usageBytes)
 		return err
 	})
-	return served, err
+}
+
+// costOf takes a turn, and gives the mean of its requests.
+func (r *rig) costOf(ctx context.Context, db *pgx.Conn, w work, keys []string, o options) (costs, error) {
+	answered := r.node.answered.Load()
+	before, beforeErr := readCosts(ctx, r, db)
+	_, err := r.node.takeTurn(ctx, w, keys, o)
+	after, afterErr := readCosts(ctx, r, db)
+	count := max(r.node.answered.Load()-answered, 1)
+	return costs{
+		walBytes: (after.walBytes - before.walBytes) / count, usageBytes: (after.usageBytes - before.usageBytes) / count,
+		database: (after.database - before.database) / time.Duration(count), tollgate: (after.tollgate - before.tollgate) / time.Duration(count),
+	}, errors.Join(beforeErr, err, afterErr)
 }
 
 func readCosts(ctx context.Context, r *rig, db *pgx.Conn) (c costs, err error) {
@@ -47,19 +48,6 @@ func readCosts(ctx context.Context, r *rig, db *pgx.Conn) (c costs, err error) {
 	for _, pid := range pids {
 		c.database += cpuTime(pid)
 	}
-	c.tollgate = cpuTime(r.tollgate.process.Process.Pid)
+	c.tollgate = cpuTime(r.node.pid())
 	return c, err
-}
-
-// cpuTime gives 0 except on Linux.
-func cpuTime(pid int) time.Duration {
-	const userField, systemField, tick = 11, 12, 10 * time.Millisecond // counted from after the name
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	fields := strings.Fields(string(stat[strings.LastIndex(string(stat), ")")+1:]))
-	if len(fields) <= systemField {
-		return 0
-	}
-	user, _ := strconv.Atoi(fields[userField])
-	system, _ := strconv.Atoi(fields[systemField])
-	return time.Duration(user+system) * tick
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,13 +12,11 @@ import (
 	"tollgate/internal/secret"
 )
 
-const (
-	importTarget  = 30 * time.Second // for 100,000 keys
-	callsOfImport = 1
-)
+const importTarget = 30 * time.Second // for 100,000 keys
 
 // measureImport takes the dearest case: each key has an account and credits of its own.
-func measureImport(ctx context.Context, r *rig, count int) error {
+func measureImport(ctx context.Context, r *rig) error {
+	count := r.imported
 	file, key := bytes.NewBufferString("name,key,isActive,email,credits\n"), ""
 	for i := range count {
 		key = secret.New("legacy_")
@@ -34,7 +31,7 @@ func measureImport(ctx context.Context, r *rig, count int) error {
 	}
 
 	start := time.Now()
-	output, err := r.command(r.binary, "import", "keys", "--plan", "payg", path).Output()
+	output, err := r.command(r.tollgate, "import", "keys", "--plan", "payg", path).Output()
 	took := time.Since(start)
 	if err != nil {
 		return err
@@ -42,12 +39,7 @@ func measureImport(ctx context.Context, r *rig, count int) error {
 		return fmt.Errorf("not all keys are new:\n%s", output)
 	}
 
-	c, err := dial(r.tollgate.url, time.Now().Add(time.Minute))
-	if err != nil {
-		return err
-	}
-	defer c.conn.Close()
-	if _, err := c.exchange(prepare([]string{key}, chat)[0], io.Discard, func() {}); err != nil {
+	if _, err := r.node.sample(chat, key); err != nil {
 		return fmt.Errorf("call on an imported key: %w", err)
 	}
 	fmt.Printf("\nImport of %d keys, each with an account and credits: %.1f s (target: under %s for 100,000). The last one then made a call.\n",

@@ -18,11 +18,10 @@ const (
 )
 
 // measureOverload restarts Tollgate under a hard cap on its memory, and sends it bodies
-// of the largest size at once, each on a key of its own. It gives how many were served.
-func measureOverload(ctx context.Context, r *rig, keys []string) (served int, err error) {
-	r.tollgate.stop()
-	if r.tollgate, err = r.start("sh", "-c", fmt.Sprintf(`ulimit -d %d && exec "$0" serve`, memoryCapMB<<10), r.binary); err != nil {
-		return 0, err
+// of the largest size at once, each on a key of its own.
+func measureOverload(ctx context.Context, r *rig) error {
+	if err := r.restart("sh", "-c", fmt.Sprintf(`ulimit -d %d && exec "$0" serve`, memoryCapMB<<10), r.tollgate); err != nil {
+		return err
 	}
 	const opening, closing = `{"model":"bench","max_tokens":100,"messages":[{"role":"user","content":"`, `"}]}`
 	body := []byte(opening + string(bytes.Repeat([]byte(`word\n  `), (wire.MaxRequestBytes-len(opening+closing))/8)) + closing)
@@ -30,27 +29,29 @@ func measureOverload(ctx context.Context, r *rig, keys []string) (served int, er
 	statuses, errs := make([]int, largeBodies+1), make([]error, largeBodies+1)
 	var all sync.WaitGroup
 	for i := range largeBodies {
-		all.Go(func() { statuses[i], errs[i] = postLarge(ctx, r, keys[i%len(keys)], body) })
+		all.Go(func() { statuses[i], errs[i] = postLarge(ctx, r, r.keys[i%len(r.keys)], body) })
 	}
 	all.Wait()
-	statuses[largeBodies], errs[largeBodies] = postLarge(ctx, r, keys[0], body)
+	statuses[largeBodies], errs[largeBodies] = postLarge(ctx, r, r.keys[0], body)
 	if err := errors.Join(errs...); err != nil || statuses[largeBodies] != http.StatusOK {
-		return 0, fmt.Errorf("under a memory cap, the last body got %d: %w", statuses[largeBodies], err)
+		return fmt.Errorf("under a memory cap, the last body got %d: %w", statuses[largeBodies], err)
 	}
+	served := 0
 	for _, status := range statuses[:largeBodies] {
 		if status == http.StatusOK {
 			served++
 		} else if status != http.StatusServiceUnavailable {
-			return 0, fmt.Errorf("a large body got %d", status)
+			return fmt.Errorf("a large body got %d", status)
 		}
 	}
-	fmt.Printf("\nUnder a cap of %d MB, %d bodies of %d MB at once: %d served, %d refused with 503, and one more served afterwards. %s.\n",
-		memoryCapMB, largeBodies, wire.MaxRequestBytes>>20, served, largeBodies-served, describePeak(r.tollgate.process.Process.Pid, 0))
-	return served + 1, nil
+	fmt.Printf("\nUnder a cap of %d MB, %d bodies of %d MB at once: %d served, %d refused with 503, and one more served afterwards. The peak was %d MB.\n",
+		memoryCapMB, largeBodies, wire.MaxRequestBytes>>20, served, largeBodies-served, megabytes(r.node.pid(), residentPeak))
+	r.node.answered.Add(int64(served + 1))
+	return nil
 }
 
 func postLarge(ctx context.Context, r *rig, key string, body []byte) (int, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.tollgate.url+wire.OpenAIChat.Route(), bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.node.URL+wire.OpenAIChat.Route(), bytes.NewReader(body))
 	if err != nil {
 		return 0, err
 	}

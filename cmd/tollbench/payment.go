@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -9,7 +10,6 @@ import (
 	"time"
 
 	"tollgate/internal/testkit/fakestripe"
-	outside "tollgate/internal/testkit/rig"
 )
 
 const (
@@ -18,35 +18,31 @@ const (
 )
 
 // measurePayments times each of a few new users from their payment's webhook to their
-// first call that passes. It gives how many calls were served.
-func measurePayments(ctx context.Context, r *rig) (served int, err error) {
+// first call that passes.
+func measurePayments(ctx context.Context, r *rig) error {
 	var waits []time.Duration
 	for i := range payments {
-		wait, err := timePayment(ctx, r, fmt.Sprintf("buyer%d@example.com", i))
+		wait, err := timePayment(ctx, r, fmt.Sprintf("buyer%d", i))
 		if err != nil {
-			return 0, fmt.Errorf("a payment: %w", err)
+			return err
 		}
 		waits = append(waits, wait.Round(time.Millisecond))
 	}
-	slowest, verdict := slices.Max(waits), "met"
-	if slices.Sort(waits); slowest >= paymentTarget {
-		verdict = "MISSED"
-	}
-	fmt.Printf("\nFrom webhook to usable credit, over %d payments: median %s, slowest %s (target: under %s, %s).\n",
-		payments, waits[payments/2], slowest, paymentTarget, verdict)
-	return payments, nil
+	slices.Sort(waits)
+	slowest := waits[payments-1]
+	fmt.Printf("\nFrom webhook to usable credit, over %d payments: median %s, slowest %s (%s).\n",
+		payments, waits[payments/2], slowest, verdict(fmt.Sprint("under ", paymentTarget), slowest < paymentTarget))
+	r.node.answered.Add(payments)
+	return nil
 }
 
-func timePayment(ctx context.Context, r *rig, email string) (time.Duration, error) {
-	tollgate := &outside.Process{URL: r.tollgate.url}
-	user, userErr := r.admin(ctx, `createUser(input: {email: %q, planId: "payg"}) { id }`, email)
-	key, keyErr := r.admin(ctx, `createApiKey(input: {userId: %s, name: "bench"}) { secret }`, user.Get("id").Raw)
-	signIn, signInErr := r.admin(ctx, `signInAs(userId: %s) { token }`, user.Get("id").Raw)
-	checkout, checkoutErr := tollgate.Mutate(ctx, signIn.Get("token").Str, `createCreditCheckout(input: {amount: "10"}) { url }`)
-	if err := errors.Join(userErr, keyErr, signInErr, checkoutErr); err != nil {
+func timePayment(ctx context.Context, r *rig, name string) (time.Duration, error) {
+	userID, key, keyErr := r.makeKey(ctx, name, "payg", outOfReach)
+	signIn, signInErr := r.admin(ctx, `signInAs(userId: %q) { token }`, userID)
+	checkout, checkoutErr := r.node.Mutate(ctx, signIn.Get("token").Str, `createCreditCheckout(input: {amount: "10"}) { url }`)
+	if err := errors.Join(keyErr, signInErr, checkoutErr); err != nil {
 		return 0, err
 	}
-	call := map[string]any{"model": "bench", "max_tokens": 100, "messages": []map[string]string{{"role": "user", "content": "Hello"}}}
 	start := time.Now()
 	_, err := r.stripe.Pay(fakestripe.CheckoutID(checkout.Get("url").Str), fakestripe.Payment{})
 	for status := http.StatusPaymentRequired; err == nil && status != http.StatusOK; {
@@ -54,7 +50,7 @@ func timePayment(ctx context.Context, r *rig, email string) (time.Duration, erro
 			return 0, fmt.Errorf("the buyer's call got %d", status)
 		}
 		time.Sleep(2 * time.Millisecond)
-		status, _, err = tollgate.Post(ctx, "/v1/chat/completions", key.Get("secret").Str, call)
+		status, _, err = r.node.Post(ctx, chat.format.Route(), key, json.RawMessage(chat.body))
 	}
 	return time.Since(start), err
 }

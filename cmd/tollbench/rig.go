@@ -1,23 +1,15 @@
 package main
 
 import (
-	"bufio"
-	"bytes"
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"net/http"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"syscall"
-
-	"github.com/tidwall/gjson"
+	"sync/atomic"
 
 	"tollgate/internal/provider"
 	"tollgate/internal/secret"
@@ -25,98 +17,101 @@ import (
 	outside "tollgate/internal/testkit/rig"
 )
 
-// rig is the three servers. Tollgate runs as shipped, on its embedded database.
+// rig is the servers. Tollgate runs as shipped, on its embedded database.
 type rig struct {
-	mock, proxy, tollgate *server
-	stripe                *fakestripe.Server
+	options
+	mock, proxy, node *server
+	stripe            *fakestripe.Server
+	// keys are of funded accounts, one each.
+	keys []string
 
 	started    []*server
 	dir        string
-	binary     string
-	env        []string
+	settings   map[string]string
 	adminToken string
 }
 
 type server struct {
-	url     string
-	process *exec.Cmd
+	*outside.Process
+	name    string
+	headers []string
+	// answered counts the calls that it has forwarded.
+	answered atomic.Int64
 }
 
+func (s *server) pid() int { return s.Command.Process.Pid }
+
 // startRig gives a rig to stop even when it fails.
-func startRig(binary string) (r *rig, err error) {
-	r = &rig{adminToken: secret.New("")}
+func startRig(ctx context.Context, o options) (r *rig, err error) {
+	r = &rig{options: o, adminToken: secret.New("")}
 	self, err := os.Executable()
 	if err != nil {
 		return r, err
 	}
-	if r.binary, err = filepath.Abs(binary); err != nil {
+	if r.tollgate, err = filepath.Abs(o.tollgate); err != nil {
 		return r, err
 	}
 	if r.dir, err = os.MkdirTemp("", "tollbench-"); err != nil {
 		return r, err
 	}
-	if r.mock, err = r.start(self, "-role", "mock"); err != nil {
+	if r.mock, err = r.start("mock", self, "-role", "mock", "-mock", o.mockAddress); err != nil {
 		return r, err
 	}
-	if r.proxy, err = r.start(self, "-role", "proxy", "-upstream", r.mock.url); err != nil {
+	if r.proxy, err = r.start("bare proxy", self, "-role", "proxy", "-upstream", r.mock.URL); err != nil {
 		return r, err
 	}
-	r.env = []string{
-		"PATH=" + os.Getenv("PATH"), "HOME=" + os.Getenv("HOME"), "TOLLGATE_PG_BIN=" + os.Getenv("TOLLGATE_PG_BIN"),
-		"TOLLGATE_DATA_DIR=" + r.dir, "TOLLGATE_LISTEN=127.0.0.1:0", "TOLLGATE_LOG_LEVEL=warn",
-		"TOLLGATE_ADMIN_TOKEN=" + r.adminToken, "OPENAI_API_KEY=mock",
+	if err := r.configure(); err != nil {
+		return r, err
+	}
+	if r.node, err = r.start("Tollgate", r.tollgate, "serve"); err != nil {
+		return r, err
+	}
+	r.stripe.SetWebhookURL(r.node.URL + outside.WebhookPath)
+	return r, r.makeAccounts(ctx)
+}
+
+func (r *rig) configure() (err error) {
+	if r.stripe, r.settings, err = outside.StartStripe(); err != nil {
+		return err
 	}
 	for _, kind := range provider.Vendors {
-		r.env = append(r.env, string(kind)+"_API_BASE="+r.mock.url+"/v1")
+		r.settings[string(kind)+"_API_BASE"] = r.mock.URL + "/v1"
 	}
-	var selling map[string]string
-	if r.stripe, selling, err = outside.StartStripe(); err != nil {
-		return r, err
-	}
-	for name, value := range selling {
-		r.env = append(r.env, name+"="+value)
-	}
-	if r.tollgate, err = r.start(r.binary, "serve"); err != nil {
-		return r, err
-	}
-	r.stripe.SetWebhookURL(r.tollgate.url + outside.WebhookPath)
-	return r, nil
+	secureURL, err := os.ReadFile(filepath.Join(r.dir, secureURLFile))
+	maps.Copy(r.settings, map[string]string{
+		"TOLLGATE_DATA_DIR": r.dir, "TOLLGATE_LISTEN": "127.0.0.1:0", "TOLLGATE_LOG_LEVEL": "warn", "TOLLGATE_ADMIN_TOKEN": r.adminToken,
+		"OPENAI_API_KEY": "mock", "DEEPSEEK_API_KEY": "mock", "DEEPSEEK_API_BASE": string(secureURL) + "/v1",
+		"SSL_CERT_FILE": filepath.Join(r.dir, certificateFile),
+	})
+	return err
 }
 
 func (r *rig) command(program string, args ...string) *exec.Cmd {
-	command := exec.Command(program, args...)
-	// The empty folder has no .env, and the environment has only what is named here.
-	command.Dir, command.Env, command.Stderr = r.dir, append([]string{}, r.env...), os.Stderr
-	return command
+	return outside.Command(r.dir, r.settings, program, args...)
 }
 
-var servingLine = regexp.MustCompile(`serving on (\S+)`)
-
-func (r *rig) start(program string, args ...string) (*server, error) {
-	s := &server{process: r.command(program, args...)}
-	_, inErr := s.process.StdinPipe()
-	output, outErr := s.process.StdoutPipe()
-	if err := errors.Join(inErr, outErr, s.process.Start()); err != nil {
+func (r *rig) start(name, program string, args ...string) (*server, error) {
+	process, err := outside.Start(r.command(program, args...))
+	if err != nil {
 		return nil, err
 	}
+	s := &server{Process: process, name: name}
 	r.started = append(r.started, s)
-	for lines := bufio.NewScanner(output); lines.Scan(); {
-		if match := servingLine.FindStringSubmatch(lines.Text()); match != nil {
-			s.url = match[1]
-			return s, nil
-		}
-	}
-	return nil, fmt.Errorf("%s did not start", program)
+	return s, nil
 }
 
-func (s *server) stop() {
-	_ = s.process.Process.Signal(syscall.SIGTERM) // it may have exited already
-	_ = s.process.Wait()                          // the signal is its cause
+// restart gives Tollgate a new process, whose peak of memory starts anew.
+func (r *rig) restart(program string, args ...string) (err error) {
+	r.node.Stop()
+	r.node.Process, err = outside.Start(r.command(program, args...))
+	return err
 }
 
 func (r *rig) stop() error {
 	for _, s := range slices.Backward(r.started) {
-		s.stop()
+		if s.Process != nil {
+			s.Stop()
+		}
 	}
 	if r.stripe != nil {
 		r.stripe.Close()
@@ -124,71 +119,19 @@ func (r *rig) stop() error {
 	return os.RemoveAll(r.dir)
 }
 
-// admin runs a GraphQL operation. Its answer is under the alias "result".
-func (r *rig) admin(ctx context.Context, operation string, args ...any) (gjson.Result, error) {
-	body, _ := json.Marshal(map[string]string{"query": "mutation { result: " + fmt.Sprintf(operation, args...) + " }"}) // a string cannot fail
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.tollgate.url+"/graphql", bytes.NewReader(body))
-	if err != nil {
-		return gjson.Result{}, err
-	}
-	request.Header = http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + r.adminToken}}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return gjson.Result{}, err
-	}
-	defer response.Body.Close()
-	reply, err := io.ReadAll(response.Body)
-	if err == nil && gjson.GetBytes(reply, "errors").Exists() {
-		err = fmt.Errorf("%s", reply)
-	}
-	return gjson.GetBytes(reply, "data.result"), err
-}
-
-// makeAccounts saves the model, and gives the keys of so many funded accounts.
-// Their rate limit is on, but out of reach.
-func (r *rig) makeAccounts(ctx context.Context, count int) (keys []string, err error) {
-	_, err = r.admin(ctx, `saveModel(input: {id: "bench", maxOutputTokens: 8192, price: {input: "3", output: "15"},
-		routes: [{provider: "openai", upstreamModel: "mock"}]}) { id }`)
-	for err == nil && len(keys) < count {
-		var key string
-		key, err = r.makeAccount(ctx, fmt.Sprintf("user%d@example.com", len(keys)), "payg")
-		keys = append(keys, key)
-	}
-	return keys, err
-}
-
-// makeAccountOnAllowance sets each kind of limit, out of reach.
-func (r *rig) makeAccountOnAllowance(ctx context.Context) (string, error) {
-	_, err := r.admin(ctx, `savePlan(input: {id: "bench", name: "Bench",
-		allowance: {dailyTextRequests: 1000000000, monthlyTokens: 1000000000000, monthlySpend: "1000000"}}) { id }`)
-	if err != nil {
-		return "", err
-	}
-	return r.makeAccount(ctx, "allowance@example.com", "bench")
-}
-
-func (r *rig) makeAccount(ctx context.Context, email, planID string) (string, error) {
-	user, err := r.admin(ctx, `createUser(input: {email: %q, planId: %q}) { id }`, email, planID)
-	if err != nil {
-		return "", err
-	}
-	userID := user.Get("id").Str
-	if _, err := r.admin(ctx, `grantCredits(input: {userId: %q, amount: "100000", reason: "bench", idempotencyKey: %[1]q}) { held }`, userID); err != nil {
-		return "", err
-	}
-	issued, err := r.admin(ctx, `createApiKey(input: {userId: %q, name: "bench", rpm: 100000000}) { secret }`, userID)
-	return issued.Get("secret").Str, err
-}
-
-// audit also checks that each request that a client saw answered has one usage row.
-func (r *rig) audit(served int) error {
-	output, err := r.command(r.binary, "audit").Output()
+func (r *rig) audit() error {
+	output, err := r.command(r.tollgate, "audit").Output()
 	fmt.Printf("\n%s", output)
 	if err != nil {
 		return fmt.Errorf("the audit failed: %w", err)
 	}
-	if want := fmt.Sprintf("requests: %d, open holds: 0,", served); !strings.Contains(string(output), want) {
-		return fmt.Errorf("the clients saw %d answers, so the audit should say %q", served, want)
+	return r.checkAudit(string(output))
+}
+
+// checkAudit wants one usage row for each answer that a client saw.
+func (r *rig) checkAudit(output string) error {
+	if want := fmt.Sprintf("requests: %d, open holds: 0,", r.node.answered.Load()); !strings.Contains(output, want) {
+		return fmt.Errorf("by the answers that the clients saw, the audit should say %q", want)
 	}
 	return nil
 }

@@ -19,6 +19,7 @@ func (n *Node) routes() http.Handler {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", n.ready)
 	mux.Handle("GET /metrics", n.forAdmins(n.metrics.Handler()))
+	mux.Handle("GET /debug/pprof/", n.forAdmins(profiles()))
 	calls := n.mountGateway(mux)
 	if n.roles.API {
 		limited := n.limitingAPI()
