@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"github.com/tidwall/gjson"
+	"golang.org/x/sync/errgroup"
 )
 
 // outOfReach leaves a key's rate limit on, but never lets it refuse.
@@ -28,12 +29,19 @@ func (r *rig) makeAccounts(ctx context.Context) error {
 	}
 	_, err := r.admin(ctx, `savePlan(input: {id: "bench", name: "Bench",
 		allowance: {dailyTextRequests: 1000000000, monthlyTokens: 1000000000000, monthlySpend: "1000000"}}) { id }`)
-	for err == nil && len(r.keys) < r.accounts {
-		var key string
-		key, err = r.makeFundedKey(ctx, fmt.Sprintf("user%d", len(r.keys)), "payg", outOfReach)
-		r.keys = append(r.keys, key)
+	if err != nil {
+		return err
 	}
-	return err
+	var making errgroup.Group
+	making.SetLimit(4)
+	r.keys = make([]string, r.accounts)
+	for i := range r.keys {
+		making.Go(func() (err error) {
+			r.keys[i], err = r.makeFundedKey(ctx, fmt.Sprint("user", i), "payg", outOfReach)
+			return err
+		})
+	}
+	return making.Wait()
 }
 
 // makeKeyOnAllowance has each kind of limit, out of reach.

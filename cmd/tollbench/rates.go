@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	outside "tollgate/internal/testkit/rig"
@@ -67,7 +68,7 @@ func measureRates(ctx context.Context, r *rig) error {
 }
 
 func (row *row) takeTurns(ctx context.Context, r *rig, peer *server) error {
-	servers := []*server{r.mock, r.proxy, r.node}
+	servers := []*server{r.mock, r.proxy, r.node, r.pooled}
 	if row.beside != nil {
 		servers = []*server{r.node}
 	} else if peer != nil {
@@ -86,27 +87,25 @@ func (row *row) takeTurns(ctx context.Context, r *rig, peer *server) error {
 }
 
 func (r *rig) printRates(rows []*row, peer *server) {
-	lines := []string{fmt.Sprintf("requests a second, %d connections\tmock\tbare proxy\tTollgate\tp50, p99\tTollgate / proxy\ttarget", r.connections)}
+	lines := []string{fmt.Sprintf("requests a second, %d connections\tmock\tbare proxy\tpooled proxy\tTollgate\tp50, p99\t/ pooled\t/ bare\ttarget", r.connections)}
 	if peer != nil {
-		lines[0] += "\tpeer\tTollgate / peer\ttarget"
+		lines[0] += "\tpeer\t/ peer\ttarget"
 	}
 	for _, row := range rows {
-		rate := row.rates[r.node]
-		own := fmt.Sprintf("%s\t%.1f, %.1f ms", rate.spread(0), row.p50.median(), row.p99.median())
-		line := fmt.Sprintf("%s\t\t\t%s\t\t", row.name, own)
+		rate, cells := row.rates[r.node], make([]string, 12)
+		cells[0], cells[4], cells[5] = row.name, rate.spread(0), fmt.Sprintf("%.1f, %.1f ms", row.p50.median(), row.p99.median())
 		if row.beside == nil {
 			share := rate.over(row.rates[r.proxy])
-			line = fmt.Sprintf("%s\t%s\t%s\t%s\t%s\t%s", row.name, row.rates[r.mock].spread(0), row.rates[r.proxy].spread(0), own, share.spread(2), share.atLeast(row.target))
+			cells[1], cells[2], cells[3] = row.rates[r.mock].spread(0), row.rates[r.proxy].spread(0), row.rates[r.pooled].spread(0)
+			cells[6], cells[7], cells[8] = rate.over(row.rates[r.pooled]).spread(2), share.spread(2), share.atLeast(row.target)
 		} else if row.beside.rates != nil {
 			share := rate.over(row.beside.rates[r.node])
-			line = fmt.Sprintf("%s\t\t\t%s\t%s of that\t%s", row.name, own, share.spread(2), share.atLeast(row.target))
+			cells[7], cells[8] = share.spread(2)+" of that", share.atLeast(row.target)
 		}
 		if peers := row.rates[peer]; peers != nil {
-			line += fmt.Sprintf("\t%s\t%s\t%s", peers.spread(0), rate.over(peers).spread(1), rate.over(peers).atLeast(peerTarget))
-		} else if peer != nil {
-			line += "\t\t\t"
+			cells[9], cells[10], cells[11] = peers.spread(0), rate.over(peers).spread(1), rate.over(peers).atLeast(peerTarget)
 		}
-		lines = append(lines, line)
+		lines = append(lines, strings.Join(cells, "\t"))
 	}
 	printTable(lines...)
 }
@@ -131,7 +130,7 @@ func (r *rig) saveProfiles(ctx context.Context, rows []*row) error {
 		}
 		fmt.Printf("%s: %s\n", path, row.name)
 	}
-	return nil
+	return r.download(ctx, "/debug/pprof/allocs", filepath.Join(r.profiles, "allocations.pprof"))
 }
 
 func (r *rig) download(ctx context.Context, route, path string) error {

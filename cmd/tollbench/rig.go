@@ -20,8 +20,8 @@ import (
 // rig is the servers. Tollgate runs as shipped, on its embedded database.
 type rig struct {
 	options
-	mock, proxy, node *server
-	stripe            *fakestripe.Server
+	mock, proxy, pooled, node *server
+	stripe                    *fakestripe.Server
 	// keys are of funded accounts, one each.
 	keys []string
 
@@ -58,6 +58,9 @@ func startRig(ctx context.Context, o options) (r *rig, err error) {
 		return r, err
 	}
 	if r.proxy, err = r.start("bare proxy", self, "-role", "proxy", "-upstream", r.mock.URL); err != nil {
+		return r, err
+	}
+	if r.pooled, err = r.start("pooled proxy", self, "-role", "pooled", "-upstream", r.mock.URL); err != nil {
 		return r, err
 	}
 	if err := r.configure(); err != nil {

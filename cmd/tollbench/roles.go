@@ -23,9 +23,12 @@ const secureURLFile, certificateFile = "mock.url", "mock.pem"
 func serveRole(role, address, upstream string) error {
 	var handler http.Handler = &mock{finish: make(chan struct{})}
 	target, err := url.Parse(upstream)
-	if role == "proxy" {
-		handler = bareProxy(target)
-	} else {
+	switch role {
+	case "proxy":
+		handler = bareProxy(target, nil)
+	case "pooled":
+		handler = bareProxy(target, &bufferPool{})
+	default:
 		err = alsoServeHTTP2(handler)
 	}
 	if err != nil {
@@ -51,12 +54,12 @@ func alsoServeHTTP2(handler http.Handler) error {
 	return errors.Join(os.WriteFile(certificateFile, certificate, 0o600), os.WriteFile(secureURLFile, []byte(secure.URL), 0o600))
 }
 
-// bareProxy is the baseline at its best: Tollgate's own transport, and pooled buffers.
-func bareProxy(target *url.URL) http.Handler {
+// bareProxy has Tollgate's own transport. Without buffers, it allocates one for each answer.
+func bareProxy(target *url.URL, buffers httputil.BufferPool) http.Handler {
 	proxy := &httputil.ReverseProxy{
 		Rewrite:    func(r *httputil.ProxyRequest) { r.SetURL(target) },
 		Transport:  provider.NewTransport(),
-		BufferPool: &bufferPool{},
+		BufferPool: buffers,
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Without this, a fast answer closes the request's body under the transport,
