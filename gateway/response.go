@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -22,15 +23,19 @@ type response struct {
 	streaming bool
 	// deadlineSet is cleared by each flush, so that a burst of events sets it once.
 	deadlineSet bool
+	// values backs the headers, each of which would otherwise be an allocation.
+	values []string
+	room   [8]string
 }
 
 func newResponse(w http.ResponseWriter, format wire.Format, requestID id.ID) *response {
-	value := []string{requestID.String()}
-	w.Header()["X-Request-Id"] = value
+	r := &response{writer: w, control: http.NewResponseController(w), format: format}
+	r.values = r.room[:0]
+	r.set("X-Request-Id", requestID.String())
 	if format == wire.Anthropic {
-		w.Header()["Request-Id"] = value // where Anthropic's SDKs look
+		r.set("Request-Id", requestID.String()) // where Anthropic's SDKs look
 	}
-	return &response{writer: w, control: http.NewResponseController(w), format: format}
+	return r
 }
 
 func (r *response) SetWindow(window ledger.Window) { r.window = window }
@@ -42,8 +47,8 @@ func (r *response) SendWhole(body []byte) { r.send(http.StatusOK, body) }
 func (r *response) SendEvent(raw []byte) error {
 	if !r.streaming {
 		r.streaming = true
-		r.writer.Header().Set("Cache-Control", "no-cache")
-		r.writer.Header().Set("X-Accel-Buffering", "no") // or nginx would hold events back
+		r.set("Cache-Control", "no-cache")
+		r.set("X-Accel-Buffering", "no") // or nginx would hold events back
 		r.writeHeader(http.StatusOK, "text/event-stream; charset=utf-8")
 	}
 	return r.write(raw)
@@ -71,13 +76,13 @@ func (r *response) fail(e *wire.Error) {
 		return
 	}
 	if e.NoRetry {
-		r.writer.Header().Set("X-Should-Retry", "false")
+		r.set("X-Should-Retry", "false")
 	}
 	if e.Status == http.StatusTooManyRequests {
 		r.setNumber("Retry-After", int64(e.RetryAfter/time.Second))
 	} else if e.RetryAfter > 0 {
 		// The official SDKs retry any status that has these two.
-		r.writer.Header().Set("X-Should-Retry", "true")
+		r.set("X-Should-Retry", "true")
 		r.setNumber("Retry-After-Ms", e.RetryAfter.Milliseconds())
 	}
 	r.send(e.Status, r.format.ErrorBody(e))
@@ -99,7 +104,7 @@ func (r *response) writeHeader(status int, contentType string) {
 		r.setNumber("X-Ratelimit-Limit", r.window.Limit)
 		r.setNumber("X-Ratelimit-Remaining", r.window.Remaining)
 	}
-	r.writer.Header().Set("Content-Type", contentType)
+	r.set("Content-Type", contentType)
 	r.writer.WriteHeader(status)
 }
 
@@ -112,6 +117,10 @@ func (r *response) write(data []byte) error {
 	return err
 }
 
-func (r *response) setNumber(name string, value int64) {
-	r.writer.Header().Set(name, strconv.FormatInt(value, 10))
+// set takes a name in its canonical form.
+func (r *response) set(name, value string) {
+	r.values = append(r.values, value)
+	r.writer.Header()[name] = slices.Clip(r.values[len(r.values)-1:])
 }
+
+func (r *response) setNumber(name string, value int64) { r.set(name, strconv.FormatInt(value, 10)) }

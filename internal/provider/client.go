@@ -1,7 +1,6 @@
 package provider
 
 import (
-	"bytes"
 	"context"
 	"net"
 	"net/http"
@@ -16,6 +15,8 @@ const (
 	anthropicVersion = "2023-06-01"
 	asyncHeader      = "X-Dashscope-Async"
 )
+
+var contentType, userAgent = []string{"application/json"}, []string{"tollgate"}
 
 // Client sends requests to providers over shared connections.
 type Client struct{ open, guarded *http.Transport }
@@ -43,7 +44,7 @@ func NewTransport() *http.Transport {
 type Call struct {
 	Format wire.Format
 	Images wire.ImageAPI
-	Body   []byte
+	Body   wire.Body
 	// Header is the client's.
 	Header http.Header
 }
@@ -52,7 +53,7 @@ type Call struct {
 func (c *Client) Send(ctx context.Context, to Provider, call Call) (*http.Response, error) {
 	switch {
 	case to.Kind == Echo:
-		return echo(ctx, call.Format, call.Body)
+		return echo(ctx, call.Format, call.Body.Bytes())
 	case call.Format == wire.Images && call.Images.IsDashScope():
 		return c.dashScopeImages(ctx, to, call.Images, call.Body)
 	case call.Format == wire.Anthropic:
@@ -63,22 +64,21 @@ func (c *Client) Send(ctx context.Context, to Provider, call Call) (*http.Respon
 }
 
 // CountTokens asks Anthropic for the size of a prompt, which is free.
-func (c *Client) CountTokens(ctx context.Context, to Provider, body []byte, from http.Header) (*http.Response, error) {
+func (c *Client) CountTokens(ctx context.Context, to Provider, body wire.Body, from http.Header) (*http.Response, error) {
 	return c.do(ctx, to, wire.Anthropic, http.MethodPost, wire.CountTokensRoute, body, from)
 }
 
 // do sends on only Anthropic's version and betas of the client's headers: others
 // could pick the operator's project or workspace. A redirect is not followed, so
 // the key goes to no other address.
-func (c *Client) do(ctx context.Context, to Provider, format wire.Format, method, path string, body []byte, from http.Header) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(to.Base, "/")+path, bytes.NewReader(body))
+func (c *Client) do(ctx context.Context, to Provider, format wire.Format, method, path string, body wire.Body, from http.Header) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(to.Base, "/")+path, nil)
 	if err != nil {
 		return nil, err
 	}
 	defer lendBody(request, body)()
 	header := request.Header
-	header.Set("Content-Type", "application/json")
-	header.Set("User-Agent", "tollgate")
+	header["Content-Type"], header["User-Agent"] = contentType, userAgent
 	if format == wire.Anthropic {
 		header.Set("X-Api-Key", to.Key)
 		header.Set("Anthropic-Version", anthropicVersion)

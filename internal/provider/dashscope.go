@@ -24,7 +24,7 @@ const (
 var aboutTheImage = regexp.MustCompile(`InvalidParameter|DataInspectionFailed|IPInfringement`)
 
 // dashScopeImages answers as OpenAI's API would. It polls a task until ctx ends.
-func (c *Client) dashScopeImages(ctx context.Context, to Provider, api wire.ImageAPI, body []byte) (*http.Response, error) {
+func (c *Client) dashScopeImages(ctx context.Context, to Provider, api wire.ImageAPI, body wire.Body) (*http.Response, error) {
 	// Images are outside the part of the host that is in OpenAI's format.
 	to.Base = strings.TrimSuffix(strings.TrimRight(to.Base, "/"), "/v1")
 	to.Base = strings.TrimSuffix(strings.TrimSuffix(to.Base, "/compatible-mode"), "/api") + "/api/v1"

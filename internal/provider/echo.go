@@ -46,7 +46,7 @@ func echo(ctx context.Context, format wire.Format, body []byte) (*http.Response,
 		return nil, refusal
 	}
 	reply := echoReply{id: "echo-" + id.New().String(), model: request.Model, choices: int(request.Choices), input: 1}
-	for _, text := range request.Prompt.Texts {
+	for _, text := range request.Prompt.Texts() {
 		for range strings.FieldsSeq(text) {
 			reply.input++
 		}

@@ -73,7 +73,7 @@ func (m *meter) boundText(ctx context.Context, limit, percent int64) int64 {
 func (m *meter) countInput(ctx context.Context, limit int64) {
 	if !m.inputQueued {
 		m.inputQueued = true
-		m.input.Add(m.request.Prompt.Texts...)
+		m.input.Add(m.request.Prompt.Texts()...)
 	}
 	m.input.Count(ctx, limit)
 }

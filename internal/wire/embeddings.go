@@ -27,13 +27,13 @@ func (s *scan) readEmbeddings(root *object) {
 	root.require("input")
 
 	input := root.get("input")
-	s.Prompt.TextBytes -= int64(len(input.Raw))
-	if first := input.Get("0"); !input.IsArray() || !first.Exists() || first.Type == gjson.Number {
+	s.Prompt.TextBytes -= int64(len(input.raw))
+	if first := input.first(); !input.isArray() || !first.isString() && !first.isArray() {
 		s.readEmbeddingInput(input)
 		return
 	}
 	s.Choices = 0
-	root.each("input", func(one gjson.Result) {
+	root.each("input", func(one value) {
 		if s.Choices++; s.Choices > maxEmbeddingInputs {
 			s.invalid("invalid_value", "input has more than %d entries.", maxEmbeddingInputs)
 		}
@@ -47,16 +47,16 @@ func (s *scan) refuseStream() {
 	}
 }
 
-func (s *scan) readEmbeddingInput(input gjson.Result) {
+func (s *scan) readEmbeddingInput(input value) {
 	const markers = 2 // that some models put around a text
-	if input.Str != "" {
-		s.Prompt.addText(input.Str)
-		s.Prompt.TextBytes += int64(len(input.Str)) + markers
+	if text := input.text(); text != "" {
+		s.Prompt.addValue(input)
+		s.Prompt.TextBytes += int64(len(text)) + markers
 		return
 	}
-	before, isTokens := s.Prompt.Tokens, input.IsArray()
-	for token := range input.Values() {
-		_, err := strconv.ParseUint(token.Raw, 10, 31)
+	before, isTokens := s.Prompt.Tokens, input.isArray()
+	for _, token := range input.all() {
+		_, err := strconv.ParseUint(token.raw, 10, 31)
 		if isTokens = isTokens && err == nil; !isTokens {
 			break
 		}

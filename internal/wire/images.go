@@ -72,9 +72,9 @@ func (s *scan) readImages(root *object) {
 	root.forbid(s.unpriced, "svg", "frame_count", "tools")
 	root.onlyPriced("output_format", "png", "jpeg", "webp")
 	root.onlyPriced("service_tier", "auto", "default")
-	for source := range root.get("image").Values() { // Ark's, to start from
+	for source := range root.get("image").parsed().Values() { // Ark's, to start from
 		if present(source) {
-			s.Prompt.addImage(source)
+			s.Prompt.addImage(value{raw: source.Raw})
 		}
 	}
 }

@@ -36,7 +36,7 @@ func (r *Request) CheckImages(api ImageAPI) *Error {
 	if r.Image.Size != "" && !api.takes(r.Image) {
 		return unsupported("unsupported_size", "The size "+Quote(r.Image.Size))
 	}
-	form := r.root.get("response_format").Str
+	form := r.root.get("response_format").text()
 	if form == "url" && api == GPTImages || form == "b64_json" && (api == ZhipuImages || api.IsDashScope()) {
 		return unsupported("unsupported_value", "response_format "+Quote(form))
 	}
@@ -45,7 +45,7 @@ func (r *Request) CheckImages(api ImageAPI) *Error {
 	}
 	read := []string{"model", "prompt", "n", "size", "quality", "response_format", "stream", "user", "safety_identifier"}
 	for _, m := range r.root.members {
-		if present(m.value) && m.value.Str != "auto" && !slices.Contains(read, m.name) && !slices.Contains(dashScopeParameters, m.name) {
+		if m.value.isPresent() && m.value.text() != "auto" && !slices.Contains(read, m.name) && !slices.Contains(dashScopeParameters, m.name) {
 			return unsupported("unsupported_value", "The field "+Quote(m.name))
 		}
 	}
@@ -98,11 +98,11 @@ func (r *Request) dashScopeImages(to Upstream) []byte {
 		parameters["size"] = strings.Replace(r.Image.Size, "x", "*", 1)
 	}
 	for _, name := range dashScopeParameters {
-		if value := r.root.get(name); present(value) {
-			parameters[name] = json.RawMessage(value.Raw)
+		if field := r.root.get(name); field.isPresent() {
+			parameters[name] = json.RawMessage(field.raw)
 		}
 	}
-	prompt := json.RawMessage(r.root.get("prompt").Raw)
+	prompt := json.RawMessage(r.root.get("prompt").raw)
 	input := fields{"messages": []fields{{"role": "user", "content": []fields{{"text": prompt}}}}}
 	if to.Images == DashScopeTask {
 		input = fields{"prompt": prompt}

@@ -18,46 +18,29 @@ func Parse(data []byte) gjson.Result {
 
 func unsafeString(data []byte) string { return unsafe.String(unsafe.SliceData(data), len(data)) }
 
+func unsafeBytes(text string) []byte { return unsafe.Slice(unsafe.StringData(text), len(text)) }
+
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep", MaxDepth)
 
 // CheckJSON says why data is not JSON that can safely be read.
 func CheckJSON(data []byte) error {
-	// gjson's validator recurses without a limit, and a full stack ends the process.
-	if tooDeep(data) {
-		return errTooDeep
+	s := syntax{text: unsafeString(data)}
+	if _, _, ok := s.whole(); !ok {
+		return s.explain()
 	}
-	if gjson.ValidBytes(data) {
-		return nil
-	}
-	var ignored struct{}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(data, &ignored)); ok {
-		return fmt.Errorf("%w at byte %d", syntax, syntax.Offset)
-	}
-	return errors.New("it is malformed")
+	return nil
 }
 
-func tooDeep(data []byte) bool {
-	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= MaxDepth {
-		return false
+// explain says why the text failed its check.
+func (s *syntax) explain() error {
+	if s.tooDeep {
+		return errTooDeep
 	}
-	depth := 0
-	for i := 0; i < len(data); i++ {
-		switch data[i] {
-		case '"':
-			for i++; i < len(data) && data[i] != '"'; i++ {
-				if data[i] == '\\' {
-					i++
-				}
-			}
-		case '{', '[':
-			if depth++; depth > MaxDepth {
-				return true
-			}
-		case '}', ']':
-			depth--
-		}
+	var ignored struct{}
+	if fault, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(unsafeBytes(s.text), &ignored)); ok {
+		return fmt.Errorf("%w at byte %d", fault, fault.Offset)
 	}
-	return false
+	return errors.New("it is malformed")
 }
 
 // present is false for a field that is absent or null.

@@ -2,10 +2,10 @@ package wire
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/tidwall/gjson"
+	"unicode/utf8"
 )
 
 // maxMembers bounds the objects that metering looks into. Tool schemas and
@@ -15,7 +15,11 @@ const maxMembers = 256
 // object is a JSON object of a request, read strictly: the provider must not
 // be able to take a field one way and the gateway another.
 type object struct {
-	path    string // for messages: "", or a name that ends in a dot
+	// The parent's field of this name has it, or has an array with it.
+	parent    *object
+	name      string
+	isElement bool
+
 	members []member
 	scan    *scan
 }
@@ -23,7 +27,7 @@ type object struct {
 type member struct {
 	name    string
 	rawName string
-	value   gjson.Result
+	value   value
 	read    bool
 }
 
@@ -40,108 +44,130 @@ func (s *scan) invalid(code, format string, args ...any) {
 	}
 }
 
-// object reads value, the field called name. An absent one has no members.
-func (s *scan) object(name string, value gjson.Result) *object {
-	o := &object{scan: s}
-	if name != "" {
-		o.path = name + "."
+// object reads from, the field called name. An absent one has no members.
+func (s *scan) object(parent *object, name string, from value) *object {
+	o := &object{scan: s, parent: parent, name: name}
+	o.read(from)
+	return o
+}
+
+// pathTo names one of the object's fields in a message.
+func (o *object) pathTo(field string) string {
+	switch {
+	case o.parent == nil:
+		return field
+	case o.isElement:
+		return o.parent.pathTo(o.name) + "[]." + field
 	}
-	if !present(value) {
-		return o
+	return o.parent.pathTo(o.name) + "." + field
+}
+
+func (o *object) read(from value) {
+	s := o.scan
+	if o.members = o.members[:0]; !from.isPresent() {
+		return
 	}
-	if !value.IsObject() {
-		s.invalid("invalid_type", "%s must be an object.", name)
-		return o
+	if !from.isObject() {
+		s.invalid("invalid_type", "%s must be an object.", strings.TrimSuffix(o.pathTo(""), "."))
+		return
 	}
-	o.members = make([]member, 0, 4)
-	value.ForEach(func(key, value gjson.Result) bool {
-		o.members = append(o.members, member{name: key.Str, rawName: key.Raw, value: value})
-		return len(o.members) <= maxMembers
-	})
+	o.members = slices.Grow(o.members, 4)
+	for rawName, inner := range from.all() {
+		if o.members = append(o.members, member{name: unquote(rawName), rawName: rawName, value: inner}); len(o.members) > maxMembers {
+			break
+		}
+	}
 	if len(o.members) > maxMembers {
 		s.invalid("invalid_value", "An object of the request has more than %d fields.", maxMembers)
 	}
-	return o
 }
 
 // get refuses a field that is given twice, or in another letter case, which
 // servers written in Go accept as the same field.
-func (o *object) get(name string) (value gjson.Result) {
-	found := false
+func (o *object) get(name string) (found value) {
 	for i := range o.members {
 		m := &o.members[i]
-		if !strings.EqualFold(m.name, name) {
+		if !foldsTo(m.name, name) {
 			continue
 		}
-		if found {
-			o.scan.invalid("duplicate_field", "%s%s is given more than once.", o.path, name)
+		if found.raw != "" {
+			o.scan.invalid("duplicate_field", "%s is given more than once.", o.pathTo(name))
 		} else if m.name != name {
-			o.scan.invalid("invalid_value", "%s%s must be written %s.", o.path, m.name, name)
+			o.scan.invalid("invalid_value", "%s must be written %s.", o.pathTo(m.name), name)
 		}
-		found, m.read, value = true, true, m.value
+		m.read, found = true, m.value
 	}
-	return value
+	return found
 }
 
-func (o *object) has(name string) bool { return present(o.get(name)) }
+// foldsTo is strings.EqualFold for an ASCII name, with a quick no for most others.
+func foldsTo(given, name string) bool {
+	return len(given) >= len(name) && (given[0]|' ' == name[0]|' ' || given[0] >= utf8.RuneSelf) && strings.EqualFold(given, name)
+}
+
+func (o *object) has(name string) bool { return o.get(name).isPresent() }
 
 func (o *object) require(name string) {
 	if !o.has(name) {
-		o.scan.invalid("missing_field", "%s%s is required.", o.path, name)
+		o.scan.invalid("missing_field", "%s is required.", o.pathTo(name))
 	}
 }
 
-func (o *object) object(name string) *object { return o.scan.object(o.path+name, o.get(name)) }
+func (o *object) object(name string) *object { return o.scan.object(o, name, o.get(name)) }
 
 func (o *object) text(name string) string {
-	value := o.get(name)
-	if present(value) && value.Type != gjson.String {
-		o.scan.invalid("invalid_type", "%s%s must be a string.", o.path, name)
+	field := o.get(name)
+	if field.isPresent() && !field.isString() {
+		o.scan.invalid("invalid_type", "%s must be a string.", o.pathTo(name))
 	}
-	return value.Str
+	return field.text()
 }
 
 func (o *object) flag(name string) bool {
-	value := o.get(name)
-	if present(value) && !value.IsBool() {
-		o.scan.invalid("invalid_type", "%s%s must be true or false.", o.path, name)
+	field := o.get(name)
+	if field.isPresent() && field.raw != "true" && field.raw != "false" {
+		o.scan.invalid("invalid_type", "%s must be true or false.", o.pathTo(name))
 	}
-	return value.Type == gjson.True
+	return field.raw == "true"
 }
 
 func (o *object) count(name string, least, most int64) (count int64, given bool) {
-	value := o.get(name)
-	if !present(value) {
+	field := o.get(name)
+	if !field.isPresent() {
 		return 0, false
 	}
-	count, err := strconv.ParseInt(value.Raw, 10, 64)
+	count, err := strconv.ParseInt(field.raw, 10, 64)
 	if err != nil || count < least || count > most {
-		o.scan.invalid("invalid_value", "%s%s must be a whole number from %d to %d.", o.path, name, least, most)
+		o.scan.invalid("invalid_value", "%s must be a whole number from %d to %d.", o.pathTo(name), least, most)
 		return 0, false
 	}
 	return count, true
 }
 
 // each visits the elements of an array field.
-func (o *object) each(name string, visit func(element gjson.Result)) {
-	value := o.get(name)
-	if !present(value) {
+func (o *object) each(name string, visit func(element value)) {
+	field := o.get(name)
+	if field.isPresent() && !field.isArray() {
+		o.scan.invalid("invalid_type", "%s must be an array.", o.pathTo(name))
 		return
 	}
-	if !value.IsArray() {
-		o.scan.invalid("invalid_type", "%s%s must be an array.", o.path, name)
-		return
+	for _, element := range field.all() {
+		if visit(element); o.scan.err != nil {
+			return
+		}
 	}
-	value.ForEach(func(_, element gjson.Result) bool {
-		visit(element)
-		return o.scan.err == nil
-	})
 }
 
-// eachObject visits the elements of an array of objects.
+// eachObject visits the elements of an array of objects. Each is valid during its visit alone.
 func (o *object) eachObject(name string, visit func(element *object)) {
-	path := o.path + name + "[]"
-	o.each(name, func(element gjson.Result) { visit(o.scan.object(path, element)) })
+	var reused *object
+	o.each(name, func(element value) {
+		if reused == nil {
+			reused = &object{scan: o.scan, parent: o, name: name, isElement: true}
+		}
+		reused.read(element)
+		visit(reused)
+	})
 }
 
 // ignore marks fields that the model never sees.

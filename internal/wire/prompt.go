@@ -1,15 +1,13 @@
 package wire
 
-import "github.com/tidwall/gjson"
+import "slices"
 
 // Prompt is a request's input, sorted by how its size can be known.
 type Prompt struct {
 	// TextBytes is the body less its inline media. No tokenizer makes more
 	// tokens of it than that.
 	TextBytes int64
-	// Texts is the text to count when TextBytes is too loose.
-	Texts    []string
-	Messages int64
+	Messages  int64
 	// SealedBytes is encrypted content, which the provider turns back into text.
 	SealedBytes int64
 
@@ -21,30 +19,35 @@ type Prompt struct {
 	Tools     bool
 	// VendorTools are named by type alone. The provider adds their definitions.
 	VendorTools int64
+
+	rawTexts []string
 }
 
-func (p *Prompt) addText(text string) {
-	if text != "" {
-		p.Texts = append(p.Texts, text)
+// Texts gives the text to count when TextBytes is too loose. Few requests are counted, so only this decodes it.
+func (p *Prompt) Texts() []string {
+	texts := slices.Clone(p.rawTexts)
+	for i, raw := range texts {
+		if raw[0] == '"' {
+			texts[i] = unquote(raw)
+		}
+	}
+	return texts
+}
+
+func (p *Prompt) addValue(v value) {
+	if v.isObject() || v.isArray() || v.isString() && v.raw != `""` {
+		p.rawTexts = append(p.rawTexts, v.raw)
 	}
 }
 
-func (p *Prompt) addValue(value gjson.Result) {
-	if value.Type == gjson.JSON {
-		p.addText(value.Raw)
-	} else {
-		p.addText(value.Str)
-	}
-}
-
-func (p *Prompt) addImage(source gjson.Result) {
+func (p *Prompt) addImage(source value) {
 	p.Images++
-	p.TextBytes -= int64(len(source.Raw))
+	p.TextBytes -= int64(len(source.raw))
 }
 
-func (p *Prompt) addDocument(source gjson.Result) {
+func (p *Prompt) addDocument(source value) {
 	p.Documents++
-	p.TextBytes -= int64(len(source.Raw))
+	p.TextBytes -= int64(len(source.raw))
 }
 
-func (p *Prompt) addSealed(value gjson.Result) { p.SealedBytes += int64(len(value.Raw)) }
+func (p *Prompt) addSealed(v value) { p.SealedBytes += int64(len(v.raw)) }

@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"strings"
+
 	"github.com/tidwall/gjson"
 
 	"tollgate/internal/money"
@@ -10,6 +12,10 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 	if isDone(event.Data) {
 		r.final = r.final || !r.isStale
 		return Terminal
+	}
+	if delta, ok := loneDelta(unsafeString(event.Data)); ok {
+		r.readOpenAIOutput(gjson.Parse(delta), 0)
+		return Ordinary
 	}
 	var choices, usage, failure gjson.Result
 	for name, value := range Parse(event.Data).All() {
@@ -35,6 +41,25 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 		return UsageOnly
 	}
 	return Ordinary
+}
+
+// loneDelta spares most chunks a parse: those with one delta, and no usage, finish or error.
+// It gives the data from that delta on. A search cannot be misled by the model's text,
+// whose quotes are escaped.
+func loneDelta(data string) (delta string, ok bool) {
+	_, delta, ok = strings.Cut(data, `"delta":`)
+	return delta, ok && !strings.Contains(delta, `delta"`) &&
+		isOnlyNull(data, `usage"`) && isOnlyNull(data, `finish_reason"`) && isOnlyNull(data, `error"`)
+}
+
+// isOnlyNull takes a name without its opening quote, which a search would meet too often.
+func isOnlyNull(data, name string) bool {
+	for found := true; found; {
+		if _, data, found = strings.Cut(data, name); found && !strings.HasPrefix(data, ":null") {
+			return false
+		}
+	}
+	return true
 }
 
 func (r *Reply) readOpenAIWhole(root gjson.Result) bool {

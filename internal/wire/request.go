@@ -1,12 +1,9 @@
 package wire
 
 import (
-	"bytes"
 	"math"
 	"net/http"
 	"slices"
-
-	"github.com/tidwall/gjson"
 )
 
 const (
@@ -100,20 +97,25 @@ func ParseRequest(format Format, body []byte) (*Request, *Error) {
 // CheckRequestJSON is CheckJSON for a client's body.
 func CheckRequestJSON(body []byte) *Error {
 	if err := CheckJSON(body); err != nil {
-		return Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+		return invalidJSON(err)
 	}
 	return nil
 }
 
+func invalidJSON(err error) *Error {
+	return Errorf(http.StatusBadRequest, "invalid_json", "The request body is not valid JSON: %v.", err)
+}
+
 func startScan(format Format, body []byte) (*scan, *Error) {
-	if refusal := CheckRequestJSON(body); refusal != nil {
-		return nil, refusal
+	root, err := readValue(body)
+	if err != nil {
+		return nil, invalidJSON(err)
 	}
-	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
+	if !root.isObject() {
 		return nil, Errorf(http.StatusBadRequest, "invalid_type", "The request body must be a JSON object.")
 	}
 	s := &scan{Request: &Request{Format: format, Choices: 1, Prompt: Prompt{TextBytes: int64(len(body))}}}
-	s.root = s.object("", Parse(body))
+	s.root = s.object(nil, "", root)
 	return s, nil
 }
 
@@ -138,9 +140,9 @@ func (s *scan) storedState(what string) {
 // forbid reports each of the fields that is set to something other than off.
 func (o *object) forbid(report func(what string), names ...string) {
 	for _, name := range names {
-		value := o.get(name)
-		if present(value) && value.Type != gjson.False && (!value.IsArray() || value.Get("0").Exists()) {
-			report(o.path + name)
+		field := o.get(name)
+		if field.isPresent() && field.raw != "false" && (!field.isArray() || field.first().raw != "") {
+			report(o.pathTo(name))
 		}
 	}
 }
@@ -150,7 +152,7 @@ func (o *object) forbid(report func(what string), names ...string) {
 func (o *object) onlyPriced(name string, covered ...string) string {
 	value := o.text(name)
 	if value != "" && !slices.Contains(covered, value) {
-		o.scan.unpriced(o.path + name + " " + Quote(value))
+		o.scan.unpriced(o.pathTo(name) + " " + Quote(value))
 	}
 	return value
 }
@@ -166,13 +168,13 @@ func (s *scan) readContent(parent *object, name string, depth int, readPart func
 	switch {
 	case depth > maxContentDepth:
 		s.invalid("invalid_value", "The content of a message is nested more than %d levels deep.", maxContentDepth)
-	case content.IsArray():
+	case content.isArray():
 		parent.eachObject(name, func(part *object) { readPart(part, depth+1) })
-	case content.IsObject():
+	case content.isObject():
 		readPart(parent.object(name), depth+1)
-	case content.Type == gjson.String:
-		s.Prompt.addText(content.Str)
-	case present(content):
-		s.invalid("invalid_type", "%s%s must be a string or an array.", parent.path, name)
+	case content.isString():
+		s.Prompt.addValue(content)
+	case content.isPresent():
+		s.invalid("invalid_type", "%s must be a string or an array.", parent.pathTo(name))
 	}
 }

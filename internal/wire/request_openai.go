@@ -1,11 +1,5 @@
 package wire
 
-import (
-	"strings"
-
-	"github.com/tidwall/gjson"
-)
-
 // The two fields in which OpenAI-format providers take an output cap.
 const (
 	MaxTokens           = "max_tokens"
@@ -23,7 +17,7 @@ func (s *scan) readOpenAIChat(root *object) {
 	}
 	s.thinkingBudget, _ = root.count("thinking_budget", 0, maxCap)
 	s.WantsUsage = root.object("stream_options").flag("include_usage")
-	s.PredictedBytes = int64(len(root.get("prediction").Raw))
+	s.PredictedBytes = int64(len(root.get("prediction").raw))
 
 	root.forbid(s.storedState, "previous_response_id")
 	s.readOpenAIExtras(root)
@@ -49,9 +43,9 @@ func (s *scan) readOpenAIExtras(root *object) {
 	if bestOf, _ := root.count("best_of", 1, maxChoices); bestOf > s.Choices {
 		s.unpriced("best_of")
 	}
-	root.each("modalities", func(modality gjson.Result) {
-		if modality.Str != "text" {
-			s.unpriced("The modality " + Quote(modality.String()))
+	root.each("modalities", func(modality value) {
+		if modality.text() != "text" {
+			s.unpriced("The modality " + Quote(modality.parsed().String()))
 		}
 	})
 
@@ -96,8 +90,8 @@ func (s *scan) readOpenAIMessage(message *object) {
 }
 
 // forbidFileLink is for DashScope, which reads an uploaded file that a text names in this way.
-func (s *scan) forbidFileLink(text gjson.Result) {
-	if strings.HasPrefix(text.Str, "fileid://") {
+func (s *scan) forbidFileLink(text value) {
+	if text.hasPrefix("fileid://") {
 		s.storedState("A fileid:// message")
 	}
 }
@@ -119,9 +113,9 @@ func (s *scan) readOpenAIPart(part *object, _ int) {
 	part.restIsText()
 }
 
-func (s *scan) readOpenAIMedia(part *object, name string) gjson.Result {
+func (s *scan) readOpenAIMedia(part *object, name string) value {
 	source := part.get(name)
-	if source.IsObject() {
+	if source.isObject() {
 		part.object(name).forbid(s.storedState, "file_id")
 	}
 	return source

@@ -2,8 +2,6 @@ package wire
 
 import (
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 const (
@@ -19,18 +17,18 @@ func (s *scan) readResponses(root *object) {
 	s.refer(root.object("prompt_cache_options").text("comparison_response_id"))
 	s.readOpenAIExtras(root)
 	s.SearchPerCall = false // here each search is an item of the output
-	if root.get("context_management").IsArray() {
+	if root.get("context_management").isArray() {
 		root.eachObject("context_management", func(*object) { s.Compacts = true })
 	}
 	s.readResponsesTools(root, 0)
 
 	switch input := root.get("input"); {
-	case input.Type == gjson.String:
+	case input.isString():
 		s.Prompt.Messages++
-		s.Prompt.addText(input.Str)
-	case input.IsArray():
+		s.Prompt.addValue(input)
+	case input.isArray():
 		root.eachObject("input", s.readResponsesItem)
-	case present(input):
+	case input.isPresent():
 		s.invalid("invalid_type", "input must be a string or an array.")
 	case !root.has("previous_response_id") && !root.has("prompt") && !root.has("conversation"):
 		root.require("input")
@@ -92,7 +90,7 @@ func (s *scan) readResponsesItem(item *object) {
 	case "compaction_trigger":
 		s.Compacts = true
 	default:
-		if !present(sealed) && !isWholeItem(kind) {
+		if !sealed.isPresent() && !isWholeItem(kind) {
 			s.refer(itemID)
 		}
 	}

@@ -1,11 +1,8 @@
 package wire
 
 import (
-	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/tidwall/gjson"
 	"github.com/tidwall/sjson"
 )
 
@@ -34,8 +31,8 @@ type Upstream struct {
 }
 
 // Rewrite gives the body to send. Fields that need no change keep their bytes.
-func (r *Request) Rewrite(to Upstream) []byte {
-	changes := patch{{"model", quoted(to.Model)}}
+func (r *Request) Rewrite(to Upstream) Body {
+	changes := append(make(patch, 0, usualChanges), change{"model", quoted(to.Model)})
 	switch r.Format {
 	case Anthropic:
 		r.patchAnthropic(&changes, to)
@@ -47,7 +44,7 @@ func (r *Request) Rewrite(to Upstream) []byte {
 		}
 	case Images:
 		if to.Images.IsDashScope() {
-			return r.dashScopeImages(to)
+			return Body{r.dashScopeImages(to)}
 		}
 		r.patchImages(&changes, to)
 	default:
@@ -57,7 +54,7 @@ func (r *Request) Rewrite(to Upstream) []byte {
 }
 
 // ForModel gives the body with no change but the model's name.
-func (r *Request) ForModel(name string) []byte { return patch{{"model", quoted(name)}}.applyTo(r.root) }
+func (r *Request) ForModel(name string) Body { return patch{{"model", quoted(name)}}.applyTo(r.root) }
 
 func (r *Request) patchResponses(changes *patch, to Upstream) {
 	if to.HasCap {
@@ -101,57 +98,21 @@ func (r *Request) patchAnthropic(changes *patch, to Upstream) {
 	}
 	if r.Searches > 0 && to.LimitSearches {
 		var tools []string
-		r.root.each("tools", func(tool gjson.Result) {
-			if isSearchTool(tool.Get("type").Str) && !present(tool.Get("max_uses")) {
-				tool.Raw = withField(tool, "max_uses", defaultSearches)
+		r.root.each("tools", func(tool value) {
+			if isSearchTool(tool.parsed().Get("type").Str) && !present(tool.parsed().Get("max_uses")) {
+				tool.raw = withField(tool, "max_uses", defaultSearches)
 			}
-			tools = append(tools, tool.Raw)
+			tools = append(tools, tool.raw)
 		})
 		changes.set("tools", "["+strings.Join(tools, ",")+"]")
 	}
 }
 
 // withField sets one field of an object, which may be absent.
-func withField(object gjson.Result, name string, value any) string {
-	if !present(object) {
-		object.Raw = "{}"
+func withField(object value, name string, to any) string {
+	if !object.isPresent() {
+		object.raw = "{}"
 	}
-	changed, _ := sjson.Set(object.Raw, name, value) // fails only on a bad path
+	changed, _ := sjson.Set(object.raw, name, to) // fails only on a bad path
 	return changed
-}
-
-// patch lists top-level fields to replace. An empty value removes its field.
-type patch []change
-
-type change struct{ name, rawValue string }
-
-func (p *patch) set(name, rawValue string)         { *p = append(*p, change{name, rawValue}) }
-func (p *patch) setCount(name string, count int64) { p.set(name, strconv.FormatInt(count, 10)) }
-func (p *patch) remove(name string)                { p.set(name, "") }
-
-func (p patch) applyTo(root *object) []byte {
-	const punctuation = len(`"":,`)
-	size := len("{}")
-	for _, c := range p {
-		size += len(c.name) + len(c.rawValue) + punctuation
-	}
-	for _, m := range root.members {
-		size += len(m.rawName) + len(m.value.Raw) + punctuation
-	}
-
-	body := append(make([]byte, 0, size), '{')
-	for _, c := range p {
-		if c.rawValue != "" {
-			body = append(strconv.AppendQuote(body, c.name), ':')
-			body = append(append(body, c.rawValue...), ',')
-		}
-	}
-	for _, m := range root.members {
-		if !slices.ContainsFunc(p, func(c change) bool { return c.name == m.name }) {
-			body = append(append(body, m.rawName...), ':')
-			body = append(append(body, m.value.Raw...), ',')
-		}
-	}
-	body[len(body)-1] = '}'
-	return body
 }

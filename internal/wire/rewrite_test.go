@@ -2,6 +2,7 @@ package wire_test
 
 import (
 	"encoding/json"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -18,6 +19,7 @@ func FuzzAProviderReadsTheModelCapAndChoicesThatWereHeldFor(f *testing.F) {
 		`{"model":"m","stream":true,"stream_options":{"a.b":1},"thinking":{"budget_tokens":5000},"messages":[null]}`,
 		`{"model":"m","tools":[{"type":"web_search_1","max_uses":null},null],"messages":[{"content":[{"type":"image"}]}]}`,
 		`{"model":"m","max_toKens":1,"N":9,"messages":[]}`,
+		`{"system":"` + strings.Repeat("long ", 1000) + `","model":"m","stream":true,"messages":[{"content":"` + strings.Repeat("long ", 1000) + `"}]}`,
 	} {
 		f.Add(body, false)
 		f.Add(body, true)
@@ -34,7 +36,7 @@ func FuzzAProviderReadsTheModelCapAndChoicesThatWereHeldFor(f *testing.F) {
 		}
 		require.GreaterOrEqual(t, request.Prompt.TextBytes, int64(0))
 
-		sent := request.Rewrite(wire.Upstream{Dialect: wire.Dialect{CapField: wire.MaxTokens}, Model: "upstream", Cap: 2000, HasCap: true})
+		sent := request.Rewrite(wire.Upstream{Dialect: wire.Dialect{CapField: wire.MaxTokens}, Model: "upstream", Cap: 2000, HasCap: true}).Bytes()
 		var read struct {
 			Model     string          `json:"model"`
 			MaxTokens int64           `json:"max_tokens"`
