@@ -66,6 +66,10 @@ func ParseURL(url string) (*pgxpool.Config, error) {
 		return nil, errors.New("must have " + pgBouncerParam + "=true or false")
 	}
 	delete(conn.RuntimeParams, pgBouncerParam)
+	config.AfterConnect = func(_ context.Context, conn *pgx.Conn) error {
+		registerArrays(conn.TypeMap())
+		return nil
+	}
 	boundSilence(config)
 	return config, nil
 }

@@ -77,7 +77,7 @@ func lockAndRead(ctx context.Context, conn *pgx.Conn, tasks []*task, options Opt
 		t.busy = slices.Contains(busy, t.accountID)
 	}
 
-	b, err := r.book()
+	b, err := r.book(ctx, conn)
 	if err != nil {
 		return nil, err
 	}
