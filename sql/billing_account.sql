@@ -20,7 +20,16 @@ UPDATE billing_accounts SET customer_key = @new_key WHERE account_id = @account_
 UPDATE billing_accounts SET granted_plan_id = @granted_plan_id, granted_until = @granted_until WHERE account_id = @account_id;
 
 -- name: BillingAccountListLapsed :many
-SELECT account_id FROM billing_accounts WHERE granted_until <= (SELECT tollgate_now()) LIMIT @max_rows;
+-- The second part is those who still count by the months of a plan that can no longer come back.
+SELECT g.account_id FROM billing_accounts g WHERE g.granted_until <= (SELECT tollgate_now())
+UNION
+SELECT s.account_id
+FROM subscriptions s
+JOIN billing_accounts b ON b.account_id = s.account_id
+JOIN user_quotas q ON q.account_id = s.account_id
+WHERE s.is_live AND s.access_until IS NULL AND b.granted_until IS NULL
+    AND q.paid_until <= (SELECT tollgate_now()) - sqlc.arg(grace)::interval
+LIMIT @max_rows;
 
 -- name: CustomerCreate :exec
 INSERT INTO stripe_customers (id, account_id) VALUES (@id, @account_id) ON CONFLICT DO NOTHING;

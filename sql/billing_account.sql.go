@@ -70,11 +70,25 @@ func (q *Queries) BillingAccountGet(ctx context.Context, accountID id.ID) (Billi
 }
 
 const billingAccountListLapsed = `-- name: BillingAccountListLapsed :many
-SELECT account_id FROM billing_accounts WHERE granted_until <= (SELECT tollgate_now()) LIMIT $1
+SELECT g.account_id FROM billing_accounts g WHERE g.granted_until <= (SELECT tollgate_now())
+UNION
+SELECT s.account_id
+FROM subscriptions s
+JOIN billing_accounts b ON b.account_id = s.account_id
+JOIN user_quotas q ON q.account_id = s.account_id
+WHERE s.is_live AND s.access_until IS NULL AND b.granted_until IS NULL
+    AND q.paid_until <= (SELECT tollgate_now()) - $2::interval
+LIMIT $1
 `
 
-func (q *Queries) BillingAccountListLapsed(ctx context.Context, maxRows int32) ([]id.ID, error) {
-	rows, err := q.db.Query(ctx, billingAccountListLapsed, maxRows)
+type BillingAccountListLapsedParams struct {
+	MaxRows int32
+	Grace   time.Duration
+}
+
+// The second part is those who still count by the months of a plan that can no longer come back.
+func (q *Queries) BillingAccountListLapsed(ctx context.Context, arg BillingAccountListLapsedParams) ([]id.ID, error) {
+	rows, err := q.db.Query(ctx, billingAccountListLapsed, arg.MaxRows, arg.Grace)
 	if err != nil {
 		return nil, err
 	}

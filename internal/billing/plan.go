@@ -68,6 +68,8 @@ func (s *Service) grantPlan(ctx context.Context, tx pgx.Tx, accountID id.ID) err
 		first := rows[0].Subscription
 		granted, period = rows[0].PlanID, &ledger.PaidPeriod{Anniversary: first.Anniversary, PaidUntil: *first.PaidUntil}
 		grant.GrantedPlanID, grant.GrantedUntil = &granted, first.AccessUntil
+	} else if period, err = s.interruptedPeriod(ctx, q, rows); err != nil {
+		return err
 	}
 	if len(rows) > 1 && rows[1].GrantsPlan {
 		if err := s.options.Alerts.Raise(ctx, tx, alert.PaysTwice(accountID, rows[0].Subscription.ID, rows[1].Subscription.ID)); err != nil {
@@ -83,11 +85,23 @@ func (s *Service) grantPlan(ctx context.Context, tx pgx.Tx, accountID id.ID) err
 	return q.BillingAccountSetGrant(ctx, grant)
 }
 
-// EndLapsedPlans takes away the plans whose paid period and grace are over. It
-// needs nothing of Stripe, which sends no event for that.
+// interruptedPeriod gives the period of a plan that was taken away and may still come back, as
+// after a dispute. On the calendar's months meanwhile, its user would get a second allowance.
+func (s *Service) interruptedPeriod(ctx context.Context, q *sql.Queries, rows []sql.SubscriptionListOfAccountRow) (*ledger.PaidPeriod, error) {
+	now, err := q.ClockNow(ctx)
+	for _, row := range rows {
+		if its := row.Subscription; its.IsLive && its.AccessUntil == nil && its.PaidUntil != nil && its.PaidUntil.Add(s.options.Grace).After(now) {
+			return &ledger.PaidPeriod{Anniversary: its.Anniversary, PaidUntil: *its.PaidUntil}, err
+		}
+	}
+	return nil, err
+}
+
+// EndLapsedPlans ends the plans and the interrupted periods whose paid time and grace are
+// over. It needs nothing of Stripe, which sends no event for that.
 func (s *Service) EndLapsedPlans(ctx context.Context) error {
 	for {
-		accountIDs, err := s.queries.BillingAccountListLapsed(ctx, pageSize)
+		accountIDs, err := s.queries.BillingAccountListLapsed(ctx, sql.BillingAccountListLapsedParams{Grace: s.options.Grace, MaxRows: pageSize})
 		if err != nil || len(accountIDs) == 0 {
 			return err
 		}

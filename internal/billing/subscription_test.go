@@ -197,6 +197,41 @@ func TestRefundingAnEarlierMonthKeepsThePlan(t *testing.T) {
 	requirePlan(t, c, "pro", "ACTIVE")
 }
 
+func TestH5APlanThatIsGivenBackGetsNoSecondAllowance(t *testing.T) {
+	t.Parallel()
+	s, c, paid := subscribed(t, date(time.January, 20), "MONTH")
+	useUp(t, s, c)
+	disputeID := ok(s.Stripe.Dispute(paid.ChargeID, 2000, false))(t)
+	s.Settle()
+	requirePlan(t, c, "free", "CANCELED")
+
+	moveTo(s, c, date(time.February, 2))
+	s.RunJobAgain("reset_quotas")
+	require.NoError(t, s.Stripe.CloseDispute(disputeID, true))
+	s.Settle()
+	requirePlan(t, c, "pro", "ACTIVE")
+	requireSpent(t, s, c)
+
+	// Once the plan can no longer come back, the months are the calendar's again.
+	refund(t, s, paid, 2000)
+	moveTo(s, c, date(time.February, 27))
+	s.RunJobAgain("end_lapsed_plans")
+	require.Zero(t, c.Used().Tokens)
+}
+
+func TestRefundingAYearEndsTheMonthsThatItsRestPaysFor(t *testing.T) {
+	t.Parallel()
+	s, c, year := subscribed(t, date(time.January, 20), "YEAR")
+	moveTo(s, c, date(time.March, 20))
+	c.Visit(kit.BuyPlan, kit.Object{"plan": "pro", "interval": "MONTH"})
+	require.Equal(t, date(time.April, 20), timeOf(c, "paidUntil"))
+
+	refund(t, s, year, 19999)
+	requirePlan(t, c, "pro", "ACTIVE")
+	refund(t, s, year, 1)
+	requirePlan(t, c, "free", "CANCELED")
+}
+
 func TestATrialGivesThePlan(t *testing.T) {
 	t.Parallel()
 	s := kit.NewShop(t)

@@ -101,11 +101,18 @@ func isCoveredBy(wanted, paidFor sql.StripePrice) bool {
 
 // wentBack reports whether all that was paid for a period has been refunded or withdrawn.
 func wentBack(invoices []invoice, periodEnd int64) bool {
-	var total, returned int64
+	total, returned := sumPaid(invoices, func(endsAt int64) bool { return endsAt == periodEnd })
+	if total == 0 { // after a move from yearly to monthly, Stripe pays the months with the rest of the year
+		total, returned = sumPaid(invoices, func(endsAt int64) bool { return endsAt > periodEnd })
+	}
+	return total > 0 && returned == total
+}
+
+func sumPaid(invoices []invoice, isWanted func(endsAt int64) bool) (total, returned int64) {
 	for _, i := range invoices {
-		if i.isPaid() && i.endsAt == periodEnd {
+		if i.isPaid() && isWanted(i.endsAt) {
 			total, returned = total+i.payment.TotalNanos, returned+i.payment.RefundedNanos+i.payment.DisputedNanos
 		}
 	}
-	return total > 0 && returned == total
+	return total, returned
 }
