@@ -89,15 +89,33 @@ func patterns(globs []string) *regexp.Regexp {
 }
 
 func (c choice) matches(pattern *regexp.Regexp) bool {
-	return slices.ContainsFunc([]string{c.ID, c.Provider, c.providerID, c.Provider + "/" + c.ID, c.providerID + "/" + c.ID}, pattern.MatchString)
+	return slices.ContainsFunc([]string{c.ID, c.Provider, c.providerID, c.Provider + "/" + c.ID, c.qualifiedID()}, pattern.MatchString)
 }
 
-// idOf is the model's own id, unless that is or could be another provider's.
-func idOf(c choice, sellers map[string]int, stock catalog.Stock) string {
-	stored, isStored := stock.Models[c.ID]
-	_, isQualified := stock.Models[c.providerID+"/"+c.ID]
-	if isStored && stored.Routes[0].Provider == c.providerID || !isStored && !isQualified && sellers[c.ID] == 1 {
-		return c.ID
+func (c choice) qualifiedID() string { return c.providerID + "/" + c.ID }
+
+// claimsOf counts the choices that could have each id. A reseller's own name for a
+// model is often its maker's qualified one.
+func claimsOf(chosen []choice) map[string]int {
+	claims := map[string]int{}
+	for _, c := range chosen {
+		claims[c.ID]++
+		claims[c.qualifiedID()]++
 	}
-	return c.providerID + "/" + c.ID
+	return claims
+}
+
+// idOf is the model's own id, unless that is or could be another provider's. It is
+// not free if the qualified id is another provider's too.
+func idOf(c choice, claims map[string]int, stock catalog.Stock) (id string, isFree bool) {
+	for _, id := range []string{c.ID, c.qualifiedID()} {
+		if stored, isStored := stock.Models[id]; isStored && stored.Routes[0].Provider == c.providerID {
+			return id, true
+		}
+	}
+	if _, isStored := stock.Models[c.ID]; !isStored && claims[c.ID] == 1 {
+		return c.ID, true
+	}
+	_, isStored := stock.Models[c.qualifiedID()]
+	return c.qualifiedID(), !isStored
 }

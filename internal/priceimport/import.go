@@ -70,13 +70,8 @@ func Import(ctx context.Context, db database.Conn, list *List, options Options) 
 				return nil, fmt.Errorf("--provider names %q, which is not set up here", providerID)
 			}
 		}
-		chosen, sellers := p.choose(list), map[string]int{}
-		for _, c := range chosen {
-			sellers[c.ID]++
-		}
-		for _, c := range chosen {
-			p.add(c, idOf(c, sellers, stock), list.IsOwn)
-		}
+		chosen := p.choose(list)
+		p.addAll(chosen, list.IsOwn)
 		if len(chosen)+len(p.problems) == 0 {
 			return nil, errors.New("no model in the file has a price, is of a provider that is set up here, and passes the filter")
 		}
@@ -86,11 +81,26 @@ func Import(ctx context.Context, db database.Conn, list *List, options Options) 
 	return p.result, err
 }
 
+func (p *plan) addAll(chosen []choice, isOwn bool) {
+	claims, given := claimsOf(chosen), map[string]bool{}
+	for _, c := range chosen {
+		switch modelID, isFree := idOf(c, claims, p.stock); {
+		case isFree && !given[modelID]:
+			given[modelID] = true
+			p.add(c, modelID, isOwn)
+		case isOwn:
+			p.problems.Add(c.Line, "model would get the id %s, which is another model's", modelID)
+		default:
+			p.result.Skipped["would get the id of another model"]++
+		}
+	}
+}
+
 func (p *plan) add(c choice, modelID string, isOwn bool) {
 	stored, isStored := p.stock.Models[modelID]
 	change, before := Change{Action: Update, Model: modelID}, []term(nil)
 	switch {
-	case !isStored && p.options.UpdateOnly:
+	case (!isStored || stored.IsDeleted) && p.options.UpdateOnly:
 		p.result.Skipped["are not in the catalog"]++
 		return
 	case !isStored:
@@ -152,6 +162,12 @@ func (p *plan) priced(d catalog.Definition, c choice, isOwn bool) catalog.Defini
 	cost, steps := d.Price, d.LongContext
 	if route.Cost != nil {
 		cost, steps = over(*route.Cost, catalog.Price{PerSearch: d.Price.PerSearch}), route.LongContextCost
+	}
+	// A public list prices an image by its tokens or by the piece, and a request would pay both.
+	if !isOwn && d.Capability == catalog.Image && c.Price.IsByToken() {
+		cost.PerImage, cost.ImagePrices = nil, nil
+	} else if !isOwn && d.Capability == catalog.Image {
+		cost, steps = catalog.Price{ImagePrices: cost.ImagePrices, PerSearch: cost.PerSearch}, nil
 	}
 	if cost = over(c.Price, cost); len(c.Steps) > 0 {
 		steps = completed(c.Steps, cost)

@@ -2,7 +2,9 @@ package priceimport_test
 
 import (
 	"cmp"
+	"maps"
 	"math/big"
+	"slices"
 	"strings"
 	"testing"
 
@@ -109,12 +111,39 @@ func TestWhatAnAdminEditedOrDeletedStaysUnlessOverwritten(t *testing.T) {
 		return changes
 	}
 	require.Equal(t, map[string]string{"sample-chat": "keep", "sample-image": "keep", "sample-embedding": "update"}, actions(priceimport.Options{}))
+	require.Equal(t, map[string]string{"sample-chat": "update"}, actions(priceimport.Options{Overwrite: true, UpdateOnly: true, DryRun: true}))
 	require.Equal(t, map[string]string{"sample-chat": "update", "sample-image": "add"}, actions(priceimport.Options{Overwrite: true}))
 	require.Empty(t, actions(priceimport.Options{}))
 	kit.Await(t, "the node has the price, and the admin's tier", func() bool {
 		model := s.Admin("{ models(all: true) { id tierRequired price { input } } }", nil).Get(`models.#(id=="sample-chat")`)
 		return model.Get("price.input").Str == "1.25" && model.Get("tierRequired").Int() == 3
 	})
+}
+
+func TestAResellersNameForAModelIsKeptApartFromItsMakers(t *testing.T) {
+	t.Parallel()
+	db := kit.NewDatabase(t)
+	const header, resold, own = "model,provider,input,output\n", "openai/m,deepseek,5,6\n", "m,openai,1,2\n"
+	both := mustRun(t, db, header+resold+own+"m,dashscope,3,4", dryRun)
+	require.Contains(t, both["openai/m"], "add input 1.00")
+	require.Contains(t, both["deepseek/openai/m"], "add input 5.00")
+
+	mustRun(t, db, header+resold, priceimport.Options{})
+	_, err := run(t, db, header+own+"m,dashscope,3,4", dryRun)
+	require.ErrorContains(t, err, "line 2: model would get the id openai/m, which is another model's")
+	require.Equal(t, []string{"m"}, slices.Collect(maps.Keys(mustRun(t, db, header+resold+own, priceimport.Options{}))))
+	require.Empty(t, mustRun(t, db, header+resold+own, dryRun))
+}
+
+func TestAnImageIsNotChargedBothWaysWhenAListChangesHowItCounts(t *testing.T) {
+	t.Parallel()
+	db := kit.NewDatabase(t)
+	priceBy := func(costs string) string {
+		const model = "gpt-image-2.5-flare" // the starter catalog prices its tokens
+		return mustRun(t, db, `{"`+model+`": {"litellm_provider": "openai", "mode": "image_generation", `+costs+`}}`, priceimport.Options{})[model]
+	}
+	require.Equal(t, "update perImage 0.04, input 5.00 -> none, output 30.00 -> none, cacheRead 1.25 -> none", priceBy(`"output_cost_per_image": 0.04`))
+	require.Equal(t, "update input 5.00, output 40.00, perImage 0.04 -> none", priceBy(`"input_cost_per_token": 5e-6, "output_cost_per_image_token": 4e-5`))
 }
 
 func TestAListOfManyProvidersAndABadOne(t *testing.T) {
