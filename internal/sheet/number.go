@@ -83,10 +83,8 @@ var JSONNumbers = Numbers{mark: '.'}
 
 // Numbers looks at these fields of every row for the decimal mark.
 func (t *Table) Numbers(hints Hints, places ...int) Numbers {
-	if hinted := map[string]byte{"point": '.', "comma": ','}[hints.DecimalMark]; hinted != 0 && t.mark == 0 {
-		return Numbers{mark: hinted}
-	} else if t.mark != 0 {
-		return Numbers{fallback: t.mark}
+	if hinted := map[string]byte{"point": '.', "comma": ','}[hints.DecimalMark]; hinted != 0 || t.mark != 0 {
+		return Numbers{mark: hinted, fallback: t.mark}
 	}
 	var point, comma bool
 	for _, row := range t.Rows {

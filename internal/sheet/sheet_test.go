@@ -50,6 +50,16 @@ func TestAnAmountIsReadExactlyOrNotAtAll(t *testing.T) {
 	require.Equal(t, "$1234.00", firstAmount(column(t, ";", "1,234"), sheet.Hints{DecimalMark: "point"}))
 }
 
+func TestAHintSettlesATextInJSONAndLeavesItsNumbersAlone(t *testing.T) {
+	read := func(value, mark string) string {
+		table, err := sheet.ReadJSON(`{"a":`+value+`}`, []sheet.Field{{Name: "a"}})
+		require.NoError(t, err)
+		return firstAmount(table, sheet.Hints{DecimalMark: mark})
+	}
+	require.Contains(t, read(`"1,234"`, ""), "pass --decimal-mark")
+	require.Equal(t, []string{"$1234.00", "$1.234", "$1.234"}, []string{read(`"1,234"`, "point"), read(`"1,234"`, "comma"), read("1.234", "comma")})
+}
+
 func TestNoAmountIsEverMisreadInEitherConvention(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		unit := rapid.SampledFrom([]money.Amount{money.Nano, money.Cent / 10, money.Dollar}).Draw(t, "unit")
