@@ -22,6 +22,8 @@ import (
 const (
 	maxBodyBytes = sdk.DefaultMaxRequestBodyBytes
 	bodyTimeout  = time.Minute
+	// Older protocols have batches, whose calls run at once and share one place on the node.
+	maxBatch = 10
 )
 
 // Server is the handler of /mcp.
@@ -85,7 +87,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.handler.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, c)))
 }
 
-// checkBody reads the body ahead of the SDK, to bound its time and its depth.
+// checkBody reads the body ahead of the SDK, to bound its time, its depth and its calls.
 func checkBody(w http.ResponseWriter, r *http.Request, seat relay.Seat) *wire.Error {
 	size := r.ContentLength
 	if size < 0 || size > maxBodyBytes {
@@ -104,7 +106,13 @@ func checkBody(w http.ResponseWriter, r *http.Request, seat relay.Seat) *wire.Er
 	}
 	_ = control.SetReadDeadline(time.Time{})
 	r.Body = io.NopCloser(bytes.NewReader(body))
-	return wire.CheckRequestJSON(body)
+	if refusal := wire.CheckRequestJSON(body); refusal != nil {
+		return refusal
+	}
+	if root := wire.Parse(body); root.IsArray() && root.Get("#").Int() > maxBatch {
+		return wire.Errorf(http.StatusBadRequest, "invalid_value", "A batch can have at most %d messages.", maxBatch)
+	}
+	return nil
 }
 
 func refuse(w http.ResponseWriter, refusal *wire.Error) {

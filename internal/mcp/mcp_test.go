@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -145,11 +146,20 @@ func TestEachRequestNeedsAKeyInForceAndASoundBody(t *testing.T) {
 		return s.Send(http.MethodPost, "/mcp", key, body, "Accept", "application/json, text/event-stream")
 	}
 	const quota = `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"llm_quota"}}`
+	batchOf := func(size int) string {
+		calls := make([]string, size)
+		for i := range calls {
+			calls[i] = strings.Replace(quota, "1", strconv.Itoa(i), 1)
+		}
+		return "[" + strings.Join(calls, ",") + "]"
+	}
 
 	require.EqualValues(t, 600, post(user.Key, quota).JSON().Get("result.structuredContent.requests_left").Int())
 	require.Equal(t, 405, s.Send(http.MethodGet, "/mcp", user.Key, "").Status)
 	require.Contains(t, post(user.Key, `{"jsonrpc"`).Message(), "not valid JSON")
 	require.Contains(t, post(user.Key, strings.Repeat("[", 1<<20)).Message(), "levels deep")
+	require.Len(t, post(user.Key, batchOf(10)).JSON().Array(), 10)
+	require.Contains(t, post(user.Key, batchOf(11)).Message(), "at most 10")
 	require.Equal(t, 413, post(user.Key, strings.Repeat(" ", 4<<20+1)).Status)
 
 	s.Admin(`mutation($id: ID!) { revokeKey(id: $id) { id } }`, kit.Object{"id": user.KeyID})
