@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	migratepgx "github.com/golang-migrate/migrate/v4/database/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
@@ -23,11 +22,10 @@ func Latest() (version int) {
 
 // Applied is the database's version of the schema, or 0 if it has none.
 func Applied(ctx context.Context, pool *pgxpool.Pool) (version int, err error) {
-	table := migratepgx.DefaultMigrationsTable
 	var exists bool
-	if err := pool.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", table).Scan(&exists); err != nil || !exists {
+	if err := pool.QueryRow(ctx, "SELECT to_regclass('schema_migrations') IS NOT NULL").Scan(&exists); err != nil || !exists {
 		return 0, err
 	}
-	err = pool.QueryRow(ctx, "SELECT coalesce(max(version), 0) FROM "+table).Scan(&version)
+	err = pool.QueryRow(ctx, "SELECT coalesce(max(version), 0) FROM schema_migrations").Scan(&version)
 	return version, err
 }
