@@ -16,7 +16,7 @@ const (
 	maxComplexity = 50_000
 	// rowsOfList is what a list that has no page size counts as.
 	rowsOfList = 10
-	// queryCost is added for each field that takes arguments or starts an operation,
+	// queryCost is added for each field that gives a page or starts an operation,
 	// since it may run a query of its own.
 	queryCost = 500
 )

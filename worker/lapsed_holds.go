@@ -5,8 +5,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
-
-	"tollgate/internal/database"
 )
 
 // lapsedHoldsArgs is not unique on purpose: a twin stuck on a dead node would
@@ -31,13 +29,11 @@ func (w *lapsedHoldsWorker) Work(ctx context.Context, _ *river.Job[lapsedHoldsAr
 // watchLeases queues the job from every worker node. A periodic job would wait
 // for a leader, and the node that died may have been the leader.
 func watchLeases(ctx context.Context, client *river.Client[pgx.Tx], services Services) {
-	repeat(ctx, services.Teller.Beat(), func() {
+	services.repeat(ctx, services.Teller.Beat(), "could not look for lapsed holds", func() error {
 		lapsed, err := services.Teller.HasLapsedHolds(ctx)
 		if lapsed {
 			_, err = client.Insert(ctx, lapsedHoldsArgs{}, nil)
 		}
-		if err != nil && !database.IsUnavailable(err) {
-			services.Logger.Error("could not look for lapsed holds", "error", err)
-		}
+		return err
 	})
 }

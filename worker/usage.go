@@ -19,19 +19,11 @@ const (
 
 // keepRollingUp runs on every worker node. As a River job it would bury the others in the admins' list.
 func keepRollingUp(ctx context.Context, s Services) {
-	for ticks := time.Tick(rollupInterval); ; {
-		rollupCtx, cancel := context.WithTimeout(ctx, rollupTimeout)
-		// The ledger reports an outage.
-		if err := s.Reports.RollUp(rollupCtx); err != nil && ctx.Err() == nil && !database.IsUnavailable(err) {
-			s.Logger.Error("usage could not be rolled up", "error", err)
-		}
-		cancel()
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticks:
-		}
-	}
+	s.repeat(ctx, rollupInterval, "usage could not be rolled up", func() error {
+		ctx, cancel := context.WithTimeout(ctx, rollupTimeout)
+		defer cancel()
+		return s.Reports.RollUp(ctx)
+	})
 }
 
 type partitionArgs struct{}

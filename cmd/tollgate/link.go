@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"log/slog"
-	"net"
 	"os"
 	"time"
 
@@ -15,17 +14,14 @@ import (
 	"tollgate/internal/account"
 	"tollgate/internal/config"
 	"tollgate/internal/localpg"
+	"tollgate/internal/node"
 )
 
 // link prints only the address on stdout, so that a script can hand it on.
 func link(flags *flag.FlagSet) func(context.Context, *config.Config, *slog.Logger) error {
 	return func(ctx context.Context, c *config.Config, _ *slog.Logger) error {
-		host, port, _ := net.SplitHostPort(c.Listen) // the settings have checked it
-		if host == "" || net.ParseIP(host).IsUnspecified() {
-			host = "127.0.0.1"
-		}
 		options := c.Accounts
-		options.SiteURL = cmp.Or(c.Visitors.PublicURL, "http://"+net.JoinHostPort(host, port))
+		options.SiteURL = cmp.Or(c.Visitors.PublicURL, node.LocalURL(c.Listen))
 		return withDatabase(ctx, c, localpg.Options{MustExist: true}, func(pool *pgxpool.Pool) error {
 			accounts := account.New(pool, options)
 			user, err := accounts.Find(ctx, flags.Arg(0))

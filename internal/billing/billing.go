@@ -63,7 +63,7 @@ type Service struct {
 func New(pool *pgxpool.Pool, options Options) *Service {
 	s := &Service{options: options, pool: pool, queries: sql.New(pool), lanes: newLanes()}
 	s.pricing.retryAt = map[ware]time.Time{}
-	s.http, s.stripe = newStripeClient(options.Settings)
+	s.http, s.stripe = NewStripeClient(options.Settings, callRetries)
 	return s
 }
 

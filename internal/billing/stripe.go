@@ -23,10 +23,11 @@ const (
 	pageSize    = 100
 )
 
-func newStripeClient(settings Settings) (*http.Client, *client.API) {
+// NewStripeClient also gives the HTTP client, whose idle connections are the caller's to close.
+func NewStripeClient(settings Settings, retries int64) (*http.Client, *client.API) {
 	httpClient := &http.Client{Timeout: callTimeout, Transport: http.DefaultTransport.(*http.Transport).Clone()}
 	return httpClient, client.New(settings.SecretKey, stripe.NewBackendsWithConfig(&stripe.BackendConfig{
-		URL: &settings.APIBase, HTTPClient: httpClient, MaxNetworkRetries: new(int64(callRetries)), EnableTelemetry: new(false),
+		URL: &settings.APIBase, HTTPClient: httpClient, MaxNetworkRetries: &retries, EnableTelemetry: new(false),
 		LeveledLogger: &stripe.LeveledLogger{Level: stripe.LevelNull}, // the default prints Stripe's replies
 	}))
 }

@@ -13,8 +13,12 @@ import (
 	"tollgate/sql"
 )
 
-// MaxEventBytes is far above any event that Stripe sends.
-const MaxEventBytes = 1 << 20
+const (
+	// WebhookPath is where operators have Stripe send its events.
+	WebhookPath = "/api/v1/stripe/webhook"
+	// MaxEventBytes is far above any event that Stripe sends.
+	MaxEventBytes = 1 << 20
+)
 
 var stripeID = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,255}$`)
 

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/stripe/stripe-go/v76"
 	"github.com/stripe/stripe-go/v76/client"
@@ -14,10 +13,7 @@ import (
 	"tollgate/internal/billing"
 )
 
-const (
-	ofStripe    = "Stripe"
-	webhookPath = "/api/v1/stripe/webhook"
-)
+const ofStripe = "Stripe"
 
 func (e *exam) checkStripe(ctx context.Context) {
 	s := e.Billing
@@ -28,10 +24,8 @@ func (e *exam) checkStripe(ctx context.Context) {
 		e.found(Off, ofStripe, "To sell credits, set STRIPE_SECRET_KEY and STRIPE_WEBHOOK_SECRET.", "Nothing can be bought.")
 		return
 	}
-	api := client.New(s.SecretKey, stripe.NewBackendsWithConfig(&stripe.BackendConfig{
-		URL: &s.APIBase, HTTPClient: &http.Client{Timeout: 8 * time.Second}, MaxNetworkRetries: new(int64(0)), EnableTelemetry: new(false),
-		LeveledLogger: &stripe.LeveledLogger{Level: stripe.LevelNull},
-	}))
+	connections, api := billing.NewStripeClient(s, 0)
+	defer connections.CloseIdleConnections()
 	events := api.Events.List(&stripe.EventListParams{ListParams: stripe.ListParams{Context: ctx, Limit: new(int64(1))}})
 	if !e.stripeAnswered(events.Err(), "events") {
 		return
@@ -41,7 +35,7 @@ func (e *exam) checkStripe(ctx context.Context) {
 		e.found(Warn, ofStripe, "Copy the signing secret of the webhook's endpoint from Stripe's Dashboard.", "STRIPE_WEBHOOK_SECRET does not start with whsec_.")
 	}
 	if e.Visitors.PublicURL == "" {
-		e.found(Warn, ofStripe, "Set it, and point a webhook at its "+webhookPath+".", "TOLLGATE_PUBLIC_URL is not set.")
+		e.found(Warn, ofStripe, "Set it, and point a webhook at its "+billing.WebhookPath+".", "TOLLGATE_PUBLIC_URL is not set.")
 	} else {
 		e.checkWebhook(ctx, api)
 	}
@@ -66,7 +60,7 @@ func (e *exam) stripeAnswered(err error, reading string) bool {
 
 // checkWebhook only warns: a restricted key may not read endpoints, and Stripe's CLI forwards events without one.
 func (e *exam) checkWebhook(ctx context.Context, api *client.API) {
-	url, missing := e.Visitors.PublicURL+webhookPath, slices.Clone(billing.EventTypes)
+	url, missing := e.Visitors.PublicURL+billing.WebhookPath, slices.Clone(billing.EventTypes)
 	endpoints := api.WebhookEndpoints.List(&stripe.WebhookEndpointListParams{ListParams: stripe.ListParams{Context: ctx}})
 	for endpoints.Next() {
 		if endpoint := endpoints.WebhookEndpoint(); endpoint.URL == url && endpoint.Status == "enabled" {

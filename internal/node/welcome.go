@@ -13,9 +13,12 @@ import (
 )
 
 // URL is where this machine reaches the node.
-func (n *Node) URL() string {
-	host, port, _ := net.SplitHostPort(n.listener.Addr().String())
-	if ip := net.ParseIP(host); ip.IsUnspecified() {
+func (n *Node) URL() string { return LocalURL(n.listener.Addr().String()) }
+
+// LocalURL is where this machine reaches a node that listens at a valid host:port.
+func LocalURL(listen string) string {
+	host, port, _ := net.SplitHostPort(listen)
+	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
 	return "http://" + net.JoinHostPort(host, port)

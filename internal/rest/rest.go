@@ -54,7 +54,7 @@ func (a *API) Handler() http.Handler {
 	mux.Handle("POST /api/v1/stripe/create-subscription-checkout", a.json(account.SignedIn, a.subscribe))
 	mux.Handle("POST /api/v1/stripe/create-checkout-session", a.json(account.SignedIn, a.buyPacks))
 	a.mountExports(mux)
-	mux.HandleFunc("POST /api/v1/stripe/webhook", a.webhook)
+	mux.HandleFunc("POST "+billing.WebhookPath, a.webhook)
 	mux.Handle("POST /api/v1/chat/stream", a.require(account.SignedIn, func(w http.ResponseWriter, r *http.Request, caller account.Caller) {
 		a.ServeChat(w, r, caller.Key())
 	}))
@@ -80,9 +80,7 @@ type object = map[string]any
 
 func (a *API) json(role account.Role, answer func(*http.Request, account.Caller) (any, error)) http.Handler {
 	return a.require(role, func(w http.ResponseWriter, r *http.Request, caller account.Caller) {
-		deadline := time.Now().Add(requestTimeout)
-		_ = http.NewResponseController(w).SetReadDeadline(deadline) // fails only where there are no deadlines
-		ctx, cancel := context.WithDeadline(r.Context(), deadline)
+		ctx, cancel := withTimeout(w, r)
 		defer cancel()
 		if value, err := answer(r.WithContext(ctx), caller); err != nil {
 			a.refuse(w, err)
@@ -90,6 +88,13 @@ func (a *API) json(role account.Role, answer func(*http.Request, account.Caller)
 			send(w, http.StatusOK, value)
 		}
 	})
+}
+
+// withTimeout bounds the reading of the body too.
+func withTimeout(w http.ResponseWriter, r *http.Request) (context.Context, context.CancelFunc) {
+	deadline := time.Now().Add(requestTimeout)
+	_ = http.NewResponseController(w).SetReadDeadline(deadline) // fails only where there are no deadlines
+	return context.WithDeadline(r.Context(), deadline)
 }
 
 var statuses = map[fault.Code]int{

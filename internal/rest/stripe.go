@@ -1,11 +1,9 @@
 package rest
 
 import (
-	"context"
 	"io"
 	"net/http"
 	"strings"
-	"time"
 
 	"tollgate/internal/account"
 	"tollgate/internal/billing"
@@ -50,9 +48,7 @@ func (a *API) buyPacks(r *http.Request, caller account.Caller) (any, error) {
 
 // webhook answers 200 only once the event is stored, since Stripe sends it until then.
 func (a *API) webhook(w http.ResponseWriter, r *http.Request) {
-	deadline := time.Now().Add(requestTimeout)
-	_ = http.NewResponseController(w).SetReadDeadline(deadline) // fails only where there are no deadlines
-	ctx, cancel := context.WithDeadline(r.Context(), deadline)
+	ctx, cancel := withTimeout(w, r)
 	defer cancel()
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, billing.MaxEventBytes))
 	if err != nil {

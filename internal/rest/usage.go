@@ -52,7 +52,7 @@ func (a *API) stats(r *http.Request, caller account.Caller) (any, error) {
 	period := cmp.Or(r.URL.Query().Get("period"), "daily")
 	by, wanted, layout := report.ByDay, page.Request{First: 30}, time.DateOnly
 	if period == "monthly" {
-		by, wanted, layout = report.ByMonth, page.Request{First: 12}, "2006-01"
+		by, wanted, layout = report.ByMonth, page.Request{First: 12}, report.MonthLayout
 	} else if period != "daily" {
 		return nil, fault.InField(fault.Invalid, "period", "must be daily or monthly")
 	}

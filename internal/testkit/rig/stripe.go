@@ -6,7 +6,8 @@ import "tollgate/internal/testkit/fakestripe"
 const (
 	StripeKey     = "sk_test_of_the_operator"
 	WebhookSecret = "whsec_of_the_operator"
-	WebhookPath   = "/api/v1/stripe/webhook"
+	// WebhookPath is not taken from billing, so that tests notice if the operators' address moves.
+	WebhookPath = "/api/v1/stripe/webhook"
 
 	MonthlyPrice = "price_pro_monthly"
 	YearlyPrice  = "price_pro_yearly"
