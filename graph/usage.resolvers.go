@@ -7,6 +7,7 @@ package graph
 
 import (
 	"context"
+	"time"
 	"tollgate/graph/generated"
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
@@ -16,6 +17,10 @@ import (
 
 func (r *queryResolver) UsageSummary(ctx context.Context, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error) {
 	return r.Reports.Summarize(ctx, nil, groupBy, filter, page.Request{First: first, After: after})
+}
+
+func (r *queryResolver) TopUsers(ctx context.Context, from time.Time, first int, after *string) (*report.GroupPage, error) {
+	return r.Reports.TopUsers(ctx, from, page.Request{First: first, After: after})
 }
 
 func (r *usageRecordResolver) Price(ctx context.Context, obj *report.Record) (*catalog.Price, error) {

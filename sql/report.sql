@@ -12,17 +12,18 @@ SELECT set_config('plan_cache_mode', 'force_generic_plan', true), set_config('ji
 SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('jit', 'off', true);
 
 -- name: UsageGetDays :many
--- The first and last day on which an account has such requests. No row if it has none.
-SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+-- The days on which an account has such requests, the newest first.
+SELECT DISTINCT u.day::timestamptz AS day
 FROM (
     SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = @account_id::uuid
     UNION ALL
-    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail(@account_id::uuid, @account_id::uuid) n
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail_sums(@account_id::uuid, @account_id::uuid) n
 ) u
-WHERE coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+WHERE u.day >= @first_day::timestamptz AND u.day <= @last_day::timestamptz
+    AND coalesce(u.model_id = sqlc.narg(model_id)::text, true)
     AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
     AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
-HAVING count(*) > 0;
+ORDER BY 1 DESC;
 
 -- name: UsageListPage :many
 SELECT sqlc.embed(u), k.name AS key_name
@@ -70,7 +71,7 @@ WITH days AS (
     SELECT n.day, n.account_id, n.key_id, n.model_id, n.key_source,
         n.requests, n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens, n.cost_nanos, n.charged_nanos,
         n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
-    FROM usage_tail(@first_account_id::uuid, @last_account_id::uuid) n
+    FROM usage_tail_sums(@first_account_id::uuid, @last_account_id::uuid) n
 ), parts AS (
     SELECT * FROM days
     WHERE days.day >= @from_time::timestamptz AND days.day < @to_time::timestamptz
@@ -117,6 +118,59 @@ WHERE (g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source) > (
 )
 ORDER BY g.negated_period, g.account_id, g.model_id, g.key_id, g.key_source
 LIMIT @max_rows;
+
+-- name: UsageRank :many
+-- It starts from the stored ranking whose first day is nearest. That is out of date for the
+-- accounts with usage between the two days, or in the tail. Each of those can push one
+-- other account off the page, so that many more are read.
+WITH nearest AS MATERIALIZED (
+    SELECT name, starts_at FROM ranking_periods
+    ORDER BY abs(extract(epoch FROM starts_at) - extract(epoch FROM @from_day::timestamptz))
+    LIMIT 1
+), changes AS MATERIALIZED (
+    SELECT m.account_id,
+        m.requests, m.input_tokens, m.cache_read_tokens, m.cache_write_tokens, m.output_tokens, m.cost_nanos, m.charged_nanos,
+        m.allowance_nanos, m.shortfall_nanos, m.provider_cost_nanos
+    FROM nearest, ranking_move(nearest.name, nearest.starts_at, @from_day::timestamptz) m
+    UNION ALL
+    SELECT n.account_id,
+        sum(n.requests)::bigint, sum(n.input_tokens)::bigint, sum(n.cache_read_tokens)::bigint, sum(n.cache_write_tokens)::bigint,
+        sum(n.output_tokens)::bigint, sum(n.cost_nanos)::bigint, sum(n.charged_nanos)::bigint, sum(n.allowance_nanos)::bigint,
+        sum(n.shortfall_nanos)::bigint, sum(n.provider_cost_nanos)::bigint
+    FROM usage_tail_sums('00000000-0000-0000-0000-000000000000', 'ffffffff-ffff-ffff-ffff-ffffffffffff') n
+    WHERE n.day >= @from_day::timestamptz
+    GROUP BY n.account_id
+), leaders AS MATERIALIZED (
+    SELECT l.account_id FROM usage_rankings l
+    WHERE l.period = (SELECT name FROM nearest)
+        AND (l.provider_cost_nanos, l.requests, l.account_id) < (@before_cost_nanos::bigint, @before_requests::bigint, @before_account_id::uuid)
+    ORDER BY l.provider_cost_nanos DESC, l.requests DESC, l.account_id DESC
+    LIMIT (SELECT count(*) FROM changes) + sqlc.arg(max_rows)::integer
+), parts AS MATERIALIZED (
+    SELECT * FROM changes
+    UNION ALL
+    SELECT r.account_id,
+        r.requests, r.input_tokens, r.cache_read_tokens, r.cache_write_tokens, r.output_tokens, r.cost_nanos, r.charged_nanos,
+        r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
+    FROM usage_rankings r
+    WHERE r.period = (SELECT name FROM nearest)
+        AND r.account_id = ANY (ARRAY(SELECT account_id FROM leaders UNION ALL SELECT account_id FROM changes))
+), summed AS (
+    SELECT u.account_id,
+        sum(u.requests)::bigint AS requests, sum(u.input_tokens)::bigint AS input_tokens,
+        sum(u.cache_read_tokens)::bigint AS cache_read_tokens, sum(u.cache_write_tokens)::bigint AS cache_write_tokens,
+        sum(u.output_tokens)::bigint AS output_tokens, sum(u.cost_nanos)::bigint AS cost_nanos,
+        sum(u.charged_nanos)::bigint AS charged_nanos, sum(u.allowance_nanos)::bigint AS allowance_nanos,
+        sum(u.shortfall_nanos)::bigint AS shortfall_nanos, sum(u.provider_cost_nanos)::bigint AS provider_cost_nanos
+    FROM parts u
+    GROUP BY u.account_id
+)
+SELECT s.*, (SELECT owner.email FROM users owner WHERE owner.id = s.account_id) AS email
+FROM summed s
+WHERE s.requests > 0
+    AND (s.provider_cost_nanos, s.requests, s.account_id) < (@before_cost_nanos::bigint, @before_requests::bigint, @before_account_id::uuid)
+ORDER BY s.provider_cost_nanos DESC, s.requests DESC, s.account_id DESC
+LIMIT @max_rows::integer;
 
 -- name: UserGetIDAfter :one
 SELECT id FROM users WHERE id >= @first_id ORDER BY id OFFSET @skipped_rows::bigint LIMIT 1;

@@ -279,34 +279,34 @@ func (q *Queries) UsageGet(ctx context.Context, arg UsageGetParams) ([]UsageGetR
 }
 
 const usageGetDays = `-- name: UsageGetDays :many
-SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+SELECT DISTINCT u.day::timestamptz AS day
 FROM (
     SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = $1::uuid
     UNION ALL
-    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail($1::uuid, $1::uuid) n
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail_sums($1::uuid, $1::uuid) n
 ) u
-WHERE coalesce(u.model_id = $2::text, true)
-    AND coalesce(u.key_id = $3::uuid, true)
-    AND coalesce(u.key_source::text = $4::text, true)
-HAVING count(*) > 0
+WHERE u.day >= $2::timestamptz AND u.day <= $3::timestamptz
+    AND coalesce(u.model_id = $4::text, true)
+    AND coalesce(u.key_id = $5::uuid, true)
+    AND coalesce(u.key_source::text = $6::text, true)
+ORDER BY 1 DESC
 `
 
 type UsageGetDaysParams struct {
 	AccountID id.ID
+	FirstDay  time.Time
+	LastDay   time.Time
 	ModelID   *string
 	KeyID     *id.ID
 	KeySource *string
 }
 
-type UsageGetDaysRow struct {
-	FirstDay time.Time
-	LastDay  time.Time
-}
-
-// The first and last day on which an account has such requests. No row if it has none.
-func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]UsageGetDaysRow, error) {
+// The days on which an account has such requests, the newest first.
+func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]time.Time, error) {
 	rows, err := q.db.Query(ctx, usageGetDays,
 		arg.AccountID,
+		arg.FirstDay,
+		arg.LastDay,
 		arg.ModelID,
 		arg.KeyID,
 		arg.KeySource,
@@ -315,13 +315,13 @@ func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]U
 		return nil, err
 	}
 	defer rows.Close()
-	var items []UsageGetDaysRow
+	var items []time.Time
 	for rows.Next() {
-		var i UsageGetDaysRow
-		if err := rows.Scan(&i.FirstDay, &i.LastDay); err != nil {
+		var day time.Time
+		if err := rows.Scan(&day); err != nil {
 			return nil, err
 		}
-		items = append(items, i)
+		items = append(items, day)
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err
@@ -428,6 +428,122 @@ func (q *Queries) UsageListPage(ctx context.Context, arg UsageListPageParams) ([
 	return items, nil
 }
 
+const usageRank = `-- name: UsageRank :many
+WITH nearest AS MATERIALIZED (
+    SELECT name, starts_at FROM ranking_periods
+    ORDER BY abs(extract(epoch FROM starts_at) - extract(epoch FROM $5::timestamptz))
+    LIMIT 1
+), changes AS MATERIALIZED (
+    SELECT m.account_id,
+        m.requests, m.input_tokens, m.cache_read_tokens, m.cache_write_tokens, m.output_tokens, m.cost_nanos, m.charged_nanos,
+        m.allowance_nanos, m.shortfall_nanos, m.provider_cost_nanos
+    FROM nearest, ranking_move(nearest.name, nearest.starts_at, $5::timestamptz) m
+    UNION ALL
+    SELECT n.account_id,
+        sum(n.requests)::bigint, sum(n.input_tokens)::bigint, sum(n.cache_read_tokens)::bigint, sum(n.cache_write_tokens)::bigint,
+        sum(n.output_tokens)::bigint, sum(n.cost_nanos)::bigint, sum(n.charged_nanos)::bigint, sum(n.allowance_nanos)::bigint,
+        sum(n.shortfall_nanos)::bigint, sum(n.provider_cost_nanos)::bigint
+    FROM usage_tail_sums('00000000-0000-0000-0000-000000000000', 'ffffffff-ffff-ffff-ffff-ffffffffffff') n
+    WHERE n.day >= $5::timestamptz
+    GROUP BY n.account_id
+), leaders AS MATERIALIZED (
+    SELECT l.account_id FROM usage_rankings l
+    WHERE l.period = (SELECT name FROM nearest)
+        AND (l.provider_cost_nanos, l.requests, l.account_id) < ($1::bigint, $2::bigint, $3::uuid)
+    ORDER BY l.provider_cost_nanos DESC, l.requests DESC, l.account_id DESC
+    LIMIT (SELECT count(*) FROM changes) + $4::integer
+), parts AS MATERIALIZED (
+    SELECT account_id, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos, charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos FROM changes
+    UNION ALL
+    SELECT r.account_id,
+        r.requests, r.input_tokens, r.cache_read_tokens, r.cache_write_tokens, r.output_tokens, r.cost_nanos, r.charged_nanos,
+        r.allowance_nanos, r.shortfall_nanos, r.provider_cost_nanos
+    FROM usage_rankings r
+    WHERE r.period = (SELECT name FROM nearest)
+        AND r.account_id = ANY (ARRAY(SELECT account_id FROM leaders UNION ALL SELECT account_id FROM changes))
+), summed AS (
+    SELECT u.account_id,
+        sum(u.requests)::bigint AS requests, sum(u.input_tokens)::bigint AS input_tokens,
+        sum(u.cache_read_tokens)::bigint AS cache_read_tokens, sum(u.cache_write_tokens)::bigint AS cache_write_tokens,
+        sum(u.output_tokens)::bigint AS output_tokens, sum(u.cost_nanos)::bigint AS cost_nanos,
+        sum(u.charged_nanos)::bigint AS charged_nanos, sum(u.allowance_nanos)::bigint AS allowance_nanos,
+        sum(u.shortfall_nanos)::bigint AS shortfall_nanos, sum(u.provider_cost_nanos)::bigint AS provider_cost_nanos
+    FROM parts u
+    GROUP BY u.account_id
+)
+SELECT s.account_id, s.requests, s.input_tokens, s.cache_read_tokens, s.cache_write_tokens, s.output_tokens, s.cost_nanos, s.charged_nanos, s.allowance_nanos, s.shortfall_nanos, s.provider_cost_nanos, (SELECT owner.email FROM users owner WHERE owner.id = s.account_id) AS email
+FROM summed s
+WHERE s.requests > 0
+    AND (s.provider_cost_nanos, s.requests, s.account_id) < ($1::bigint, $2::bigint, $3::uuid)
+ORDER BY s.provider_cost_nanos DESC, s.requests DESC, s.account_id DESC
+LIMIT $4::integer
+`
+
+type UsageRankParams struct {
+	BeforeCostNanos int64
+	BeforeRequests  int64
+	BeforeAccountID id.ID
+	MaxRows         int32
+	FromDay         time.Time
+}
+
+type UsageRankRow struct {
+	AccountID         id.ID
+	Requests          int64
+	InputTokens       int64
+	CacheReadTokens   int64
+	CacheWriteTokens  int64
+	OutputTokens      int64
+	CostNanos         int64
+	ChargedNanos      int64
+	AllowanceNanos    int64
+	ShortfallNanos    int64
+	ProviderCostNanos int64
+	Email             *string
+}
+
+// It starts from the stored ranking whose first day is nearest. That is out of date for the
+// accounts with usage between the two days, or in the tail. Each of those can push one
+// other account off the page, so that many more are read.
+func (q *Queries) UsageRank(ctx context.Context, arg UsageRankParams) ([]UsageRankRow, error) {
+	rows, err := q.db.Query(ctx, usageRank,
+		arg.BeforeCostNanos,
+		arg.BeforeRequests,
+		arg.BeforeAccountID,
+		arg.MaxRows,
+		arg.FromDay,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []UsageRankRow
+	for rows.Next() {
+		var i UsageRankRow
+		if err := rows.Scan(
+			&i.AccountID,
+			&i.Requests,
+			&i.InputTokens,
+			&i.CacheReadTokens,
+			&i.CacheWriteTokens,
+			&i.OutputTokens,
+			&i.CostNanos,
+			&i.ChargedNanos,
+			&i.AllowanceNanos,
+			&i.ShortfallNanos,
+			&i.ProviderCostNanos,
+			&i.Email,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const usageSummarize = `-- name: UsageSummarize :many
 WITH days AS (
     SELECT r.day, r.account_id, r.key_id, r.model_id, r.key_source,
@@ -445,7 +561,7 @@ WITH days AS (
     SELECT n.day, n.account_id, n.key_id, n.model_id, n.key_source,
         n.requests, n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens, n.cost_nanos, n.charged_nanos,
         n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
-    FROM usage_tail($10::uuid, $11::uuid) n
+    FROM usage_tail_sums($10::uuid, $11::uuid) n
 ), parts AS (
     SELECT day, account_id, key_id, model_id, key_source, requests, input_tokens, cache_read_tokens, cache_write_tokens, output_tokens, cost_nanos, charged_nanos, allowance_nanos, shortfall_nanos, provider_cost_nanos FROM days
     WHERE days.day >= $13::timestamptz AND days.day < $14::timestamptz

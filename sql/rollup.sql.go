@@ -7,6 +7,41 @@ import (
 	"context"
 )
 
+const rankingDeleteEmpty = `-- name: RankingDeleteEmpty :exec
+DELETE FROM usage_rankings WHERE period IN (SELECT name FROM ranking_periods) AND provider_cost_nanos = 0 AND requests = 0
+`
+
+func (q *Queries) RankingDeleteEmpty(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, rankingDeleteEmpty)
+	return err
+}
+
+const rankingMove = `-- name: RankingMove :execrows
+WITH moved AS (
+    UPDATE ranking_periods p SET starts_at = due.due_start
+    FROM ranking_periods_to_move due
+    WHERE due.name = p.name
+    RETURNING due.name, due.starts_at AS old_start, due.due_start AS new_start
+)
+INSERT INTO usage_rankings AS r
+SELECT m.period, m.account_id, m.requests, m.input_tokens, m.cache_read_tokens, m.cache_write_tokens, m.output_tokens, m.cost_nanos, m.charged_nanos, m.allowance_nanos, m.shortfall_nanos, m.provider_cost_nanos FROM moved, ranking_move(moved.name, moved.old_start, moved.new_start) m
+ON CONFLICT ON CONSTRAINT usage_rankings_pkey DO UPDATE
+SET requests = r.requests + excluded.requests, input_tokens = r.input_tokens + excluded.input_tokens,
+    cache_read_tokens = r.cache_read_tokens + excluded.cache_read_tokens,
+    cache_write_tokens = r.cache_write_tokens + excluded.cache_write_tokens, output_tokens = r.output_tokens + excluded.output_tokens,
+    cost_nanos = r.cost_nanos + excluded.cost_nanos, charged_nanos = r.charged_nanos + excluded.charged_nanos,
+    allowance_nanos = r.allowance_nanos + excluded.allowance_nanos, shortfall_nanos = r.shortfall_nanos + excluded.shortfall_nanos,
+    provider_cost_nanos = r.provider_cost_nanos + excluded.provider_cost_nanos
+`
+
+func (q *Queries) RankingMove(ctx context.Context) (int64, error) {
+	result, err := q.db.Exec(ctx, rankingMove)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
 const rollupAdd = `-- name: RollupAdd :exec
 WITH added AS (
     SELECT account_id, day, key_id, quota_day, quota_month, corrected_in, key_source, capability, model_id,
@@ -86,7 +121,7 @@ func (q *Queries) RollupAdvance(ctx context.Context, newest int64) error {
 const rollupBegin = `-- name: RollupBegin :one
 SELECT newest_write_order()::bigint AS newest, set_config('idle_in_transaction_session_timeout', '30s', true)::text AS idle_timeout
 FROM rollup_state
-WHERE watermark < newest_write_order()
+WHERE watermark < newest_write_order() OR EXISTS (SELECT FROM ranking_periods_to_move)
 FOR UPDATE SKIP LOCKED
 `
 

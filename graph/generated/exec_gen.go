@@ -476,6 +476,7 @@ type ComplexityRoot struct {
 		RouteHealth            func(childComplexity int) int
 		Statements             func(childComplexity int, first int, after *string) int
 		StripeEvents           func(childComplexity int, state *billing.EventState, first int, after *string) int
+		TopUsers               func(childComplexity int, from time.Time, first int, after *string) int
 		UsageSummary           func(childComplexity int, groupBy []report.Dimension, filter report.Filter, first int, after *string) int
 		User                   func(childComplexity int, id string) int
 		Users                  func(childComplexity int, filter account.UserFilter, first int, after *string) int
@@ -825,6 +826,7 @@ type QueryResolver interface {
 	Providers(ctx context.Context) ([]*catalog.ProviderView, error)
 	Statements(ctx context.Context, first int, after *string) (*report.StatementPage, error)
 	UsageSummary(ctx context.Context, groupBy []report.Dimension, filter report.Filter, first int, after *string) (*report.GroupPage, error)
+	TopUsers(ctx context.Context, from time.Time, first int, after *string) (*report.GroupPage, error)
 	Me(ctx context.Context) (*account.User, error)
 	User(ctx context.Context, id string) (*account.User, error)
 	Users(ctx context.Context, filter account.UserFilter, first int, after *string) (*account.UserPage, error)
@@ -2966,6 +2968,17 @@ func (e *executableSchema) Complexity(ctx context.Context, typeName, field strin
 		}
 
 		return e.ComplexityRoot.Query.StripeEvents(childComplexity, args["state"].(*billing.EventState), args["first"].(int), args["after"].(*string)), true
+	case "Query.topUsers":
+		if e.ComplexityRoot.Query.TopUsers == nil {
+			break
+		}
+
+		args, err := ec.field_Query_topUsers_args(ctx, rawArgs)
+		if err != nil {
+			return 0, false
+		}
+
+		return e.ComplexityRoot.Query.TopUsers(childComplexity, args["from"].(time.Time), args["first"].(int), args["after"].(*string)), true
 	case "Query.usageSummary":
 		if e.ComplexityRoot.Query.UsageSummary == nil {
 			break
@@ -5830,6 +5843,12 @@ type Statement @access(role: SIGNED_IN) {
 extend type Query {
   "Everyone's usage, as User.usageSummary gives one account's."
   usageSummary(groupBy: [UsageDimension!]! = [], filter: UsageFilter! = {}, first: Int! = 100, after: String): UsageGroupConnection! @access(role: ADMIN)
+  """
+  Each account's usage since ` + "`" + `from` + "`" + `, the highest provider cost first, and then the most requests.
+  ` + "`" + `from` + "`" + ` is the start of a day in UTC. For the last 7, 30 or 90 days or 12 months, the present one
+  included, this is quick with any number of accounts. An account that rises between two pages is on neither.
+  """
+  topUsers(from: Time!, first: Int! = 100, after: String): UsageGroupConnection! @access(role: ADMIN)
 }
 
 "Which requests. An absent field does not narrow them."
@@ -8424,6 +8443,36 @@ func (ec *executionContext) field_Query_stripeEvents_args(ctx context.Context, r
 		return nil, err
 	}
 	args["state"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (int, error) {
+			return ec.unmarshalNInt2int(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	arg2, err := graphql.ProcessArgField(ctx, rawArgs, "after",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["after"] = arg2
+	return args, nil
+}
+
+func (ec *executionContext) field_Query_topUsers_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "from",
+		func(ctx context.Context, v any) (time.Time, error) {
+			return ec.unmarshalNTime2timeᚐTime(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["from"] = arg0
 	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
 		func(ctx context.Context, v any) (int, error) {
 			return ec.unmarshalNInt2int(ctx, v)
@@ -17148,6 +17197,50 @@ func (ec *executionContext) fieldContext_Query_usageSummary(ctx context.Context,
 	}()
 	ctx = graphql.WithFieldContext(ctx, fc)
 	if fc.Args, err = ec.field_Query_usageSummary_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _Query_topUsers(ctx context.Context, field graphql.CollectedField) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Query_topUsers(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.Query().TopUsers(ctx, fc.Args["from"].(time.Time), fc.Args["first"].(int), fc.Args["after"].(*string))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *report.GroupPage) graphql.Marshaler {
+			return ec.marshalNUsageGroupConnection2ᚖtollgateᚋinternalᚋreportᚐGroupPage(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Query_topUsers(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Query",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_UsageGroupConnection(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_Query_topUsers_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
 	}
@@ -27364,6 +27457,12 @@ func (ec *executionContext) _Query(ctx context.Context, sel ast.SelectionSet) gr
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._Query_usageSummary(ctx, field)
+				})
+		case "topUsers":
+			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Query_topUsers(ctx, field)
 				})
 		case "me":
 			out.ResolveRootConcurrently(innerCtx, ec.OperationContext, i,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -73,7 +74,8 @@ func (b *books) figures() []string {
 	const shared = `usageSummary(groupBy: [DAY, MODEL, KEY_SOURCE]) { nodes { periodStart model requests inputTokens outputTokens cost charged allowancePaid providerCost } }
 		statements { nodes { month requests granted spent corrected closingBalance allowancePaid providerCost } }`
 	b.RequireAudit()
-	all := []string{b.Admin("{"+shared+"}", nil).Raw}
+	top := fmt.Sprintf("topUsers(from: %q) { nodes { userId requests outputTokens charged allowancePaid providerCost } }", january.Format(time.RFC3339))
+	all := []string{b.Admin("{"+shared+top+"}", nil).Raw}
 	for _, user := range b.users {
 		all = append(all, fmt.Sprint(user.Wallet(), user.Owed(), user.Used()), user.Read(shared+" forecast { spentThisMonth dailySpend }").Raw,
 			string(b.Send(http.MethodGet, "/api/v1/usage/stats?period=monthly", user.Key, "").Body))
@@ -181,6 +183,36 @@ func (b *books) requireSums(accountID *id.ID, by report.Dimension, filter report
 	require.Equal(b.t, want, got, "from %s to %s", filter.From, filter.To)
 }
 
+func TestAFilteredListPagesOverDaysWithoutAMatch(t *testing.T) {
+	t.Parallel()
+	b := newBooks(t)
+	b.SaveModel("rare", "openai")
+	user := b.users[0]
+	var want []time.Time
+	for i, hours := range []time.Duration{0, 23, 24, 96, 97, 240, 263, 480} {
+		at := january.Add(hours * time.Hour)
+		b.callAt(at)
+		b.MustCall(user.Key, kit.Call{Model: "rare"})
+		if want = slices.Insert(want, 0, at); i == 4 {
+			b.DB.RollUp()
+		}
+	}
+
+	for _, size := range []int{1, 3, 100} {
+		var got []time.Time
+		filter := report.Filter{Model: new("rare"), From: &want[6], To: &want[1]}
+		for wanted, more := (page.Request{First: size}), true; more; {
+			listed, err := b.reports.Records(t.Context(), id.Parse(user.ID), filter, wanted)
+			require.NoError(t, err)
+			for _, record := range listed.Nodes {
+				got = append(got, record.CreatedAt)
+			}
+			wanted.After, more = listed.PageInfo.EndCursor, listed.PageInfo.HasNextPage
+		}
+		require.Equal(t, want[2:7], got)
+	}
+}
+
 func TestL4DroppingOldUsageChangesNoFigure(t *testing.T) {
 	t.Parallel()
 	b := newBooks(t)
@@ -247,6 +279,7 @@ func TestALateSettlementCorrectsAMonthThatWasDropped(t *testing.T) {
 	b.DB.RollUp()
 	b.keepOneMonth()
 	require.Equal(t, corrected, b.figures())
+	b.requireRanking(january)
 	require.Equal(t, kit.Wallet{Balance: 10*money.Dollar - 3*kit.UsualCost}, b.users[0].Wallet())
 	require.JSONEq(t, fmt.Sprintf(`[{"periodStart": %q, "requests": 6, "outputTokens": 1200, "charged": "0.024", "allowancePaid": "0.012"}]`, january.Format(time.RFC3339)),
 		b.Admin("{ usageSummary(groupBy: MONTH) { nodes { periodStart requests outputTokens charged allowancePaid } } }", nil).Get("usageSummary.nodes").Raw)

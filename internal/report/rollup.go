@@ -18,8 +18,8 @@ const (
 	betweenLooks   = 10 * time.Millisecond
 )
 
-// RollUp adds what has been written since its last run to the rollups. Several
-// nodes may call it at once.
+// RollUp adds what has been written since its last run to the rollups, and moves the
+// rankings' periods on to the present day. Several nodes may call it at once.
 //
 // It is one transaction from the moment it reads the newest number, because
 // after a crash the database may give out an uncommitted number again.
@@ -39,7 +39,7 @@ func (s *Service) RollUp(ctx context.Context) error {
 				return err
 			}
 		}
-		return nil
+		return moveRankings(ctx, q)
 	})
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil

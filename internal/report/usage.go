@@ -5,6 +5,7 @@ package report
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -159,25 +160,34 @@ func (s *Service) records(ctx context.Context, accountID id.ID, filter Filter, w
 	})), err
 }
 
-// listPage first narrows a filtered list to the days that have a match, so that
-// asking for a new key or model does not read all that the account did before.
-func (s *Service) listPage(ctx context.Context, params sql.UsageListPageParams) ([]sql.UsageListPageRow, error) {
-	if params.ModelID != nil || params.KeyID != nil || params.KeySource != nil {
-		days, err := s.queries.UsageGetDays(ctx, sql.UsageGetDaysParams{
-			AccountID: params.AccountID, ModelID: params.ModelID, KeyID: params.KeyID, KeySource: params.KeySource,
-		})
-		if err != nil || len(days) == 0 {
-			return nil, err
-		}
-		if start := days[0].FirstDay; start.After(params.FromTime) {
-			params.FromTime = start
-		}
-		if end := days[0].LastDay.Add(day); end.Before(params.ToTime) {
-			params.ToTime = end
-		}
+// listPage reads a filtered list only on the days that have a match, so that asking
+// for a new or rare key or model does not read all else that the account did.
+func (s *Service) listPage(ctx context.Context, params sql.UsageListPageParams) (rows []sql.UsageListPageRow, err error) {
+	list := planned(s.pool, alongKey, (*sql.Queries).UsageListPage)
+	if params.ModelID == nil && params.KeyID == nil && params.KeySource == nil {
+		return list(ctx, params)
 	}
-	return planned(s.pool, alongKey, (*sql.Queries).UsageListPage)(ctx, params)
+	from, to := params.FromTime, params.ToTime
+	days, err := s.queries.UsageGetDays(ctx, sql.UsageGetDaysParams{
+		AccountID: params.AccountID, FirstDay: from.Truncate(day), LastDay: earlier(to, params.BeforeCreatedAt),
+		ModelID: params.ModelID, KeyID: params.KeyID, KeySource: params.KeySource,
+	})
+	for err == nil && len(days) > 0 && params.MaxRows > 0 {
+		inARow := 1
+		for inARow < len(days) && days[inARow-1].Sub(days[inARow]) == day {
+			inARow++
+		}
+		params.FromTime, params.ToTime = later(from, days[inARow-1]), earlier(to, days[0].Add(day))
+		var more []sql.UsageListPageRow
+		more, err = list(ctx, params)
+		rows, days, params.MaxRows = append(rows, more...), days[inARow:], params.MaxRows-int32(len(more))
+	}
+	return rows, err
 }
+
+func earlier(a, b time.Time) time.Time { return slices.MinFunc([]time.Time{a, b}, time.Time.Compare) }
+
+func later(a, b time.Time) time.Time { return slices.MaxFunc([]time.Time{a, b}, time.Time.Compare) }
 
 func recordOf(row sql.UsageRecord, keyName string) *Record {
 	return &Record{

@@ -10,7 +10,7 @@ import { useUrlState } from "../../ui/url-state";
 import { UserLink } from "../parts/links";
 import { useRange } from "../parts/range";
 import { ShowMore } from "../parts/ShowMore";
-import { type UsageGroup, useGlobalUsage } from "./usage-data";
+import { type UsageGroup, useCostliest } from "./usage-data";
 
 const splits = { model: "By model", user: "By user" };
 
@@ -18,27 +18,27 @@ function money(header: string, amount: (group: UsageGroup) => string | bigint, w
   return { header, align: "right", wideOnly, cell: (group) => formatMoney(amount(group)) };
 }
 
-function byProviderCost(a: UsageGroup, b: UsageGroup): number {
-  return Number(nanos(b.providerCost) - nanos(a.providerCost));
-}
-
 export function Breakdown() {
   const { hasCredits } = useDeployment();
   const [url, setUrl] = useUrlState({ by: "model" });
   const by = oneOf(splits, url.by, "model");
-  const query = useGlobalUsage([by === "model" ? "MODEL" : "USER"], useRange().from);
+  const query = useCostliest(by, useRange().from);
   const has = (part: "allowancePaid" | "shortfall") =>
-    hasCredits && Boolean(query.data?.some((g) => nanos(g[part]) > 0n));
+    hasCredits && Boolean(query.data?.groups.some((g) => nanos(g[part]) > 0n));
+  const notes = [
+    query.data?.isCut && `The ${query.data.groups.length} users with the highest provider cost.`,
+    has("allowancePaid") && "A row's margin counts what allowances paid, at the models' prices.",
+  ];
   return (
     <Section
       title="Usage"
-      description={has("allowancePaid") && "A row's margin counts what allowances paid, at the models' prices."}
+      description={notes.filter(Boolean).join(" ")}
       actions={<Choice label="Split" options={splits} value={by} onChange={(by) => setUrl({ by })} />}
       flush
     >
       <Loaded query={query}>
-        {(groups) => (
-          <ShowMore first={10} rows={[...groups].sort(byProviderCost)}>
+        {({ groups }) => (
+          <ShowMore first={10} rows={groups}>
             {(rows) => (
               <DataTable
                 label="Usage"

@@ -1,28 +1,56 @@
 import { useQuery } from "@tanstack/react-query";
+import { request } from "../../api/client";
 import { graphql } from "../../api/generated";
-import type { AdminUsageQuery, UsageDimension, UsageFilter } from "../../api/generated/graphql";
+import type { AdminUsageGroupFragment, UsageDimension, UsageFilter } from "../../api/generated/graphql";
 import { requestAll } from "../../api/pages";
+import { nanos } from "../../format/money";
+
+graphql(`
+  fragment AdminUsageGroup on UsageGroup {
+    periodStart model userId email
+    requests inputTokens cacheReadTokens cacheWriteTokens outputTokens
+    charged allowancePaid shortfall providerCost
+  }
+`);
 
 const usageQuery = graphql(`
   query AdminUsage($groupBy: [UsageDimension!]!, $filter: UsageFilter!, $after: String) {
     usageSummary(groupBy: $groupBy, filter: $filter, first: 1000, after: $after) {
-      nodes {
-        periodStart model userId email
-        requests inputTokens cacheReadTokens cacheWriteTokens outputTokens
-        charged allowancePaid shortfall providerCost
-      }
+      nodes { ...AdminUsageGroup }
       pageInfo { hasNextPage endCursor }
     }
   }
 `);
 
-export type UsageGroup = AdminUsageQuery["usageSummary"]["nodes"][number];
+const topUsersQuery = graphql(`
+  query AdminTopUsers($from: Time!) {
+    topUsers(from: $from, first: 100) { nodes { ...AdminUsageGroup } pageInfo { hasNextPage } }
+  }
+`);
+
+export type UsageGroup = AdminUsageGroupFragment;
+
+function readUsage(groupBy: UsageDimension[], from: string) {
+  const filter: UsageFilter = { from };
+  return requestAll(usageQuery, { groupBy, filter, after: null }, (data) => data.usageSummary);
+}
 
 /** Everyone's usage from a time on. */
 export function useGlobalUsage(groupBy: UsageDimension[], from: string) {
-  const filter: UsageFilter = { from };
+  return useQuery({ queryKey: ["global usage", groupBy, from], queryFn: () => readUsage(groupBy, from) });
+}
+
+/** Every model, or the top users, the highest provider cost first. */
+export function useCostliest(by: "model" | "user", from: string) {
   return useQuery({
-    queryKey: ["global usage", groupBy, filter],
-    queryFn: () => requestAll(usageQuery, { groupBy, filter, after: null }, (data) => data.usageSummary),
+    queryKey: ["costliest", by, from],
+    queryFn: async (): Promise<{ groups: UsageGroup[]; isCut: boolean }> => {
+      if (by === "user") {
+        const { topUsers } = await request(topUsersQuery, { from });
+        return { groups: topUsers.nodes, isCut: topUsers.pageInfo.hasNextPage };
+      }
+      const groups = await readUsage(["MODEL"], from);
+      return { groups: groups.sort((a, b) => Number(nanos(b.providerCost) - nanos(a.providerCost))), isCut: false };
+    },
   });
 }
