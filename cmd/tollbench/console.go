@@ -15,53 +15,69 @@ type consoleQuery struct{ name, field string }
 // consoleQueries are those of the console's that read a table that grows, with their widest periods.
 func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 	const (
-		sums    = "requests inputTokens cacheReadTokens cacheWriteTokens outputTokens cost charged allowancePaid"
-		records = "{ nodes { id createdAt model keyName keySource outcome cost charged allowancePaid inputTokens outputTokens } }"
-		months  = "{ nodes { month openingBalance paidIn granted spent refunded closingBalance requests margin } }"
-		users   = "{ nodes { id email isAdmin createdAt subscriptionStatus plan { name } wallet { balance owed } } }"
+		tokens   = "inputTokens cacheReadTokens cacheWriteTokens outputTokens"
+		groups   = "{ nodes { periodStart model keyId keyName requests " + tokens + " cost charged allowancePaid } }"
+		everyone = "{ nodes { periodStart model userId email requests " + tokens + " charged allowancePaid shortfall providerCost } }"
+		records  = "{ nodes { id createdAt model keyName keySource outcome cost charged allowancePaid " + tokens + " } }"
+		months   = "{ nodes { month periodStart openingBalance paidIn granted spent refunded closingBalance planRevenue providerCost margin } }"
+		users    = "{ nodes { id email externalId isAdmin suspendedAt createdAt subscriptionStatus plan { name } wallet { balance owed } } }"
+		alerts   = "{ nodes { id kind title message createdAt } }"
 	)
 	now := time.Now().UTC()
-	daysAgo := func(days int) string { return now.AddDate(0, 0, -days).Format(time.DateOnly) + "T00:00:00Z" }
+	lastDays := func(days int) string { return now.AddDate(0, 0, 1-days).Format(time.DateOnly) + "T00:00:00Z" }
 	year := time.Date(now.Year(), now.Month()-11, 1, 0, 0, 0, 0, time.UTC).Format(time.RFC3339)
-	summary := func(by, from string) string {
-		return fmt.Sprintf("usageSummary(groupBy: [%s], filter: {from: %q}, first: 1000) { nodes { periodStart model keyName userId email %s } }", by, from, sums)
+	summary := func(by, from, fields string) string {
+		return fmt.Sprintf("usageSummary(groupBy: [%s], filter: {from: %q}, first: 1000) %s", by, from, fields)
 	}
-	own := func(field string, args ...any) string {
-		return fmt.Sprintf("user(id: %q) { %s }", userID, fmt.Sprintf(field, args...))
+	topUsers := func(from string) string { return fmt.Sprintf("topUsers(from: %q, first: 100) %s", from, everyone) }
+	own := func(field string) string { return fmt.Sprintf("user(id: %q) { %s }", userID, field) }
+	requests := func(filter string) string {
+		return own(fmt.Sprintf("usage(first: 20, filter: {from: %q, %s}) %s", year, filter, records))
 	}
 	return []consoleQuery{
-		{"user: chart of 90 days", own("%s", summary("DAY, MODEL", daysAgo(89)))},
-		{"user: chart of 12 months", own("%s", summary("MONTH, KEY", year))},
-		{"user: requests", own("usage(first: 20) %s", records)},
-		{"user: requests of a key", own("usage(first: 20, filter: {keyId: %q}) %s", keyID, records)},
-		{"user: requests to a new model", own(`usage(first: 20, filter: {model: "bench", from: %q}) %s`, year, records)},
-		{"user: one request", own("usageRecord(id: %q) { cost }", requestID)},
-		{"user: forecast", own("forecast { spentThisMonth dailySpend creditsRunOutAt }")},
-		{"user: statements", own("statements %s", months)},
-		{"user: keys, quota, ledger, payments", own(`apiKeys { use { requestsInWindow spent } } quota { monthlyTokens { used } }
+		{"user: chart of 90 days", own(summary("DAY, MODEL", lastDays(90), groups))},
+		{"user: chart of 12 months", own(summary("MONTH, KEY", year, groups))},
+		{"user: totals of 12 months", own(summary("", year, groups))},
+		{"user: models and keys of 12 months", own(summary("MODEL, KEY", year, groups))},
+		{"user: requests", requests("")},
+		{"user: requests of a key", requests(fmt.Sprintf("keyId: %q", keyID))},
+		{"user: requests to a rare model", requests(`model: "model-rare"`)},
+		{"user: requests on own keys", requests("keySource: USER")},
+		{"user: an old request", own(fmt.Sprintf("usageRecord(id: %q) { cost price { input } }", requestID))},
+		{"user: forecast", own("forecast { spentThisMonth dailySpend creditsRunOutAt cheaperPlan { monthlySaving } }")},
+		{"user: statements", own("statements(first: 12) " + months)},
+		{"user: keys, quota, ledger, payments", own(`apiKeys { use { requestsInWindow requests lastUsedAt spent } } quota { monthlyTokens { used } }
 			ledger(first: 10) { nodes { amount } } payments(first: 10) { nodes { total } }`)},
-		{"admin: chart of 90 days", summary("DAY, MODEL", daysAgo(89))},
-		{"admin: chart of 12 months", summary("MONTH, MODEL", year)},
-		{"admin: 1,000 users' 30 days", summary("USER", daysAgo(29))},
-		{"admin: 1,000 users' 12 months", summary("USER", year)},
+		{"user: alerts", own("alerts(first: 20) " + alerts)},
+		{"admin: chart of 90 days", summary("DAY, MODEL", lastDays(90), everyone)},
+		{"admin: chart of 12 months", summary("MONTH, MODEL", year, everyone)},
+		{"admin: models of 12 months", summary("MODEL", year, everyone)},
+		{"admin: top users of 7 days", topUsers(lastDays(7))},
+		{"admin: top users of 30 days", topUsers(lastDays(30))},
+		{"admin: top users of 90 days", topUsers(lastDays(90))},
+		{"admin: top users of 12 months", topUsers(year)},
 		{"admin: statements", "statements(first: 120) " + months},
-		{"admin: revenue of 12 months", fmt.Sprintf("revenue(from: %q) { payments topUps subscriptions returned tax net }", year)},
+		{"admin: revenue of 12 months", fmt.Sprintf("revenue(from: %q) { payments topUps subscriptions returned tax net netSubscriptions }", year)},
 		{"admin: payments", "payments(first: 10) { nodes { total userEmail } }"},
+		{"admin: duplicate subscriptions", "duplicateSubscriptions { accountId email subscriptionIds }"},
+		{"admin: alerts", "operatorAlerts(first: 20) " + alerts},
 		{"admin: users", "users(first: 25) " + users},
-		{"admin: search of users", `users(first: 25, filter: {search: "user0@"}) ` + users},
+		{"admin: search of users", `users(first: 25, filter: {search: "nobody@"}) ` + users},
+		{"admin: suspended users", "users(first: 25, filter: {isSuspended: true}) " + users},
 	}
 }
 
 // measureConsole asks as the busiest account, and as an admin.
 func measureConsole(ctx context.Context, r *rig, userID string) error {
 	tollgate := r.node
-	newest, err := tollgate.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1) { nodes { id keyId } } }", userID)
+	old, err := tollgate.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1, filter: {to: %q}) { nodes { id keyId } } }",
+		userID, time.Now().AddDate(0, -11, 0).Format(time.RFC3339))
 	if err != nil {
 		return err
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nconsole query\tmilliseconds\ttarget")
-	for _, query := range consoleQueries(userID, newest.Get("usage.nodes.0.keyId").Str, newest.Get("usage.nodes.0.id").Str) {
+	for _, query := range consoleQueries(userID, old.Get("usage.nodes.0.keyId").Str, old.Get("usage.nodes.0.id").Str) {
 		// PostgreSQL may change a statement's plan at its sixth run.
 		times := make(series, 13)
 		for i := range times {

@@ -10,18 +10,21 @@ SELECT usage_partition_prepare(name), usage_partition_attach(name, month, month 
 FROM generate_series(date_trunc('month', now() - interval '365 days'), date_trunc('month', now()), '1 month') month,
     concat('quota_usage_logs_', to_char(month, 'YYYY_MM')) name;
 
--- The accounts that the load uses are among those with a past.
+-- The accounts that the load uses are among those with a past. Ids rise as users are made, as real ones do.
 CREATE TEMP TABLE people AS
 SELECT row_number() OVER (ORDER BY md5(account_id::text)) - 1 AS number, *
 FROM (
     SELECT account_id, id AS key_id, false AS is_new FROM api_keys WHERE name = 'bench'
     UNION ALL
-    SELECT gen_random_uuid(), gen_random_uuid(), true FROM generate_series(1, :accounts - (SELECT count(*) FROM api_keys WHERE name = 'bench'))
+    SELECT (lpad(to_hex(n), 12, '0') || left(md5(n::text), 20))::uuid, gen_random_uuid(), true
+    FROM generate_series(1, :accounts - (SELECT count(*) FROM api_keys WHERE name = 'bench')) n
 ) everyone;
 CREATE UNIQUE INDEX ON people (number);
 ANALYZE people;
 
-INSERT INTO users (id, email, is_admin, plan_id) SELECT account_id, 'past' || number || '@example.com', false, 'payg' FROM people WHERE is_new;
+INSERT INTO users (id, email, is_admin, plan_id)
+SELECT account_id, 'past' || number || '@example.com', false, 'payg'
+FROM people WHERE is_new ORDER BY account_id;
 INSERT INTO wallets (account_id) SELECT account_id FROM people WHERE is_new;
 INSERT INTO user_quotas (account_id) SELECT account_id FROM people WHERE is_new;
 INSERT INTO api_keys (account_id, id, kind, name, hint, secret_hash, spend_period, fit_to_balance)
@@ -29,9 +32,12 @@ SELECT account_id, key_id, 'USER', 'past', 'past', sha256(uuid_send(gen_random_u
 INSERT INTO key_meters (account_id, key_id) SELECT account_id, key_id FROM people WHERE is_new;
 
 -- Requests come ten at a time, from one account to one of eight models. A tenth of all are
--- account 0's. Before this month, every fourth account was on an allowance.
+-- account 0's, which has called a ninth model four times. Before this month, every fourth
+-- account was on an allowance. A request's id starts with its time, as a real one does.
 CREATE TEMP TABLE bursts AS
-SELECT p.account_id, p.key_id, b.at, 'model-' || b.n % 79 % 8 AS model_id,
+SELECT p.account_id, p.key_id, b.at,
+    CASE WHEN b.n % greatest(:rows / 40, 1) = 0 THEN 'model-rare' ELSE 'model-' || b.n % 79 % 8 END AS model_id,
+    lpad(to_hex((extract(epoch FROM b.at) * 1000)::bigint), 12, '0') || lpad(to_hex(b.n), 19, '0') AS id_start,
     p.number % 4 = 1 AND b.at < date_trunc('month', now()) - interval '1 day' AS on_allowance
 FROM (
     SELECT n, now() - interval '365 days' * (1 - (n - 1)::float8 / (:rows / 10)) AS at,
@@ -47,7 +53,7 @@ INSERT INTO quota_usage_logs (
     cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos,
     quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, attempts, latency_ms, first_token_ms, upstream_model
 )
-SELECT account_id, at + interval '1 microsecond' * generate_series(1, 10), md5(random()::text)::uuid, key_id, 1, model_id,
+SELECT account_id, at + interval '1 microsecond' * generate_series(0, 9), (id_start || generate_series(0, 9))::uuid, key_id, 1, model_id,
     'openai', 'TEXT', 'SYSTEM', 'COMPLETED', false, 1000, 0, 0, 0, 200, 0,
     6000000, 6000000 * (NOT on_allowance)::integer, 6000000 * on_allowance::integer, 1200 * on_allowance::integer, 0, 5000000,
     CASE WHEN on_allowance THEN date_trunc('day', at) END, CASE WHEN on_allowance THEN date_trunc('month', at) END,
@@ -80,3 +86,7 @@ INSERT INTO payments (
 SELECT account_id, gen_random_uuid(), concat('in_past', number, '_', n), 'sub_past' || number, 'Pro', 'PAID', 0, 22000000000, 2000000000, 0, 0,
     now() - interval '30 days' * n
 FROM generate_series(11, 0, -1) n, subscribers;
+
+-- Each account was warned once.
+INSERT INTO alerts (id, account_id, kind, occasion, title, message)
+SELECT gen_random_uuid(), account_id, 'LOW_BALANCE', 'past:' || number, 'Your credits are low', 'Past' FROM people;
