@@ -1,0 +1,115 @@
+package gateway_test
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	kit "tollgate/internal/testkit"
+)
+
+type sender struct {
+	net.Conn
+	t       *testing.T
+	replies *bufio.Reader
+}
+
+// announce sends a request's headers. The node answers 100 once it has let the request in and reads the body.
+func announce(t *testing.T, n *kit.Node, path, header string, bodyBytes int) *sender {
+	t.Helper()
+	address := strings.TrimPrefix(n.URL, "http://")
+	conn, err := net.Dial("tcp", address)
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+	s := &sender{Conn: conn, t: t, replies: bufio.NewReader(conn)}
+	s.send(fmt.Sprintf("POST %s HTTP/1.1\r\nHost: %s\r\nContent-Type: application/json\r\nContent-Length: %d\r\nExpect: 100-continue\r\n%s\r\n\r\n",
+		path, address, bodyBytes, header))
+	return s
+}
+
+func (s *sender) send(text string) {
+	s.t.Helper()
+	_, err := io.WriteString(s, text)
+	require.NoError(s.t, err)
+}
+
+func (s *sender) requireStatus(status int) *sender {
+	s.t.Helper()
+	reply, err := http.ReadResponse(s.replies, nil)
+	require.NoError(s.t, err)
+	require.Equal(s.t, status, reply.StatusCode)
+	if status == http.StatusContinue { // any other body may end only with the connection
+		require.NoError(s.t, reply.Body.Close())
+	}
+	return s
+}
+
+func TestASenderThatStallsIsRefusedAndASlowOneIsServed(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	a := s.NewAccount(dollar)
+	body := fmt.Sprintf(`{"model":%q,"max_tokens":1000,"messages":[{"role":"user","content":"Hi"}]}`, kit.OpenAIModel)
+	begin := func() *sender {
+		begun := announce(t, s.Node, "/v1/chat/completions", "Authorization: Bearer "+a.Key, len(body)).requireStatus(http.StatusContinue)
+		begun.send(body[:10])
+		return begun
+	}
+	slow, stalled := begin(), begin()
+
+	time.Sleep(7 * time.Second) // half of the limit
+	slow.send(body[10:20])
+	stalled.requireStatus(http.StatusRequestTimeout)
+	require.NoError(t, stalled.Close())
+	slow.send(body[20:])
+	slow.requireStatus(http.StatusOK)
+
+	kit.Await(t, "the memory is given back", func() bool { return metric(t, s.Node, "tollgate_buffered_bytes") == "0" })
+	require.Len(t, s.Provider.Calls(), 1)
+	require.Equal(t, kit.Wallet{Balance: dollar - kit.UsualCost}, a.Wallet())
+}
+
+func TestOneNetworkCannotFillTheAPIAndAFullAPILeavesTheGatewayOpen(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t, kit.Settings{"TOLLGATE_MAX_BUFFER_MB": "256", "TOLLGATE_TRUSTED_PROXIES": "127.0.0.1"})
+	a := s.NewAccount(dollar)
+	const forwardedFor = "X-Forwarded-For"
+	ask := func(network string) *kit.Answer {
+		return s.Send(http.MethodPost, "/graphql", "", `{"query":"{ __typename }"}`, forwardedFor, network)
+	}
+	for _, share := range []struct{ requests, bodyBytes int }{{8, 1 << 20}, {2000, 2}} {
+		var open []*sender
+		fill := func(network string) {
+			for range share.requests {
+				open = append(open, announce(t, s.Node, "/graphql", forwardedFor+": "+network, share.bodyBytes))
+			}
+			for _, request := range open[len(open)-share.requests:] {
+				request.requireStatus(http.StatusContinue)
+			}
+		}
+
+		fill("192.0.2.1")
+		refused := ask("192.0.2.1")
+		require.Equal(t, http.StatusServiceUnavailable, refused.Status)
+		require.Equal(t, `["UNAVAILABLE","UNAVAILABLE"]`, refused.JSON().Get("[errors.0.extensions.code,error.code]").Raw)
+
+		fill("192.0.2.2")
+		require.Equal(t, http.StatusServiceUnavailable, ask("192.0.2.3").Status)
+		require.Equal(t, http.StatusServiceUnavailable, s.Send(http.MethodPost, "/api/v1/chat/stream", "", "{}").Status)
+		s.MustCall(a.Key, tiny)
+
+		// A short reply goes out after its request has left the gate.
+		for _, request := range open {
+			request.send("[]" + strings.Repeat(" ", share.bodyBytes-2))
+			require.NoError(t, request.requireStatus(http.StatusBadRequest).Close())
+		}
+		require.Equal(t, http.StatusOK, ask("192.0.2.1").Status)
+	}
+}
