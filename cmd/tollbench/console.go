@@ -17,7 +17,8 @@ func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 	const (
 		tokens   = "inputTokens cacheReadTokens cacheWriteTokens outputTokens"
 		groups   = "{ nodes { periodStart model keyId keyName requests " + tokens + " cost charged allowancePaid } }"
-		everyone = "{ nodes { periodStart model userId email requests " + tokens + " charged allowancePaid shortfall providerCost } }"
+		sums     = "requests " + tokens + " charged allowancePaid shortfall providerCost"
+		everyone = "{ nodes { periodStart model " + sums + " } }"
 		records  = "{ nodes { id createdAt model keyName keySource outcome cost charged allowancePaid " + tokens + " } }"
 		months   = "{ nodes { month periodStart openingBalance paidIn granted spent refunded closingBalance planRevenue providerCost margin } }"
 		users    = "{ nodes { id email externalId isAdmin suspendedAt createdAt subscriptionStatus plan { name } wallet { balance owed } } }"
@@ -29,7 +30,9 @@ func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 	summary := func(by, from, fields string) string {
 		return fmt.Sprintf("usageSummary(groupBy: [%s], filter: {from: %q}, first: 1000) %s", by, from, fields)
 	}
-	topUsers := func(from string) string { return fmt.Sprintf("topUsers(from: %q, first: 100) %s", from, everyone) }
+	topUsers := func(from string) string {
+		return fmt.Sprintf("topUsers(from: %q, first: 100) { nodes { userId email %s } }", from, sums)
+	}
 	own := func(field string) string { return fmt.Sprintf("user(id: %q) { %s }", userID, field) }
 	requests := func(filter string) string {
 		return own(fmt.Sprintf("usage(first: 20, filter: {from: %q, %s}) %s", year, filter, records))

@@ -1,13 +1,12 @@
 import { useQuery } from "@tanstack/react-query";
 import { request } from "../../api/client";
 import { graphql } from "../../api/generated";
-import type { AdminUsageGroupFragment, UsageDimension, UsageFilter } from "../../api/generated/graphql";
+import type { AdminUsageSumsFragment, UsageDimension, UsageFilter } from "../../api/generated/graphql";
 import { requestAll } from "../../api/pages";
 import { nanos } from "../../format/money";
 
 graphql(`
-  fragment AdminUsageGroup on UsageGroup {
-    periodStart model userId email
+  fragment AdminUsageSums on UsageGroup {
     requests inputTokens cacheReadTokens cacheWriteTokens outputTokens
     charged allowancePaid shortfall providerCost
   }
@@ -16,7 +15,7 @@ graphql(`
 const usageQuery = graphql(`
   query AdminUsage($groupBy: [UsageDimension!]!, $filter: UsageFilter!, $after: String) {
     usageSummary(groupBy: $groupBy, filter: $filter, first: 1000, after: $after) {
-      nodes { ...AdminUsageGroup }
+      nodes { periodStart model ...AdminUsageSums }
       pageInfo { hasNextPage endCursor }
     }
   }
@@ -24,11 +23,12 @@ const usageQuery = graphql(`
 
 const topUsersQuery = graphql(`
   query AdminTopUsers($from: Time!) {
-    topUsers(from: $from, first: 100) { nodes { ...AdminUsageGroup } pageInfo { hasNextPage } }
+    topUsers(from: $from, first: 100) { nodes { userId email ...AdminUsageSums } pageInfo { hasNextPage } }
   }
 `);
 
-export type UsageGroup = AdminUsageGroupFragment;
+export type UsageGroup = AdminUsageSumsFragment &
+  Partial<Record<"periodStart" | "model" | "userId" | "email", string | null>>;
 
 function readUsage(groupBy: UsageDimension[], from: string) {
   const filter: UsageFilter = { from };
