@@ -16,7 +16,7 @@ import (
 )
 
 type sender struct {
-	net.Conn
+	*net.TCPConn
 	t       *testing.T
 	replies *bufio.Reader
 }
@@ -29,7 +29,7 @@ func announce(t *testing.T, n *kit.Node, path, header string, bodyBytes int) *se
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
 	require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))
-	s := &sender{Conn: conn, t: t, replies: bufio.NewReader(conn)}
+	s := &sender{TCPConn: conn.(*net.TCPConn), t: t, replies: bufio.NewReader(conn)}
 	s.send(fmt.Sprintf("POST %s HTTP/1.1\r\nHost: %s\r\nContent-Type: application/json\r\nContent-Length: %d\r\nExpect: 100-continue\r\n%s\r\n\r\n",
 		path, address, bodyBytes, header))
 	return s
@@ -107,7 +107,7 @@ func TestOneNetworkCannotFillTheAPIAndAFullAPILeavesTheGatewayOpen(t *testing.T)
 
 		// A short reply goes out after its request has left the gate.
 		for _, request := range open {
-			request.send("[]" + strings.Repeat(" ", share.bodyBytes-2))
+			require.NoError(t, request.CloseWrite())
 			require.NoError(t, request.requireStatus(http.StatusBadRequest).Close())
 		}
 		require.Equal(t, http.StatusOK, ask("192.0.2.1").Status)

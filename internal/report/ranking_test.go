@@ -64,10 +64,14 @@ func TestRankingsMoveOnWithNoNewUsageAndForgetIdleAccounts(t *testing.T) {
 		at      time.Time
 		periods int64
 	}{
-		{january.Add(7*day - time.Second), 4}, {january.Add(7 * day), 3},
-		{january.Add(29 * day), 3}, {january.Add(30 * day), 2},
-		{january.Add(89 * day), 2}, {january.Add(90 * day), 1},
-		{month(12).Add(-time.Second), 1}, {month(12), 0},
+		{january.Add(7*day - time.Second), 4},
+		{january.Add(7 * day), 3},
+		{january.Add(29 * day), 3},
+		{january.Add(30 * day), 2},
+		{january.Add(89 * day), 2},
+		{january.Add(90 * day), 1},
+		{month(12).Add(-time.Second), 1},
+		{month(12), 0},
 	} {
 		b.DB.SetClock(c.at)
 		b.DB.RollUp()
