@@ -20,6 +20,9 @@ test("a friend key is made, used and revoked", async ({ page, account, asAdmin }
   await expect(page.getByLabel("Fit replies to the balance")).toBeChecked();
   await page.getByLabel("Name").fill("<b>Study</b> group");
   await page.getByLabel("Spend limit").fill("2,50");
+  await page.getByLabel("Requests a minute").fill("3000000000");
+  await button(page, "Create").click();
+  await expect(page.getByLabel("Requests a minute")).toHaveAccessibleDescription(/too large/);
   await page.getByLabel("Requests a minute").fill("1000");
   await button(page, "Create").click();
   await expect(page.getByLabel("Requests a minute")).toHaveAccessibleDescription(/60/);

@@ -63,6 +63,11 @@ export function formatPrice(amount: Amount): string {
   return formatExact(amount).replace(/\.00$/, "");
 }
 
+/** "$20 a month". */
+export function formatRecurring({ amount, interval }: { amount: Amount; interval: string }): string {
+  return `${formatPrice(amount)} a ${interval.toLowerCase()}`;
+}
+
 /** How full a bar is, from 0 to 100. A limit of zero is full. */
 export function percentOf(part: bigint, whole: bigint): number {
   return part >= whole ? 100 : Number((part * 1000n) / whole) / 10;

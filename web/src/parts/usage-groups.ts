@@ -2,6 +2,7 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { graphql } from "../api/generated";
 import type { UsageDimension, UsageFilter, UsageGroupsQuery } from "../api/generated/graphql";
 import { requestAll } from "../api/pages";
+import { sum } from "../format/money";
 
 const groupsQuery = graphql(`
   query UsageGroups($groupBy: [UsageDimension!]!, $filter: UsageFilter!, $after: String) {
@@ -37,4 +38,12 @@ export function allInput({ inputTokens, cacheReadTokens, cacheWriteTokens }: Tok
 
 export function allTokens(tokens: Tokens): number {
   return allInput(tokens) + tokens.outputTokens;
+}
+
+export function totalMoney(groups: UsageGroup[], part: "cost" | "charged" | "allowancePaid"): bigint {
+  return sum(groups.map((group) => group[part]));
+}
+
+export function totalCount(groups: UsageGroup[], of: (group: UsageGroup) => number): number {
+  return groups.reduce((total, group) => total + of(group), 0);
 }

@@ -1,4 +1,5 @@
 import { SegmentedControl } from "@mantine/core";
+import { optionsOf } from "./controls";
 
 interface Props<Value extends string> {
   label: string;
@@ -10,12 +11,11 @@ interface Props<Value extends string> {
 
 /** One of a few values, all in view. */
 export function Choice<Value extends string>({ label, options, value, onChange }: Props<Value>) {
-  const data = Object.entries<string>(options).map(([value, label]) => ({ value, label }));
   return (
     <SegmentedControl
       size="xs"
       aria-label={label}
-      data={data}
+      data={optionsOf(options)}
       value={value}
       onChange={(chosen) => onChange(chosen as Value)}
     />

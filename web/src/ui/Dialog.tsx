@@ -1,9 +1,9 @@
-import { Modal, type ModalProps, Text } from "@mantine/core";
-import { type ReactNode, useEffect, useState } from "react";
+import { Drawer, Modal, type ModalProps, Text } from "@mantine/core";
+import { type ComponentProps, type ReactNode, useEffect, useState } from "react";
 import { Form, useServerForm } from "./form";
 
 /** Gives the focus back to where it was when the caller was mounted. */
-export function useReturnFocus() {
+function useReturnFocus() {
   const [opener] = useState(() => {
     // A menu's item goes away with its menu, so the menu's button stands in.
     const menuButton = document.activeElement?.closest("[role=menu]")?.getAttribute("aria-labelledby");
@@ -16,6 +16,22 @@ export function useReturnFocus() {
 export function Dialog(props: Omit<ModalProps, "opened"> & { title: string }) {
   useReturnFocus();
   return <Modal opened closeOnClickOutside={false} returnFocus={false} {...props} />;
+}
+
+/** A Dialog at the window's edge, for the details of a row. */
+export function SidePanel(props: { title: string; onClose: () => void; children: ReactNode }) {
+  useReturnFocus();
+  return <Drawer opened returnFocus={false} size="32rem" {...props} />;
+}
+
+type FormProps = Omit<ComponentProps<typeof Form>, "onCancel"> & { title: string; size?: string; onClose: () => void };
+
+export function FormDialog({ title, size, onClose, ...form }: FormProps) {
+  return (
+    <Dialog title={title} size={size} onClose={onClose}>
+      <Form {...form} onCancel={onClose} />
+    </Dialog>
+  );
 }
 
 interface ConfirmProps {
@@ -31,10 +47,8 @@ interface ConfirmProps {
 export function Confirm({ title, confirmLabel, onConfirm, onClose, isDestructive = true, children }: ConfirmProps) {
   const form = useServerForm({ initialValues: {}, submit: () => onConfirm().then(onClose) });
   return (
-    <Dialog title={title} onClose={onClose}>
-      <Form form={form} submitLabel={confirmLabel} onCancel={onClose} isDestructive={isDestructive}>
-        <Text component="div">{children}</Text>
-      </Form>
-    </Dialog>
+    <FormDialog title={title} form={form} submitLabel={confirmLabel} isDestructive={isDestructive} onClose={onClose}>
+      <Text component="div">{children}</Text>
+    </FormDialog>
   );
 }

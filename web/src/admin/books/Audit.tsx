@@ -54,6 +54,9 @@ export function Audit() {
   );
 }
 
+/** The account of a finding in the totals over all accounts. */
+const TOTALS = "00000000-0000-0000-0000-000000000000";
+
 function Result({ finishedAt, accounts, requests, findingCount, findings }: NonNullable<AdminAuditQuery["lastAudit"]>) {
   return (
     <Stack gap={0}>
@@ -75,7 +78,10 @@ function Result({ finishedAt, accounts, requests, findingCount, findings }: NonN
         rowKey={({ accountId, problem }) => accountId + problem}
         empty={null}
         columns={[
-          { header: "Account", cell: ({ accountId }) => <UserLink id={accountId} /> },
+          {
+            header: "Account",
+            cell: ({ accountId }) => (accountId === TOTALS ? "All accounts" : <UserLink id={accountId} />),
+          },
           { header: "Problem", cell: ({ problem }) => problem },
         ]}
       />

@@ -7,11 +7,9 @@ import { formatPrice } from "../../format/money";
 import { plural } from "../../format/numbers";
 import { readExpiry } from "../../pages/keys/expiry";
 import { CopyButton } from "../../ui/Copy";
-import { Dialog } from "../../ui/Dialog";
-import { MoneyInput, readAmount } from "../../ui/fields";
+import { Dialog, FormDialog } from "../../ui/Dialog";
+import { MoneyInput, readAmount, readInt } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
-import { FormDialog } from "../parts/FormDialog";
-import { readInt } from "../parts/read";
 
 const createMutation = graphql(`
   mutation AdminCreateCodeBatch($input: CodeBatchInput!) { createCodeBatch(input: $input) { codes batch { amount } } }

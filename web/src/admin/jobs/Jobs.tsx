@@ -5,6 +5,7 @@ import { usePager } from "../../api/pages";
 import { mutate, useGraph } from "../../api/queries";
 import { formatFullTime, formatRelative } from "../../format/time";
 import { oneOf } from "../../ui/Choice";
+import { DetailsButton, optionsOf } from "../../ui/controls";
 import { PagedTable, TwoLines } from "../../ui/DataTable";
 import { Fact } from "../../ui/Facts";
 import { Page } from "../../ui/Page";
@@ -13,8 +14,8 @@ import { Status, type Tone } from "../../ui/Status";
 import { Empty } from "../../ui/states";
 import { toast } from "../../ui/toast";
 import { useUrlState } from "../../ui/url-state";
-import { Filter, optionsOf, SmallButton } from "../parts/controls";
-import { Details, DetailsButton } from "../parts/Details";
+import { Filter, SmallButton } from "../parts/controls";
+import { Details } from "../parts/Details";
 import { inWords } from "../parts/words";
 
 const jobsQuery = graphql(`
@@ -91,7 +92,11 @@ export default function Jobs() {
           columns={[
             {
               header: "Job",
-              cell: (job) => <DetailsButton onClick={() => setOpened(job)}>{nameOf(job)}</DetailsButton>,
+              cell: (job) => (
+                <DetailsButton fw={500} onClick={() => setOpened(job)}>
+                  {nameOf(job)}
+                </DetailsButton>
+              ),
             },
             {
               header: "State",

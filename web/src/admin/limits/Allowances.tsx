@@ -1,11 +1,11 @@
 import { NativeSelect } from "@mantine/core";
 import { useState } from "react";
 import { useNavigate } from "react-router";
+import { FormDialog } from "../../ui/Dialog";
 import { useServerForm } from "../../ui/form";
 import { Section } from "../../ui/Section";
 import { Loaded } from "../../ui/states";
 import { SmallButton } from "../parts/controls";
-import { FormDialog } from "../parts/FormDialog";
 import { adminPath } from "../paths";
 import { type Plan, planOptions, restorePlan, useAllPlans } from "../plans/plan-data";
 

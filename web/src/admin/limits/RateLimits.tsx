@@ -5,13 +5,13 @@ import type { RateLimitDefaultInput } from "../../api/generated/graphql";
 import { mutate, useGraph } from "../../api/queries";
 import { formatCount } from "../../format/numbers";
 import { DataTable } from "../../ui/DataTable";
+import { FormDialog } from "../../ui/Dialog";
+import { readInt } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
 import { Section } from "../../ui/Section";
 import { Loaded } from "../../ui/states";
 import { toast } from "../../ui/toast";
 import { SmallButton } from "../parts/controls";
-import { FormDialog } from "../parts/FormDialog";
-import { readInt } from "../parts/read";
 
 const defaultsQuery = graphql(`
   query AdminRateLimits { rateLimitDefaults { kind rpm } }

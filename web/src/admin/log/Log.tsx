@@ -6,13 +6,14 @@ import { usePager } from "../../api/pages";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { formatFullTime, formatLogTime } from "../../format/time";
+import { DetailsButton } from "../../ui/controls";
 import { PagedTable, TwoLines } from "../../ui/DataTable";
 import { Fact } from "../../ui/Facts";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
 import { Empty } from "../../ui/states";
-import { Details, DetailsButton } from "../parts/Details";
+import { Details } from "../parts/Details";
 import { UserLink } from "../parts/links";
 import { actionName, summarize } from "./summary";
 
@@ -53,7 +54,9 @@ export default function Log() {
               cell: (row) => (
                 <TwoLines below={summarize(row.arguments).text}>
                   <Group gap={6}>
-                    <DetailsButton onClick={() => setOpened(row)}>{actionName(row.action, hasPlans)}</DetailsButton>
+                    <DetailsButton fw={500} onClick={() => setOpened(row)}>
+                      {actionName(row.action, hasPlans)}
+                    </DetailsButton>
                     {!row.isConfirmed && <Status tone="warning">Unconfirmed</Status>}
                   </Group>
                   {summarize(row.arguments).userId && (

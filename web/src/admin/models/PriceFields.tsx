@@ -32,7 +32,7 @@ export function AddButton({ onClick, children }: { onClick: () => void; children
   );
 }
 
-export function RemoveButton({ label, onClick }: { label: string; onClick: () => void }) {
+function RemoveButton({ label, onClick }: { label: string; onClick: () => void }) {
   return (
     <ActionIcon variant="subtle" color="gray" size={36} mt={24} aria-label={label} onClick={onClick}>
       <Trash2 size={15} />

@@ -1,6 +1,6 @@
 import { Button, Checkbox, Fieldset, Group, NativeSelect, SimpleGrid, Stack, TextInput } from "@mantine/core";
 import { providerName } from "../../format/providers";
-import { optionsOf } from "../parts/controls";
+import { optionsOf } from "../../ui/controls";
 import { type ModelForm, type TypedRoute, typedRoute } from "./model-form";
 import { AddButton, PriceFields, StepFields } from "./PriceFields";
 

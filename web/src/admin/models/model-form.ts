@@ -8,9 +8,8 @@ import type {
   PricesFragment,
   RouteInput,
 } from "../../api/generated/graphql";
-import { readAmount, readOptionalAmount } from "../../ui/fields";
+import { asTyped, readAmount, readInt, readOptionalAmount, readOptionalInt, readOptionalText } from "../../ui/fields";
 import type { ServerForm } from "../../ui/form";
-import { asTyped, readInt, readOptionalInt, readOptionalText } from "../parts/read";
 import type { Model } from "./model-data";
 
 const priceParts = ["input", "output", "cacheRead", "cacheWrite", "cacheWriteLong", "perImage", "perSearch"] as const;
@@ -67,7 +66,7 @@ export function typedModel(model?: Model) {
 export type TypedPrice = ReturnType<typeof typedPrice>;
 export type TypedStep = ReturnType<typeof typedStep>;
 export type TypedRoute = ReturnType<typeof typedRoute>;
-export type TypedModel = ReturnType<typeof typedModel>;
+type TypedModel = ReturnType<typeof typedModel>;
 export type ModelForm = ServerForm<TypedModel>;
 
 function readPrice(path: string, price: TypedPrice): PriceInput {

@@ -1,17 +1,8 @@
-import { Anchor, Drawer, Stack } from "@mantine/core";
+import { Stack } from "@mantine/core";
 import type { ReactNode } from "react";
 import { CodeBlock } from "../../ui/Copy";
-import { useReturnFocus } from "../../ui/Dialog";
+import { SidePanel } from "../../ui/Dialog";
 import { Facts } from "../../ui/Facts";
-
-/** The text in a row that opens its details. */
-export function DetailsButton({ onClick, children }: { onClick: () => void; children: ReactNode }) {
-  return (
-    <Anchor component="button" inherit c="inherit" fw={500} ta="left" onClick={onClick}>
-      {children}
-    </Anchor>
-  );
-}
 
 interface Props {
   title: string;
@@ -22,13 +13,12 @@ interface Props {
 }
 
 export function Details({ title, args, onClose, children }: Props) {
-  useReturnFocus();
   return (
-    <Drawer opened title={title} onClose={onClose} returnFocus={false} size="32rem">
+    <SidePanel title={title} onClose={onClose}>
       <Stack>
         <Facts>{children}</Facts>
         {args && <CodeBlock label="arguments" code={JSON.stringify(JSON.parse(args), null, 2)} />}
       </Stack>
-    </Drawer>
+    </SidePanel>
   );
 }

@@ -1,12 +1,6 @@
-import { ActionIcon, Button, Menu, NativeSelect, TextInput, type TextInputProps } from "@mantine/core";
-import { Ellipsis, Search } from "lucide-react";
+import { Button, NativeSelect } from "@mantine/core";
 import type { ReactNode } from "react";
 import { useAction } from "../../ui/toast";
-
-/** Options for a select, from the text of each value. */
-export function optionsOf(labels: Record<string, string>) {
-  return Object.entries(labels).map(([value, label]) => ({ value, label }));
-}
 
 interface FilterProps {
   label: string;
@@ -27,19 +21,6 @@ export function Filter({ label, options, value, onChange }: FilterProps) {
   );
 }
 
-export function SearchField({ label, ...props }: TextInputProps & { label: string }) {
-  return (
-    <TextInput
-      type="search"
-      size="xs"
-      aria-label={label}
-      placeholder={label}
-      leftSection={<Search size={14} />}
-      {...props}
-    />
-  );
-}
-
 interface SmallButtonProps {
   /** For a screen reader, where each row has a button with the same text. */
   label?: string;
@@ -56,23 +37,3 @@ export function SmallButton({ label, onClick, children }: SmallButtonProps) {
     </Button>
   );
 }
-
-export function MoreMenu({ label, isLarge, children }: { label: string; isLarge?: boolean; children: ReactNode }) {
-  return (
-    <Menu>
-      <Menu.Target>
-        <ActionIcon
-          variant={isLarge ? "default" : "subtle"}
-          size={isLarge ? 36 : undefined}
-          color="gray"
-          aria-label={label}
-        >
-          <Ellipsis size={16} />
-        </ActionIcon>
-      </Menu.Target>
-      <Menu.Dropdown miw={170}>{children}</Menu.Dropdown>
-    </Menu>
-  );
-}
-
-export const danger = "var(--mantine-color-error)";

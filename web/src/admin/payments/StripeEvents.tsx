@@ -6,13 +6,14 @@ import { usePager } from "../../api/pages";
 import { mutate, useGraph } from "../../api/queries";
 import { formatLogTime } from "../../format/time";
 import { oneOf } from "../../ui/Choice";
+import { optionsOf } from "../../ui/controls";
 import { PagedTable, TwoLines } from "../../ui/DataTable";
 import { Section } from "../../ui/Section";
 import { Status, type Tone } from "../../ui/Status";
 import { Empty } from "../../ui/states";
 import { toast, useAction } from "../../ui/toast";
 import { useUrlState } from "../../ui/url-state";
-import { Filter, optionsOf } from "../parts/controls";
+import { Filter } from "../parts/controls";
 
 const eventsQuery = graphql(`
   query AdminStripeEvents($state: StripeEventState, $after: String) {

@@ -3,12 +3,10 @@ import { graphql } from "../../api/generated";
 import type { BillingInterval } from "../../api/generated/graphql";
 import { mutate } from "../../api/queries";
 import { useDeployment } from "../../api/session";
-import { Confirm } from "../../ui/Dialog";
-import { invalid } from "../../ui/fields";
+import { Confirm, FormDialog } from "../../ui/Dialog";
+import { asTyped, invalid, readInt, readOptionalText } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
 import { toast } from "../../ui/toast";
-import { FormDialog } from "../parts/FormDialog";
-import { asTyped, readInt, readOptionalText } from "../parts/read";
 import { AllowanceFields, readAllowance, typedAllowance } from "./allowance";
 import { type Plan, savePlan } from "./plan-data";
 

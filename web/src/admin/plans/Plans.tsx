@@ -2,14 +2,15 @@ import { Button, Group, Menu, SimpleGrid, Stack, Text } from "@mantine/core";
 import { useState } from "react";
 import { Link } from "react-router";
 import { useDeployment } from "../../api/session";
-import { formatPrice } from "../../format/money";
+import { formatPrice, formatRecurring } from "../../format/money";
 import { formatCount } from "../../format/numbers";
+import { danger, MoreMenu } from "../../ui/controls";
 import { Fact, Facts } from "../../ui/Facts";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
 import { Loaded } from "../../ui/states";
-import { danger, MoreMenu, SmallButton } from "../parts/controls";
+import { SmallButton } from "../parts/controls";
 import { adminPath } from "../paths";
 import { limitLabels, limitNames } from "./allowance";
 import { ArchiveDialog, PlanDialog, PricesDialog } from "./PlanDialogs";
@@ -99,9 +100,7 @@ function Terms({ allowance, prices }: Plan) {
   const { hasCredits, takesPayments } = useDeployment();
   const shown = (limit: string | number | null | undefined) =>
     typeof limit === "string" ? formatPrice(limit) : typeof limit === "number" ? formatCount(limit) : "No limit";
-  const price = prices
-    .map(({ amount, interval }) => `${formatPrice(amount)} a ${interval.toLowerCase()}`)
-    .join(", or ");
+  const price = prices.map(formatRecurring).join(", or ");
   return (
     <Stack gap="xs">
       {!allowance && <Text size="sm">No allowance{hasCredits && ": credits pay for everything"}.</Text>}

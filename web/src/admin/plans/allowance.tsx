@@ -1,8 +1,7 @@
 import { SimpleGrid, TextInput, type TextInputProps } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import type { AdminAllowanceFragment as Allowance } from "../../api/generated/graphql";
-import { MoneyInput, readOptionalAmount, readOptionalCount } from "../../ui/fields";
-import { asTyped } from "../parts/read";
+import { asTyped, MoneyInput, readOptionalAmount, readOptionalCount } from "../../ui/fields";
 
 graphql(`
   fragment AdminAllowance on Allowance {

@@ -3,11 +3,9 @@ import { graphql } from "../../api/generated";
 import type { ProviderKind } from "../../api/generated/graphql";
 import { mutate } from "../../api/queries";
 import { providerName } from "../../format/providers";
-import { Confirm } from "../../ui/Dialog";
-import { invalid } from "../../ui/fields";
+import { Confirm, FormDialog } from "../../ui/Dialog";
+import { invalid, readOptionalText } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
-import { FormDialog } from "../parts/FormDialog";
-import { readOptionalText } from "../parts/read";
 import type { Provider } from "./Providers";
 
 const saveMutation = graphql(`

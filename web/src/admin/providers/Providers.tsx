@@ -6,13 +6,13 @@ import { mutate, useGraph } from "../../api/queries";
 import { providerName } from "../../format/providers";
 import { formatRelative } from "../../format/time";
 import { KeyTestBadge } from "../../parts/KeyTestBadge";
+import { danger, MoreMenu } from "../../ui/controls";
 import { DataTable, TwoLines } from "../../ui/DataTable";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
 import { Empty, Loaded } from "../../ui/states";
 import { toastError } from "../../ui/toast";
-import { danger, MoreMenu } from "../parts/controls";
 import { ProviderDialog, RemoveProviderDialog } from "./ProviderDialogs";
 import { RouteHealth } from "./RouteHealth";
 

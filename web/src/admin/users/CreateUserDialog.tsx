@@ -3,9 +3,9 @@ import { useNavigate } from "react-router";
 import { graphql } from "../../api/generated";
 import { mutate } from "../../api/queries";
 import { useDeployment } from "../../api/session";
+import { FormDialog } from "../../ui/Dialog";
+import { readOptionalText } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
-import { FormDialog } from "../parts/FormDialog";
-import { readOptionalText } from "../parts/read";
 import { userPath } from "../paths";
 import { planOptions, useAllPlans } from "../plans/plan-data";
 

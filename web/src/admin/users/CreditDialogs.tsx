@@ -3,10 +3,10 @@ import { useState } from "react";
 import { graphql } from "../../api/generated";
 import { mutate } from "../../api/queries";
 import { formatBalance, formatExact } from "../../format/money";
+import { FormDialog } from "../../ui/Dialog";
 import { MoneyInput, readAmount } from "../../ui/fields";
 import { useServerForm } from "../../ui/form";
 import { toast } from "../../ui/toast";
-import { FormDialog } from "../parts/FormDialog";
 import type { UserDialogProps } from "./user-data";
 
 const grantMutation = graphql(`

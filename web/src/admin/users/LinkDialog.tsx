@@ -5,9 +5,8 @@ import type { AdminCreateLinkMutation } from "../../api/generated/graphql";
 import { mutate } from "../../api/queries";
 import { formatDateTime } from "../../format/time";
 import { CodeBlock } from "../../ui/Copy";
-import { Dialog } from "../../ui/Dialog";
+import { Dialog, FormDialog } from "../../ui/Dialog";
 import { useServerForm } from "../../ui/form";
-import { FormDialog } from "../parts/FormDialog";
 import type { UserDialogProps } from "./user-data";
 
 const linkMutation = graphql(`

@@ -1,10 +1,10 @@
 import { NativeSelect, Text } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import { mutate } from "../../api/queries";
+import { FormDialog } from "../../ui/Dialog";
 import { useServerForm } from "../../ui/form";
 import { Notice } from "../../ui/Notice";
 import { toast } from "../../ui/toast";
-import { FormDialog } from "../parts/FormDialog";
 import { AllowanceFields, readAllowance, typedAllowance } from "../plans/allowance";
 import { planOptions, useAllPlans } from "../plans/plan-data";
 import type { UserDialogProps } from "./user-data";

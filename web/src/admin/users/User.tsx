@@ -3,18 +3,19 @@ import { useState } from "react";
 import { useParams } from "react-router";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
-import { formatBalance, formatMoney, formatPrice, nanos } from "../../format/money";
+import { formatBalance, formatMoney, formatPrice, formatRecurring, nanos } from "../../format/money";
 import { providerName } from "../../format/providers";
 import { formatDate } from "../../format/time";
 import { QuotaMeters } from "../../parts/QuotaMeters";
 import { limitsOf } from "../../parts/quota";
 import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
+import { danger, MoreMenu } from "../../ui/controls";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Stat, Stats } from "../../ui/Stat";
 import { Status } from "../../ui/Status";
 import { Loaded } from "../../ui/states";
-import { danger, MoreMenu, SmallButton } from "../parts/controls";
+import { SmallButton } from "../parts/controls";
 import { BackLink, nameOf } from "../parts/links";
 import { adminPath } from "../paths";
 import { AdminRightsDialog, SignOutDialog, SuspendDialog, VerifyDialog } from "./AccessDialogs";
@@ -119,7 +120,7 @@ function Figures({ wallet, autoTopUp, plan, subscription, subscriptionStatus }: 
   if (!hasCredits && !hasPlans) return null;
   const terms =
     subscription &&
-    `${formatPrice(subscription.amount)} a ${subscription.interval.toLowerCase()}, ${subscription.cancelsAt ? "ends" : "renews"} ${formatDate(subscription.cancelsAt ?? subscription.periodEndsAt)}`;
+    `${formatRecurring(subscription)}, ${subscription.cancelsAt ? "ends" : "renews"} ${formatDate(subscription.cancelsAt ?? subscription.periodEndsAt)}`;
   const refill =
     autoTopUp &&
     (autoTopUp.pausedBecause

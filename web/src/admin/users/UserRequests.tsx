@@ -1,4 +1,4 @@
-import { Drawer, Stack, Title } from "@mantine/core";
+import { Stack, Title } from "@mantine/core";
 import { useEffect, useRef } from "react";
 import { graphql } from "../../api/generated";
 import type { AdminRequestQuery } from "../../api/generated/graphql";
@@ -9,7 +9,7 @@ import { formatExact } from "../../format/money";
 import { About, Parts } from "../../pages/usage/RequestDetails";
 import { requestColumns } from "../../pages/usage/RequestLog";
 import { PagedTable } from "../../ui/DataTable";
-import { useReturnFocus } from "../../ui/Dialog";
+import { SidePanel } from "../../ui/Dialog";
 import { DownloadButton } from "../../ui/Download";
 import { Fact, Facts } from "../../ui/Facts";
 import { Section } from "../../ui/Section";
@@ -79,10 +79,9 @@ export function UserRequests({ userId }: { userId: string }) {
 }
 
 function RequestDrawer({ userId, id, onClose }: { userId: string; id: string; onClose: () => void }) {
-  useReturnFocus();
   const query = useGraph(requestQuery, { userId, id });
   return (
-    <Drawer opened title="Request" onClose={onClose} returnFocus={false} size="30rem">
+    <SidePanel title="Request" onClose={onClose}>
       <Loaded query={query}>
         {({ user }) =>
           user?.usageRecord ? (
@@ -96,7 +95,7 @@ function RequestDrawer({ userId, id, onClose }: { userId: string; id: string; on
           )
         }
       </Loaded>
-    </Drawer>
+    </SidePanel>
   );
 }
 

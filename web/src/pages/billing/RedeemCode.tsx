@@ -3,8 +3,8 @@ import { useDisclosure } from "@mantine/hooks";
 import { graphql } from "../../api/generated";
 import { mutate } from "../../api/queries";
 import { formatExact } from "../../format/money";
-import { Dialog } from "../../ui/Dialog";
-import { Form, useServerForm } from "../../ui/form";
+import { FormDialog } from "../../ui/Dialog";
+import { useServerForm } from "../../ui/form";
 import { toast } from "../../ui/toast";
 
 const redeemMutation = graphql(`
@@ -33,10 +33,8 @@ function RedeemDialog({ onClose }: { onClose: () => void }) {
     },
   });
   return (
-    <Dialog title="Redeem a code" onClose={onClose}>
-      <Form form={form} submitLabel="Redeem" onCancel={onClose}>
-        <TextInput label="Code" autoComplete="off" spellCheck={false} data-autofocus {...form.getInputProps("code")} />
-      </Form>
-    </Dialog>
+    <FormDialog title="Redeem a code" form={form} submitLabel="Redeem" onClose={onClose}>
+      <TextInput label="Code" autoComplete="off" spellCheck={false} data-autofocus {...form.getInputProps("code")} />
+    </FormDialog>
   );
 }

@@ -5,7 +5,7 @@ import { graphql } from "../../api/generated";
 import type { OwnSubscriptionQuery } from "../../api/generated/graphql";
 import { mutate, useGraph } from "../../api/queries";
 import { useDeployment, useMe } from "../../api/session";
-import { formatPrice } from "../../format/money";
+import { formatRecurring } from "../../format/money";
 import { formatDate } from "../../format/time";
 import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
 import { Confirm } from "../../ui/Dialog";
@@ -67,9 +67,7 @@ export function Subscription() {
             </Fact>
             {running && (
               <>
-                <Fact label="Price">
-                  {formatPrice(running.amount)} a {running.interval.toLowerCase()}
-                </Fact>
+                <Fact label="Price">{formatRecurring(running)}</Fact>
                 <Fact label={running.cancelsAt ? "Ends" : "Renews"}>
                   {formatDate(running.cancelsAt ?? running.periodEndsAt)}
                   {nextPlan && !running.cancelsAt && `, as ${nextPlan}`}

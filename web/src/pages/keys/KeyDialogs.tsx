@@ -4,8 +4,8 @@ import type { IssuedFragment, KeyKind, OwnedKeyFragment } from "../../api/genera
 import { mutate } from "../../api/queries";
 import { formatDateTime } from "../../format/time";
 import { createKey } from "../../parts/create-key";
-import { Dialog } from "../../ui/Dialog";
-import { Form, useServerForm } from "../../ui/form";
+import { FormDialog } from "../../ui/Dialog";
+import { useServerForm } from "../../ui/form";
 import { toast } from "../../ui/toast";
 import { readExpiry, stateOf, usualExpiry } from "./expiry";
 import { ExpiryFields, LimitFields, noLimits, readLimits } from "./KeyFields";
@@ -32,18 +32,21 @@ export function CreateKeyDialog({ kind, userId, onCreated, onClose }: CreateProp
       createKey(kind, { userId, name: values.name, ...readExpiry(values), ...readLimits(values) }).then(onCreated),
   });
   return (
-    <Dialog title={kind === "FRIEND" ? "Create a friend key" : "Create an API key"} onClose={onClose}>
-      <Form form={form} submitLabel="Create" onCancel={onClose}>
-        <TextInput
-          label="Name"
-          placeholder={kind === "FRIEND" ? "Who it is for" : "What it is for"}
-          data-autofocus
-          {...form.getInputProps("name")}
-        />
-        <ExpiryFields label="Valid for" field={form.getInputProps} />
-        <LimitFields kind={kind} field={form.getInputProps} />
-      </Form>
-    </Dialog>
+    <FormDialog
+      title={kind === "FRIEND" ? "Create a friend key" : "Create an API key"}
+      form={form}
+      submitLabel="Create"
+      onClose={onClose}
+    >
+      <TextInput
+        label="Name"
+        placeholder={kind === "FRIEND" ? "Who it is for" : "What it is for"}
+        data-autofocus
+        {...form.getInputProps("name")}
+      />
+      <ExpiryFields label="Valid for" field={form.getInputProps} />
+      <LimitFields kind={kind} field={form.getInputProps} />
+    </FormDialog>
   );
 }
 
@@ -73,12 +76,10 @@ export function EditKeyDialog({ apiKey, onClose }: Props) {
     },
   });
   return (
-    <Dialog title={`Edit ${name}`} onClose={onClose}>
-      <Form form={form} submitLabel="Save" onCancel={onClose}>
-        <TextInput label="Name" data-autofocus {...form.getInputProps("name")} />
-        <LimitFields kind={kind} field={form.getInputProps} />
-      </Form>
-    </Dialog>
+    <FormDialog title={`Edit ${name}`} form={form} submitLabel="Save" onClose={onClose}>
+      <TextInput label="Name" data-autofocus {...form.getInputProps("name")} />
+      <LimitFields kind={kind} field={form.getInputProps} />
+    </FormDialog>
   );
 }
 
@@ -96,16 +97,19 @@ export function ExtendKeyDialog({ apiKey, onClose }: Props) {
     },
   });
   return (
-    <Dialog title={expiresAt ? `Extend ${name}` : `Set an expiry for ${name}`} onClose={onClose}>
-      <Form form={form} submitLabel={expiresAt ? "Extend" : "Save"} onCancel={onClose}>
-        {expiresAt && (
-          <Text size="sm">
-            It {stateOf(apiKey) === "expired" ? "expired" : "expires"} on {formatDateTime(expiresAt)}. Its secret stays
-            the same.
-          </Text>
-        )}
-        <ExpiryFields label={expiresAt ? "Extend by" : "Valid for"} field={form.getInputProps} />
-      </Form>
-    </Dialog>
+    <FormDialog
+      title={expiresAt ? `Extend ${name}` : `Set an expiry for ${name}`}
+      form={form}
+      submitLabel={expiresAt ? "Extend" : "Save"}
+      onClose={onClose}
+    >
+      {expiresAt && (
+        <Text size="sm">
+          It {stateOf(apiKey) === "expired" ? "expired" : "expires"} on {formatDateTime(expiresAt)}. Its secret stays
+          the same.
+        </Text>
+      )}
+      <ExpiryFields label={expiresAt ? "Extend by" : "Valid for"} field={form.getInputProps} />
+    </FormDialog>
   );
 }

@@ -5,7 +5,7 @@ import type { KeyKind, SpendPeriod } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { lacksProviderKey, useOffers } from "../../parts/models";
-import { MoneyInput, readOptionalAmount, readOptionalCount } from "../../ui/fields";
+import { MoneyInput, readOptionalAmount, readOptionalInt } from "../../ui/fields";
 import type { Expiry } from "./expiry";
 
 const defaultsQuery = graphql(`
@@ -50,7 +50,7 @@ export function readLimits({ spendLimit, spendPeriod, rpm, models, fitToBalance 
   return {
     spendLimit: readOptionalAmount("spendLimit", spendLimit),
     spendPeriod,
-    rpm: readOptionalCount("rpm", rpm),
+    rpm: readOptionalInt("rpm", rpm),
     models: models.length > 0 ? models : null,
     fitToBalance,
   };

@@ -1,5 +1,4 @@
-import { ActionIcon, Box, Group, Menu, Stack, Text } from "@mantine/core";
-import { Ellipsis } from "lucide-react";
+import { Box, Group, Menu, Stack, Text } from "@mantine/core";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import paths from "../../../paths.json";
@@ -8,6 +7,7 @@ import type { OwnedKeyFragment as Key } from "../../api/generated/graphql";
 import { formatMoney, formatPrice, nanos, percentOf } from "../../format/money";
 import { formatCount, plural } from "../../format/numbers";
 import { formatDate, formatRelative } from "../../format/time";
+import { danger, MoreMenu } from "../../ui/controls";
 import { DataTable, TwoLines } from "../../ui/DataTable";
 import { Bar } from "../../ui/Meter";
 import { Status } from "../../ui/Status";
@@ -125,28 +125,21 @@ interface ActionsProps {
 function Actions({ apiKey, usagePath, onAction }: ActionsProps) {
   return (
     <Group justify="flex-end">
-      <Menu width={170}>
-        <Menu.Target>
-          <ActionIcon variant="subtle" color="gray" aria-label={`Actions for ${apiKey.name}`}>
-            <Ellipsis size={16} />
-          </ActionIcon>
-        </Menu.Target>
-        <Menu.Dropdown>
-          <Menu.Item component={Link} to={`${usagePath}?key=${apiKey.id}`}>
-            View usage
-          </Menu.Item>
-          {!apiKey.revokedAt && (
-            <>
-              <Menu.Item onClick={() => onAction("edit")}>Edit limits</Menu.Item>
-              <Menu.Item onClick={() => onAction("extend")}>{apiKey.expiresAt ? "Extend" : "Set an expiry"}</Menu.Item>
-              <Menu.Item onClick={() => onAction("rotate")}>Rotate</Menu.Item>
-              <Menu.Item c="var(--mantine-color-error)" onClick={() => onAction("revoke")}>
-                Revoke
-              </Menu.Item>
-            </>
-          )}
-        </Menu.Dropdown>
-      </Menu>
+      <MoreMenu label={`Actions for ${apiKey.name}`}>
+        <Menu.Item component={Link} to={`${usagePath}?key=${apiKey.id}`}>
+          View usage
+        </Menu.Item>
+        {!apiKey.revokedAt && (
+          <>
+            <Menu.Item onClick={() => onAction("edit")}>Edit limits</Menu.Item>
+            <Menu.Item onClick={() => onAction("extend")}>{apiKey.expiresAt ? "Extend" : "Set an expiry"}</Menu.Item>
+            <Menu.Item onClick={() => onAction("rotate")}>Rotate</Menu.Item>
+            <Menu.Item c={danger} onClick={() => onAction("revoke")}>
+              Revoke
+            </Menu.Item>
+          </>
+        )}
+      </MoreMenu>
     </Group>
   );
 }

@@ -1,20 +1,17 @@
 import { Button } from "@mantine/core";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
-import type { IssuedFragment, KeyKind, OwnedKeyFragment } from "../../api/generated/graphql";
-import { mutate, useGraph } from "../../api/queries";
+import type { KeyKind } from "../../api/generated/graphql";
+import { useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
 import { formatRelative } from "../../format/time";
-import { Confirm } from "../../ui/Dialog";
 import { Notice } from "../../ui/Notice";
 import { Page } from "../../ui/Page";
 import { Section } from "../../ui/Section";
 import { Empty, Loaded } from "../../ui/states";
-import { toast } from "../../ui/toast";
 import { stateOf } from "./expiry";
-import { CreateKeyDialog, EditKeyDialog, ExtendKeyDialog } from "./KeyDialogs";
-import { type KeyAction, KeyTable } from "./KeyTable";
-import { SecretDialog } from "./SecretDialog";
+import { KeyTable } from "./KeyTable";
+import { type Task, TaskDialog } from "./TaskDialog";
 
 const keysQuery = graphql(`
   query OwnedKeys($forFriends: Boolean!) {
@@ -24,17 +21,6 @@ const keysQuery = graphql(`
     }
   }
 `);
-
-const rotateMutation = graphql(`
-  mutation RotateOwnedKey($id: ID!) { rotateKey(id: $id) { ...Issued } }
-`);
-
-const revokeMutation = graphql(`
-  mutation RevokeOwnedKey($id: ID!) { revokeKey(id: $id) { id } }
-`);
-
-export type Task =
-  { action: "create" } | { action: "show"; issued: IssuedFragment } | { action: KeyAction; key: OwnedKeyFragment };
 
 export default function Keys({ kind }: { kind: KeyKind }) {
   const forFriends = kind === "FRIEND";
@@ -83,50 +69,4 @@ export default function Keys({ kind }: { kind: KeyKind }) {
       {task && <TaskDialog key={task.action} kind={kind} task={task} setTask={setTask} />}
     </Page>
   );
-}
-
-interface TaskProps {
-  kind: KeyKind;
-  /** For an admin: whose key. */
-  userId?: string;
-  task: Task;
-  setTask: (change: (task: Task | null) => Task | null) => void;
-}
-
-export function TaskDialog({ kind, userId, task, setTask }: TaskProps) {
-  // A dialog that has led on to a secret must not close that one too.
-  const close = () => setTask((shown) => (shown === task ? null : shown));
-  const show = (issued: IssuedFragment) => setTask(() => ({ action: "show", issued }));
-  switch (task.action) {
-    case "create":
-      return <CreateKeyDialog kind={kind} userId={userId} onCreated={show} onClose={close} />;
-    case "show":
-      return <SecretDialog issued={task.issued} onClose={close} />;
-    case "edit":
-      return <EditKeyDialog apiKey={task.key} onClose={close} />;
-    case "extend":
-      return <ExtendKeyDialog apiKey={task.key} onClose={close} />;
-    case "rotate":
-      return (
-        <Confirm
-          title={`Rotate ${task.key.name}?`}
-          confirmLabel="Rotate key"
-          onConfirm={async () => show((await mutate(rotateMutation, { id: task.key.id })).rotateKey)}
-          onClose={close}
-        >
-          Its present secret stops working at once, and you get a new one. Its limits and its spend stay.
-        </Confirm>
-      );
-    case "revoke":
-      return (
-        <Confirm
-          title={`Revoke ${task.key.name}?`}
-          confirmLabel="Revoke key"
-          onConfirm={() => mutate(revokeMutation, { id: task.key.id }).then(() => toast("Key revoked."))}
-          onClose={close}
-        >
-          It is refused from its next request on. This cannot be undone.
-        </Confirm>
-      );
-  }
 }

@@ -3,14 +3,14 @@ import paths from "../../../paths.json";
 import { graphql } from "../../api/generated";
 import { useGraph } from "../../api/queries";
 import { useDeployment, useMe } from "../../api/session";
-import { formatBalance, formatMoney, nanos, sum } from "../../format/money";
+import { formatBalance, formatMoney, nanos } from "../../format/money";
 import { formatCompact, formatCount } from "../../format/numbers";
 import { periodStart } from "../../format/time";
 import { QuotaMeters } from "../../parts/QuotaMeters";
 import { limitsOf } from "../../parts/quota";
 import { SubscriptionBadge } from "../../parts/SubscriptionBadge";
 import { TopUpButton } from "../../parts/TopUp";
-import { allTokens, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
+import { allTokens, totalCount, totalMoney, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
 import { LinkButton } from "../../ui/LinkButton";
 import { Notice } from "../../ui/Notice";
 import { Page } from "../../ui/Page";
@@ -100,8 +100,7 @@ export default function Overview() {
 function Figures({ groups }: { groups: UsageGroup[] | undefined }) {
   const { hasCredits, hasPlans } = useDeployment();
   const { wallet, plan, subscriptionStatus } = useMe();
-  const money = (part: "cost" | "charged") => (groups ? formatMoney(sum(groups.map((group) => group[part]))) : "–");
-  const count = (of: (group: UsageGroup) => number) => groups?.reduce((total, group) => total + of(group), 0) ?? 0;
+  const money = (part: "cost" | "charged") => (groups ? formatMoney(totalMoney(groups, part)) : "–");
   return (
     <Stats>
       {hasCredits && (
@@ -121,8 +120,8 @@ function Figures({ groups }: { groups: UsageGroup[] | undefined }) {
       />
       <Stat
         label={`Requests, ${DAYS} days`}
-        value={groups ? formatCount(count((group) => group.requests)) : "–"}
-        note={groups && `${formatCompact(count(allTokens))} tokens`}
+        value={groups ? formatCount(totalCount(groups, (group) => group.requests)) : "–"}
+        note={groups && `${formatCompact(totalCount(groups, allTokens))} tokens`}
       />
     </Stats>
   );

@@ -1,5 +1,4 @@
-import { Anchor, Box, TextInput } from "@mantine/core";
-import { Search } from "lucide-react";
+import { Box } from "@mantine/core";
 import { useState } from "react";
 import { graphql } from "../../api/generated";
 import { useGraph } from "../../api/queries";
@@ -7,6 +6,7 @@ import { useDeployment } from "../../api/session";
 import { formatCompact } from "../../format/numbers";
 import { providerName } from "../../format/providers";
 import { type TokenPart, tokenParts } from "../../parts/prices";
+import { DetailsButton, SearchField } from "../../ui/controls";
 import { type Column, DataTable, TwoLines } from "../../ui/DataTable";
 import { Section } from "../../ui/Section";
 import { Status } from "../../ui/Status";
@@ -45,15 +45,7 @@ export function ModelPrices() {
   const matches = ({ id, displayName, provider }: Model) =>
     `${id} ${displayName} ${provider}`.toLowerCase().includes(search.trim().toLowerCase());
   const searchField = (
-    <TextInput
-      type="search"
-      size="xs"
-      aria-label="Search models"
-      placeholder="Search models"
-      leftSection={<Search size={14} />}
-      value={search}
-      onChange={(event) => setSearch(event.currentTarget.value)}
-    />
+    <SearchField label="Search models" value={search} onChange={(event) => setSearch(event.currentTarget.value)} />
   );
   return (
     <Section
@@ -75,9 +67,7 @@ export function ModelPrices() {
                 header: "Model",
                 cell: (model) => (
                   <TwoLines below={<code>{model.id}</code>}>
-                    <Anchor component="button" inherit c="inherit" ta="left" onClick={() => setOpened(model)}>
-                      {model.displayName}
-                    </Anchor>{" "}
+                    <DetailsButton onClick={() => setOpened(model)}>{model.displayName}</DetailsButton>{" "}
                     <Box component="span" hiddenFrom="md">
                       {hasPlans && planBadge(model)}
                     </Box>

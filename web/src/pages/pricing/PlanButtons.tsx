@@ -6,7 +6,7 @@ import { graphql } from "../../api/generated";
 import type { PlanOnOfferFragment as Plan } from "../../api/generated/graphql";
 import { mutate, useGraph } from "../../api/queries";
 import { useDeployment } from "../../api/session";
-import { formatPrice, nanos } from "../../format/money";
+import { formatRecurring, nanos } from "../../format/money";
 import { formatDate } from "../../format/time";
 import { withNext } from "../../shell/guards";
 import { Confirm } from "../../ui/Dialog";
@@ -60,7 +60,7 @@ export function UpgradeButton({ plan, price }: { plan: Plan; price: Plan["prices
   }
   const isKept = isSamePlan && isSameInterval;
   const change = isKept ? `Keep ${plan.name}` : `Switch to ${isSamePlan ? `${interval.toLowerCase()}ly` : plan.name}`;
-  const terms = `${plan.name} at ${formatPrice(amount)} a ${interval.toLowerCase()}`;
+  const terms = `${plan.name} at ${formatRecurring(price)}`;
   const waitsForRenewal = isKept || (isSameInterval && nanos(amount) <= nanos(running.amount));
   return (
     <>

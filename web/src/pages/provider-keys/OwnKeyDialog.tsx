@@ -3,8 +3,8 @@ import { graphql } from "../../api/generated";
 import type { ProviderConfigInput } from "../../api/generated/graphql";
 import { mutate } from "../../api/queries";
 import { providerName } from "../../format/providers";
-import { Dialog } from "../../ui/Dialog";
-import { Form, useServerForm } from "../../ui/form";
+import { FormDialog } from "../../ui/Dialog";
+import { useServerForm } from "../../ui/form";
 
 const saveMutation = graphql(`
   mutation SaveOwnKey($input: ProviderConfigInput!) { saveProviderConfig(input: $input) { provider } }
@@ -28,18 +28,16 @@ export function OwnKeyDialog({
     submit: (values) => saveOwnKey({ provider, ...values }).then(onClose),
   });
   return (
-    <Dialog title={`Your ${providerName(provider)} key`} onClose={onClose}>
-      <Form form={form} submitLabel="Save and test" onCancel={onClose}>
-        <PasswordInput label="API key" autoComplete="off" data-autofocus {...form.getInputProps("apiKey")} />
-        <TextInput
-          label="API base"
-          description="Optional: for a proxy or another region."
-          placeholder="The provider's usual address"
-          inputMode="url"
-          autoComplete="off"
-          {...form.getInputProps("apiBase")}
-        />
-      </Form>
-    </Dialog>
+    <FormDialog title={`Your ${providerName(provider)} key`} form={form} submitLabel="Save and test" onClose={onClose}>
+      <PasswordInput label="API key" autoComplete="off" data-autofocus {...form.getInputProps("apiKey")} />
+      <TextInput
+        label="API base"
+        description="Optional: for a proxy or another region."
+        placeholder="The provider's usual address"
+        inputMode="url"
+        autoComplete="off"
+        {...form.getInputProps("apiBase")}
+      />
+    </FormDialog>
   );
 }

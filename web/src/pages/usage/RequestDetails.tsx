@@ -1,4 +1,4 @@
-import { Drawer, Paper, Stack, Text, Title } from "@mantine/core";
+import { Paper, Stack, Text, Title } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import type { RequestDetailFragment as Request } from "../../api/generated/graphql";
 import { useGraph } from "../../api/queries";
@@ -10,7 +10,7 @@ import { formatFullTime } from "../../format/time";
 import { Outcome } from "../../parts/Outcome";
 import { priceOf, type TokenPart, tokenParts } from "../../parts/prices";
 import { DataTable } from "../../ui/DataTable";
-import { useReturnFocus } from "../../ui/Dialog";
+import { SidePanel } from "../../ui/Dialog";
 import { Fact, Facts } from "../../ui/Facts";
 import { Empty, Loaded } from "../../ui/states";
 
@@ -31,10 +31,9 @@ const detailsQuery = graphql(`
 `);
 
 export function RequestDetails({ id, onClose }: { id: string; onClose: () => void }) {
-  useReturnFocus();
   const query = useGraph(detailsQuery, { id });
   return (
-    <Drawer opened title="Request" onClose={onClose} returnFocus={false} size="30rem">
+    <SidePanel title="Request" onClose={onClose}>
       <Loaded query={query}>
         {({ me }) =>
           me?.usageRecord ? (
@@ -48,7 +47,7 @@ export function RequestDetails({ id, onClose }: { id: string; onClose: () => voi
           )
         }
       </Loaded>
-    </Drawer>
+    </SidePanel>
   );
 }
 

@@ -1,4 +1,4 @@
-import { Anchor, Text } from "@mantine/core";
+import { Text } from "@mantine/core";
 import { graphql } from "../../api/generated";
 import type { RequestRowFragment, UsageFilter } from "../../api/generated/graphql";
 import { usePager } from "../../api/pages";
@@ -10,6 +10,7 @@ import { formatLogTime } from "../../format/time";
 import { Outcome } from "../../parts/Outcome";
 import { payerOf } from "../../parts/payer";
 import { allInput } from "../../parts/usage-groups";
+import { DetailsButton } from "../../ui/controls";
 import { type Column, PagedTable } from "../../ui/DataTable";
 import { DownloadButton } from "../../ui/Download";
 import { Section } from "../../ui/Section";
@@ -64,9 +65,7 @@ export function requestColumns(hasCredits: boolean, onOpen: (id: string) => void
       header: "Model",
       cell: ({ id, model, outcome, createdAt }) => (
         <>
-          <Anchor component="button" inherit c="inherit" ta="left" onClick={() => onOpen(id)}>
-            {model}
-          </Anchor>{" "}
+          <DetailsButton onClick={() => onOpen(id)}>{model}</DetailsButton>{" "}
           {outcome !== "COMPLETED" && <Outcome outcome={outcome} />}
           <Text size="xs" c="dimmed" hiddenFrom="md">
             {formatLogTime(createdAt)}

@@ -1,8 +1,8 @@
 import type { UsageFilter } from "../../api/generated/graphql";
 import { useDeployment } from "../../api/session";
-import { formatMoney, nanos, sum } from "../../format/money";
+import { formatMoney, nanos } from "../../format/money";
 import { formatCompact, formatCount } from "../../format/numbers";
-import { allInput, allTokens, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
+import { allInput, allTokens, totalCount, totalMoney, type UsageGroup, useUsageGroups } from "../../parts/usage-groups";
 import { Choice, oneOf } from "../../ui/Choice";
 import { Section } from "../../ui/Section";
 import { Stat, Stats } from "../../ui/Stat";
@@ -65,24 +65,22 @@ export function UsageChart({ filter, period, count }: { filter: UsageFilter; per
 
 function Totals({ groups }: { groups: UsageGroup[] }) {
   const { hasCredits } = useDeployment();
-  const money = (part: "cost" | "charged" | "allowancePaid") => sum(groups.map((group) => group[part]));
-  const count = (of: (group: UsageGroup) => number) => groups.reduce((total, group) => total + of(group), 0);
-  const included = money("allowancePaid");
+  const included = totalMoney(groups, "allowancePaid");
   return (
     <Stats>
-      <Stat label="Cost" value={formatMoney(money("cost"))} note="At the models' prices" />
+      <Stat label="Cost" value={formatMoney(totalMoney(groups, "cost"))} note="At the models' prices" />
       {hasCredits && (
         <Stat
           label="Paid from credits"
-          value={formatMoney(money("charged"))}
+          value={formatMoney(totalMoney(groups, "charged"))}
           note={included > 0n && `${formatMoney(included)} from the allowance`}
         />
       )}
-      <Stat label="Requests" value={formatCount(count((group) => group.requests))} />
+      <Stat label="Requests" value={formatCount(totalCount(groups, (group) => group.requests))} />
       <Stat
         label="Tokens"
-        value={formatCompact(count(allTokens))}
-        note={`${formatCompact(count(allInput))} in · ${formatCompact(count((group) => group.outputTokens))} out`}
+        value={formatCompact(totalCount(groups, allTokens))}
+        note={`${formatCompact(totalCount(groups, allInput))} in · ${formatCompact(totalCount(groups, (group) => group.outputTokens))} out`}
       />
     </Stats>
   );
