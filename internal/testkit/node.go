@@ -6,6 +6,8 @@ import (
 	"maps"
 	"net"
 	"net/http"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -62,7 +64,19 @@ type Stack struct {
 
 // NewStack starts one node, which has the test models.
 func NewStack(t *testing.T, settings ...Settings) *Stack {
-	return NewStackOn(t, NewDatabase(t), settings...)
+	if slices.ContainsFunc(settings, Settings.changeFirstStart) {
+		return NewStackOn(t, NewDatabase(t), settings...)
+	}
+	return NewStackOn(t, newStartedDatabase(t), settings...)
+}
+
+func (s Settings) changeFirstStart() bool {
+	for name := range s {
+		if name == "DEPLOYMENT_MODE" || strings.HasPrefix(name, "TOLLGATE_ADMIN_") {
+			return true
+		}
+	}
+	return false
 }
 
 // NewStackOn is NewStack on a given database.
@@ -76,19 +90,23 @@ func NewStackOn(t *testing.T, db *Database, settings ...Settings) *Stack {
 // PrepareStack makes a Stack that has no node yet.
 func PrepareStack(t *testing.T, db *Database, settings ...Settings) *Stack {
 	s := &Stack{DB: db, Provider: NewProvider(t)}
-	s.settings = s.Provider.Settings().With(Settings{
-		"DATABASE_URL": db.URL, "TOLLGATE_DATA_DIR": t.TempDir(),
-		"TOLLGATE_SECRET_KEY": SecretKey, "TOLLGATE_ADMIN_TOKEN": AdminToken,
-		"TOLLGATE_SHUTDOWN_GRACE": "0s", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "true",
-		// A slow machine must not look like an outage.
-		"TOLLGATE_DATABASE_TIMEOUT": Patience.String(),
-	}).With(settings...)
+	s.settings = usualSettings(t, s.Provider, db.URL).With(settings...)
 	t.Cleanup(func() {
 		if !t.Failed() {
 			s.RequireAudit()
 		}
 	})
 	return s
+}
+
+func usualSettings(t *testing.T, fake *Provider, databaseURL string) Settings {
+	return fake.Settings().With(Settings{
+		"DATABASE_URL": databaseURL, "TOLLGATE_DATA_DIR": t.TempDir(),
+		"TOLLGATE_SECRET_KEY": SecretKey, "TOLLGATE_ADMIN_TOKEN": AdminToken,
+		"TOLLGATE_SHUTDOWN_GRACE": "0s", "TOLLGATE_ALLOW_PRIVATE_API_BASE": "true",
+		// A slow machine must not look like an outage.
+		"TOLLGATE_DATABASE_TIMEOUT": Patience.String(),
+	})
 }
 
 // Settings are what each of the stack's nodes starts with.
@@ -177,6 +195,30 @@ func (s *Stack) addNode(roles node.Roles, settings []Settings) *Node {
 		}
 	})
 	return n
+}
+
+// startAndStop runs a node with no role, so that it leaves only what a first start makes.
+func startAndStop(settings Settings) error {
+	ctx := context.Background()
+	c, err := config.Parse(settings)
+	if err != nil {
+		return err
+	}
+	pool, err := database.Open(ctx, c.DatabaseURL)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	listener, err := net.Listen("tcp", c.Listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	running, err := node.Start(ctx, c, node.Roles{}, pool, listener, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return err
+	}
+	return running.Stop(ctx)
 }
 
 type queryCounter struct{ atomic.Int64 }

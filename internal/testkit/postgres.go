@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -26,7 +27,9 @@ import (
 )
 
 const (
-	templateDatabase = "migrated"
+	migratedTemplate = "migrated"
+	// startedTemplate has had its first start too, whose password hash is slow under the race detector.
+	startedTemplate = "started"
 	// Together these keep a test binary within PostgreSQL's 100 connections.
 	mostDatabases = 4
 	poolSize      = "&pool_max_conns=3"
@@ -36,6 +39,8 @@ const (
 var shared struct {
 	start     sync.Once
 	err       error
+	firstNode sync.Once
+	nodeErr   error
 	dir       string
 	server    *localpg.DB
 	pooler    *pgBouncer
@@ -70,7 +75,7 @@ func Main(m *testing.M) {
 }
 
 func startShared(ctx context.Context) (err error) {
-	if shared.dir, err = os.MkdirTemp("", "tollgate-test-"); err != nil {
+	if shared.dir, err = os.MkdirTemp(memoryFolder(), "tollgate-test-"); err != nil {
 		return err
 	}
 	if shared.server, err = openServer(ctx, shared.dir); err != nil {
@@ -82,15 +87,26 @@ func startShared(ctx context.Context) (err error) {
 	if shared.admin, err = database.Open(ctx, shared.server.URL(localpg.DefaultDatabase)+poolSize); err != nil {
 		return err
 	}
-	if _, err := shared.admin.Exec(ctx, "CREATE DATABASE "+templateDatabase); err != nil {
+	if _, err := shared.admin.Exec(ctx, "CREATE DATABASE "+migratedTemplate); err != nil {
 		return err
 	}
-	template, err := database.Open(ctx, shared.server.URL(templateDatabase))
+	template, err := database.Open(ctx, shared.server.URL(migratedTemplate))
 	if err != nil {
 		return err
 	}
 	defer template.Close()
 	return migrations.Up(ctx, template)
+}
+
+// memoryFolder is Linux's tmpfs if it has room, and else empty. Making a database there takes
+// far less time. A test that stops its server has a Server, which is on disk.
+func memoryFolder() string {
+	const folder, leastBytes = "/dev/shm", 4 << 30
+	var space syscall.Statfs_t
+	if syscall.Statfs(folder, &space) != nil || space.Bavail*uint64(space.Bsize) < leastBytes {
+		return ""
+	}
+	return folder
 }
 
 func openServer(ctx context.Context, dir string) (*localpg.DB, error) {
@@ -131,15 +147,32 @@ type Database struct {
 }
 
 // NewDatabase makes a migrated database. A test may have only one at a time.
-func NewDatabase(t *testing.T) *Database { return cloneDatabase(t, templateDatabase) }
+func NewDatabase(t *testing.T) *Database { return cloneDatabase(t, migratedTemplate) }
 
 // NewEmptyDatabase makes a database with no tables.
 func NewEmptyDatabase(t *testing.T) *Database { return cloneDatabase(t, "template0") }
 
+// newStartedDatabase makes one that has the first admin and the starter catalog.
+func newStartedDatabase(t *testing.T) *Database {
+	requireShared(t)
+	shared.firstNode.Do(func() {
+		_, shared.nodeErr = shared.admin.Exec(context.Background(), "CREATE DATABASE "+startedTemplate+" TEMPLATE "+migratedTemplate)
+		if shared.nodeErr == nil {
+			shared.nodeErr = startAndStop(usualSettings(t, NewProvider(t), shared.server.URL(startedTemplate)+poolSize))
+		}
+	})
+	require.NoError(t, shared.nodeErr)
+	return cloneDatabase(t, startedTemplate)
+}
+
+func requireShared(t *testing.T) {
+	shared.start.Do(func() { shared.err = startShared(context.Background()) })
+	require.NoError(t, shared.err)
+}
+
 func cloneDatabase(t *testing.T, template string) *Database {
 	ctx := context.Background()
-	shared.start.Do(func() { shared.err = startShared(ctx) })
-	require.NoError(t, shared.err)
+	requireShared(t)
 	turns <- struct{}{}
 	t.Cleanup(func() { <-turns })
 
