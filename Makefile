@@ -16,10 +16,13 @@ QUICK := -N -l -dwarf=false
 LARGE := github.com/openai github.com/anthropics github.com/stripe google.golang.org tollgate/graph/generated
 CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race -gcflags=all=-dwarf=false $(foreach path,$(LARGE),'-gcflags=$(path)/...=$(QUICK)')"
 
+# With RACE=1, as in CI, the binaries are linked from that same build. They are slow.
+GO_BUILD = $(if $(RACE),$(CHECK_ENV) go build -ldflags=-s,go build)
+
 .PHONY: build run test test-go lint generate bench postgres
 
 build: $(GRAPHIQL)
-	go build -o bin/tollgate ./cmd/tollgate
+	$(GO_BUILD) -o bin/tollgate ./cmd/tollgate
 
 run: build
 	@scripts/ensure-postgres --unless-external
