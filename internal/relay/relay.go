@@ -165,7 +165,8 @@ func (r *Relay) Refuse(ctx context.Context, key account.KeyRef, client Client, r
 	if refusal.IsForLoad() { // it is counted, and must cost no query
 		return refusal
 	}
-	if _, worse := r.inspect(ctx, key, client); worse != nil {
+	// A body that stalls or is cut short ends ctx, and the look at the key then fails for that alone.
+	if _, worse := r.inspect(ctx, key, client); worse != nil && ctx.Err() == nil {
 		refusal = worse
 	}
 	return r.count(refusal)
