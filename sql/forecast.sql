@@ -8,7 +8,7 @@ WITH days AS (
     UNION ALL
     SELECT n.account_id, n.day, n.key_id, n.model_id, n.capability, n.key_source, n.requests, n.cost_nanos,
         n.input_tokens, n.cache_read_tokens, n.cache_write_tokens, n.output_tokens
-    FROM usage_tail(@account_id::uuid, @account_id::uuid) n
+    FROM usage_tail_sums(@account_id::uuid, @account_id::uuid) n
 )
 SELECT d.day, d.model_id, d.capability, (k.kind = 'FRIEND')::boolean AS is_friends,
     sum(d.requests)::bigint AS requests, sum(d.cost_nanos)::bigint AS cost_nanos,

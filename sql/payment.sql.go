@@ -267,16 +267,21 @@ func (q *Queries) PaymentSave(ctx context.Context, arg PaymentSaveParams) (Payme
 }
 
 const paymentSum = `-- name: PaymentSum :one
-SELECT count(*) AS payments,
-    coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NULL), 0)::bigint AS top_up_nanos,
-    coalesce(sum(total_nanos) FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS subscription_nanos,
-    coalesce(sum(refunded_nanos + disputed_nanos), 0)::bigint AS returned_nanos,
+SELECT coalesce(sum(alike), 0)::bigint AS payments,
+    coalesce(sum(alike * total_nanos) FILTER (WHERE NOT is_plan), 0)::bigint AS top_up_nanos,
+    coalesce(sum(alike * total_nanos) FILTER (WHERE is_plan), 0)::bigint AS subscription_nanos,
+    coalesce(sum(alike * returned_nanos), 0)::bigint AS returned_nanos,
     -- Tax goes back in the same share as the rest.
-    coalesce(sum(div(tax_nanos::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos,
-    coalesce(sum(div((total_nanos - tax_nanos)::numeric * (total_nanos - refunded_nanos - disputed_nanos), nullif(total_nanos, 0)))
-        FILTER (WHERE subscription_id IS NOT NULL), 0)::bigint AS net_subscription_nanos
-FROM payments
-WHERE status = 'PAID' AND created_at >= $1 AND created_at < $2
+    coalesce(sum(alike * div(tax_nanos::numeric * (total_nanos - returned_nanos), nullif(total_nanos, 0))), 0)::bigint AS tax_nanos,
+    coalesce(sum(alike * div((total_nanos - tax_nanos)::numeric * (total_nanos - returned_nanos), nullif(total_nanos, 0)))
+        FILTER (WHERE is_plan), 0)::bigint AS net_subscription_nanos
+FROM (
+    -- Most payments are alike, and counting them costs less than the arithmetic for each.
+    SELECT subscription_id IS NOT NULL AS is_plan, total_nanos, tax_nanos, refunded_nanos + disputed_nanos AS returned_nanos, count(*) AS alike
+    FROM payments
+    WHERE status = 'PAID' AND created_at >= $1 AND created_at < $2
+    GROUP BY 1, 2, 3, 4
+) p
 `
 
 type PaymentSumParams struct {

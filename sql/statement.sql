@@ -12,7 +12,7 @@ WITH used AS (
     WHERE @from_totals::boolean
     UNION ALL
     SELECT n.account_id, n.day, n.corrected_in, n.requests, n.charged_nanos, n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
-    FROM usage_tail(@first_account_id::uuid, @last_account_id::uuid) n
+    FROM usage_tail_sums(@first_account_id::uuid, @last_account_id::uuid) n
 ), moved AS (
     SELECT account_id, date_trunc('month', day, 'UTC') AS month, '' AS kind, 0::bigint AS amount, requests,
         charged_nanos AS charged, allowance_nanos AS allowance, shortfall_nanos AS shortfall, provider_cost_nanos AS provider_cost

@@ -21,7 +21,7 @@ WITH used AS (
     WHERE $3::boolean
     UNION ALL
     SELECT n.account_id, n.day, n.corrected_in, n.requests, n.charged_nanos, n.allowance_nanos, n.shortfall_nanos, n.provider_cost_nanos
-    FROM usage_tail($4::uuid, $5::uuid) n
+    FROM usage_tail_sums($4::uuid, $5::uuid) n
 ), moved AS (
     SELECT account_id, date_trunc('month', day, 'UTC') AS month, '' AS kind, 0::bigint AS amount, requests,
         charged_nanos AS charged, allowance_nanos AS allowance, shortfall_nanos AS shortfall, provider_cost_nanos AS provider_cost

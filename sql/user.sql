@@ -26,7 +26,9 @@ SELECT sqlc.embed(u), w.balance_nanos, w.held_nanos, w.owed_nanos
 FROM users u
 JOIN wallets w ON w.account_id = u.id
 WHERE u.id < @before_id
-    AND (@search::text = '' OR strpos(u.email, lower(@search)) > 0 OR u.external_id = @search OR u.id::text = @search)
+    -- A search reads every user, so what can be worked out once is in a subquery.
+    AND (@search::text = '' OR strpos(u.email, (SELECT lower(@search))) > 0 OR u.external_id = @search
+        OR u.id = (SELECT CASE WHEN @search ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' THEN @search::text END::uuid))
     AND (@plan_id::text = '' OR u.plan_id = @plan_id)
     AND coalesce(u.is_admin = sqlc.narg(is_admin)::boolean, true)
     AND coalesce((u.suspended_at IS NOT NULL) = sqlc.narg(is_suspended)::boolean, true)

@@ -130,7 +130,9 @@ SELECT u.id, u.email, u.external_id, u.password_hash, u.is_admin, u.plan_id, u.s
 FROM users u
 JOIN wallets w ON w.account_id = u.id
 WHERE u.id < $1
-    AND ($2::text = '' OR strpos(u.email, lower($2)) > 0 OR u.external_id = $2 OR u.id::text = $2)
+    -- A search reads every user, so what can be worked out once is in a subquery.
+    AND ($2::text = '' OR strpos(u.email, (SELECT lower($2))) > 0 OR u.external_id = $2
+        OR u.id = (SELECT CASE WHEN $2 ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' THEN $2::text END::uuid))
     AND ($3::text = '' OR u.plan_id = $3)
     AND coalesce(u.is_admin = $4::boolean, true)
     AND coalesce((u.suspended_at IS NOT NULL) = $5::boolean, true)
