@@ -20,7 +20,8 @@ const (
 )
 
 const (
-	slowInterval = 250 * time.Millisecond
+	// slowInterval keeps ten thousand streams within two cores.
+	slowInterval = 2 * time.Second
 	// afterFirstToken keeps the rest of a paced stream from taking the first token's CPU.
 	afterFirstToken = time.Millisecond
 

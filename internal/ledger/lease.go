@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,6 +14,9 @@ import (
 // beatsPerLease is how often a lease is renewed, and lapsed holds are looked
 // for. A node can miss three beats and keep its holds.
 const beatsPerLease = 4
+
+// renewedAtOnce keeps each statement well within its timeout, and its row locks within a batch's.
+const renewedAtOnce = 250
 
 // Beat is the time between two renewals, and between two calls of HasLapsedHolds.
 func (t *Teller) Beat() time.Duration { return t.options.Lease / beatsPerLease }
@@ -78,24 +82,29 @@ func (t *Teller) renewLeases(ctx context.Context) {
 }
 
 func (t *Teller) renew(ctx context.Context) error {
-	// Most requests end before their first renewal would matter.
-	due := t.leases.olderThan(t.Beat() / 2)
-	if len(due) == 0 {
-		return nil
-	}
 	// Counting tokens must not make the renewal late. It goes on at the next beat.
 	countCtx, stopCounting := context.WithTimeout(ctx, t.Beat()/2)
 	defer stopCounting()
-	p := sql.HoldRenewManyParams{Lease: t.options.Lease}
-	for _, lease := range due {
-		var checkpoint []byte
-		if bill, ok := lease.checkpoint(countCtx); ok {
-			checkpoint, _ = json.Marshal(bill) // integers cannot fail
+	// Most requests end before their first renewal would matter.
+	for due := range slices.Chunk(t.leases.olderThan(t.Beat()/2), renewedAtOnce) {
+		p := sql.HoldRenewManyParams{Lease: t.options.Lease}
+		for _, lease := range due {
+			var checkpoint []byte
+			if bill, ok := lease.checkpoint(countCtx); ok {
+				checkpoint, _ = json.Marshal(bill) // integers cannot fail
+			}
+			p.AccountIDs = append(p.AccountIDs, lease.accountID)
+			p.RequestIDs = append(p.RequestIDs, lease.requestID)
+			p.Checkpoints = append(p.Checkpoints, string(checkpoint))
 		}
-		p.AccountIDs = append(p.AccountIDs, lease.accountID)
-		p.RequestIDs = append(p.RequestIDs, lease.requestID)
-		p.Checkpoints = append(p.Checkpoints, string(checkpoint))
+		if err := t.storeRenewals(ctx, p); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (t *Teller) storeRenewals(ctx context.Context, p sql.HoldRenewManyParams) error {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
 	return sql.New(t.pool).HoldRenewMany(ctx, p)
