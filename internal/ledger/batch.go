@@ -32,10 +32,7 @@ func transact(ctx context.Context, conn *pgx.Conn, tasks []*task, options Option
 		case b.keys[t.keyID] == nil:
 			return nil, fmt.Errorf("key %s of request %s is missing", t.keyID, t.requestID)
 		case t.kind == settleTask:
-			earlier := len(b.corrected)
-			if b.settle(t.ref, t.bill); len(b.corrected) > earlier {
-				b.corrected[earlier].admittedAt = t.verdict.admittedAt
-			}
+			b.settle(t.ref, t.bill, t.verdict.admittedAt)
 		case t.kind == lapseTask:
 			b.lapse(t.ref)
 		}

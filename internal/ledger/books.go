@@ -35,11 +35,17 @@ type Wallet struct {
 
 // Wallet reads an account's credits, or fails with NotFound.
 func (b *Books) Wallet(ctx context.Context, accountID id.ID) (*Wallet, error) {
+	wallet, _, err := b.walletAndMarks(ctx, accountID)
+	return wallet, err
+}
+
+func (b *Books) walletAndMarks(ctx context.Context, accountID id.ID) (*Wallet, Marks, error) {
 	row, err := sql.New(b.db).WalletGet(ctx, accountID)
 	if errors.Is(err, pgx.ErrNoRows) {
-		return nil, account.ErrNoUser
+		return nil, Marks{}, account.ErrNoUser
 	}
-	return &Wallet{Balance: money.Amount(row.BalanceNanos), Held: money.Amount(row.HeldNanos), Owed: money.Amount(row.OwedNanos)}, err
+	wallet := &Wallet{Balance: money.Amount(row.BalanceNanos), Held: money.Amount(row.HeldNanos), Owed: money.Amount(row.OwedNanos)}
+	return wallet, Marks{money.Amount(row.AlertBelowNanos), money.Amount(row.TopUpBelowNanos)}, err
 }
 
 // PruneWindows deletes the rate-limit rows that no window reaches any more.

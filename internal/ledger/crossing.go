@@ -39,8 +39,8 @@ type Marks struct{ AlertBelow, TopUpBelow money.Amount }
 
 // Marks reads them.
 func (b *Books) Marks(ctx context.Context, accountID id.ID) (Marks, error) {
-	row, err := sql.New(b.db).WalletGet(ctx, accountID)
-	return Marks{money.Amount(row.AlertBelowNanos), money.Amount(row.TopUpBelowNanos)}, err
+	_, marks, err := b.walletAndMarks(ctx, accountID)
+	return marks, err
 }
 
 // SetMark sets one. b must be on a transaction.

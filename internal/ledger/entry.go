@@ -102,7 +102,7 @@ func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet,
 	if err := b.lock(ctx, entry.AccountID); err != nil {
 		return nil, err
 	}
-	wallet, err := b.Wallet(ctx, entry.AccountID)
+	wallet, marks, err := b.walletAndMarks(ctx, entry.AccountID)
 	if err != nil {
 		return nil, err
 	}
@@ -126,13 +126,10 @@ func (b *Books) post(ctx context.Context, entry sql.EntryCreateParams) (*Wallet,
 	if err := q.EntryCreate(ctx, entry); err != nil {
 		return nil, err
 	}
-	if after.total < before.total {
-		marks, err := b.Marks(ctx, entry.AccountID)
-		var crossed crossings
-		crossed.addBalance(entry.AccountID, marks, before.total, after.total)
-		if err := fault.First(err, crossed.write(ctx, b.db)); err != nil {
-			return nil, err
-		}
+	var crossed crossings
+	crossed.addBalance(entry.AccountID, marks, before.total, after.total)
+	if err := crossed.write(ctx, b.db); err != nil {
+		return nil, err
 	}
 	var change sql.WalletAddManyParams
 	after.addChange(&change, entry.AccountID, before)

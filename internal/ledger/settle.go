@@ -1,8 +1,10 @@
 package ledger
 
+import "time"
+
 // settle closes a request's hold. If the hold has lapsed, it corrects the
 // checkpoint's charge. A repeat changes nothing.
-func (b *book) settle(r ref, bill Bill) {
+func (b *book) settle(r ref, bill Bill, admittedAt time.Time) {
 	k := b.keys[r.keyID]
 	var requests int64
 	if !bill.Outcome.counts() {
@@ -19,7 +21,7 @@ func (b *book) settle(r ref, bill Bill) {
 	} else if before, lapsed := b.lapsed[r.requestID]; lapsed {
 		delete(b.lapsed, r.requestID)
 		corrected := b.close(r, bill, before)
-		corrected.chargedBefore = before.credits
+		corrected.chargedBefore, corrected.admittedAt = before.credits, admittedAt
 		b.move(k, before.terms, requests, claim{}, before.negated())
 		b.move(k, before.terms, 0, claim{}, corrected.paid.claim)
 		b.corrected = append(b.corrected, corrected)
@@ -48,6 +50,6 @@ func (b *book) lapse(r ref) {
 	if hold, open := b.holds[r.requestID]; open && !hold.leaseEndsAt.After(b.now) {
 		bill := hold.checkpoint
 		bill.Outcome, bill.Estimated = Lapsed, true
-		b.settle(r, bill)
+		b.settle(r, bill, time.Time{}) // only a correction needs the time
 	}
 }
