@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"text/tabwriter"
 	"time"
 )
 
@@ -72,25 +70,24 @@ func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 
 // measureConsole asks as the busiest account, and as an admin.
 func measureConsole(ctx context.Context, r *rig, userID string) error {
-	tollgate := r.node
-	old, err := tollgate.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1, filter: {to: %q}) { nodes { id keyId } } }",
+	old, err := r.node.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1, filter: {to: %q}) { nodes { id keyId } } }",
 		userID, time.Now().AddDate(0, -11, 0).Format(time.RFC3339))
 	if err != nil {
 		return err
 	}
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\nconsole query\tmilliseconds\ttarget")
+	lines := []string{"console query\tmilliseconds\ttarget"}
 	for _, query := range consoleQueries(userID, old.Get("usage.nodes.0.keyId").Str, old.Get("usage.nodes.0.id").Str) {
 		// PostgreSQL may change a statement's plan at its sixth run.
 		times := make(series, 13)
 		for i := range times {
 			start := time.Now()
-			if _, err := tollgate.Query(ctx, r.adminToken, "%s", query.field); err != nil {
+			if _, err := r.node.Query(ctx, r.adminToken, "%s", query.field); err != nil {
 				return fmt.Errorf("%s: %w", query.name, err)
 			}
-			times[i] = float64(time.Since(start)) / float64(time.Millisecond)
+			times[i] = milliseconds(time.Since(start))
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\n", query.name, times.spread(0), verdict(fmt.Sprint(consoleTargetMs), times.median() < consoleTargetMs))
+		lines = append(lines, fmt.Sprintf("%s\t%s\t%s", query.name, times.spread(0), times.atMost(consoleTargetMs)))
 	}
-	return table.Flush()
+	printTable(lines...)
+	return nil
 }
