@@ -64,7 +64,9 @@ func TestMetricsCountWhatHappenedAndNameNoUser(t *testing.T) {
 	require.NotRegexp(t, a.ID+"|a-name-of-the-users", shown)
 	for _, credential := range []string{"", a.Key, a.SignIn()} {
 		require.Equal(t, http.StatusUnauthorized, s.Send(http.MethodGet, "/metrics", credential, "").Status)
+		require.Equal(t, http.StatusUnauthorized, s.Send(http.MethodGet, "/debug/pprof/heap", credential, "").Status)
 	}
+	require.Contains(t, string(s.Send(http.MethodGet, "/debug/pprof/heap?debug=1", kit.AdminToken, "").Body), "heap profile:")
 
 	for _, file := range []string{"../deploy/prometheus-rules.yml", "../deploy/grafana-dashboard.json"} {
 		text, err := os.ReadFile(file)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
 
 	"tollgate/internal/account"
 	"tollgate/internal/catalog"
@@ -128,4 +129,26 @@ func TestAfterAGapInTheWatchNoHoldLapsesForAWholeLease(t *testing.T) {
 		w.pass(short / 4)
 	}
 	require.Equal(t, []int{0, 0, 0, 0, 1, 0}, found)
+}
+
+func TestMoreHoldsThanOneStatementTakesAreAllRenewed(t *testing.T) {
+	t.Parallel()
+	const open = 2*ledger.RenewedAtOnce + 1
+	w := newWorld(t, lease)
+	owner := w.newAccount(t)
+	key := w.newKey(t, owner, open, money.Max)
+	w.grant(t, owner, 2*open, "once")
+	var admitting errgroup.Group
+	for range open {
+		admitting.Go(func() error {
+			_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+			return err
+		})
+	}
+	require.NoError(t, admitting.Wait())
+
+	w.pass(time.Hour)
+	require.NoError(t, w.tellers[0].RenewAll(t.Context()))
+
+	require.EqualValues(t, open, w.db.Count("SELECT count(*) FROM holds WHERE lease_ends_at = $1", w.now.Add(lease)))
 }

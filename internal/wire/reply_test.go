@@ -1,0 +1,38 @@
+package wire_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/wire"
+)
+
+// Most chunks are only searched, not parsed. These are the ones that a search could misjudge.
+func TestAChunkIsReadRightHoweverItIsWritten(t *testing.T) {
+	const usage = `{"prompt_tokens":3,"completion_tokens":5}`
+	for name, c := range map[string]struct {
+		chunk, output string
+		tokens        int64
+		finished      bool
+		kind          wire.EventKind
+	}{
+		"nulls":              {chunk: `{"choices":[{"delta":{"content":"a"},"finish_reason":null}],"usage":null,"error":null}`, output: "a"},
+		"spaces":             {chunk: `{"choices": [{"delta": {"content": "a"}, "finish_reason": null}]}`, output: "a"},
+		"names in the text":  {chunk: `{"choices":[{"delta":{"content":"\"delta\":{\"usage\":null"}}]}`, output: `"delta":{"usage":null`},
+		"a tool's arguments": {chunk: `{"choices":[{"delta":{"tool_calls":[{"function":{"arguments":"{}"}}]}}]}`, output: "{}"},
+		"two choices":        {chunk: `{"choices":[{"delta":{"content":"a"}},{"index":1,"delta" :{"content":"b"}}]}`, output: "ab"},
+		"usage with text":    {chunk: `{"usage" :` + usage + `,"choices":[{"delta":{"content":"a"}}]}`, output: "a", tokens: 5},
+		"a null usage first": {chunk: `{"choices":[{"delta":{"content":"a"},"usage":null}],"usage":` + usage + `}`, output: "a", tokens: 5},
+		"a finish":           {chunk: `{"choices":[{"native_finish_reason":null,"finish_reason":"stop","delta":{"content":"a"}}]}`, output: "a", finished: true},
+		"an error":           {chunk: `{"choices":[{"delta":{"content":"a"}}],"error":{"message":"no"}}`, kind: wire.Failure},
+	} {
+		t.Run(name, func(t *testing.T) {
+			reply := wire.NewReply(&wire.Request{Format: wire.OpenAIChat, Choices: 1}, 1000)
+			require.Equal(t, c.kind, reply.ReadEvent(wire.Event{Data: []byte(c.chunk)}))
+			require.Equal(t, c.output, reply.TakeOutput())
+			require.Equal(t, c.tokens, reply.Report().Usage.Output)
+			require.Equal(t, c.finished, reply.Finished())
+		})
+	}
+}
