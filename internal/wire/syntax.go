@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"strings"
 )
@@ -114,37 +115,55 @@ func nameEnd(text string, at int) (end, next int) {
 }
 
 func stringEnd(text string, at int) int {
-	for at++; ; {
-		// Nearly all of a request is the inside of strings, so this takes eight bytes at a time.
-		for at+8 <= len(text) {
-			if found := specialBytes(text[at : at+8]); found != 0 {
-				at += bits.TrailingZeros64(found) / 8
-				break
+	// Most strings are names, which end before a look at a whole block would pay.
+	const shortString = 16
+	for at++; ; at = skipOrdinary(text, at) {
+		for stop := at + shortString; at < stop; {
+			switch c := byteAt(text, at); {
+			case c == '"':
+				return at + 1
+			case c >= ' ' && c != '\\':
+				at++
+			case c == '\\' && isShortEscape[byteAt(text, at+1)]:
+				at += len(`\n`)
+			case c == '\\' && byteAt(text, at+1) == 'u' && isHex(text[at+2:min(at+6, len(text))]):
+				at += len(`\u0000`)
+			default:
+				return malformed
 			}
-			at += 8
-		}
-		switch c := byteAt(text, at); {
-		case c == '"':
-			return at + 1
-		case c == '\\' && isShortEscape[byteAt(text, at+1)]:
-			at += len(`\n`)
-		case c == '\\' && byteAt(text, at+1) == 'u' && isHex(text[at+2:min(at+6, len(text))]):
-			at += len(`\u0000`)
-		case c == '\\' || c < ' ':
-			return malformed
-		default:
-			at++
 		}
 	}
 }
 
-// specialBytes sets the high bit of the first of eight bytes that is a quote, a
-// backslash or a control character. The bits after that one mean nothing.
-func specialBytes(b string) uint64 {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
-	_ = b[7]
-	word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 | uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
-	return (((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones) | (word - ones*' ')) &^ word & highs
+const blockBytes = 64
+
+// skipOrdinary passes over plain bytes and short escapes, and may stop early. Nearly all
+// of a request is these, so it takes a block at a time.
+func skipOrdinary(text string, at int) int {
+	for at+blockBytes < len(text) {
+		b, passed := (*[blockBytes + 1]byte)(unsafeBytes(text[at:])), blockBytes
+		found := specialBytes(b[:]) | specialBytes(b[8:])<<8 | specialBytes(b[16:])<<16 | specialBytes(b[24:])<<24 |
+			specialBytes(b[32:])<<32 | specialBytes(b[40:])<<40 | specialBytes(b[48:])<<48 | specialBytes(b[56:])<<56
+		for found != 0 {
+			i := bits.TrailingZeros64(found)
+			if b[i] != '\\' || !isShortEscape[b[i+1]] {
+				return at + i
+			}
+			found, passed = found&^(0b11<<i), max(passed, i+len(`\n`))
+		}
+		at += passed
+	}
+	return at
+}
+
+// specialBytes has a bit for each of the first eight bytes that is a quote, a backslash or
+// a control character. A byte right after one of those may get a bit too.
+func specialBytes(b []byte) uint64 {
+	const ones, highs, gatherHighs = 0x0101010101010101, 0x8080808080808080, 0x0002040810204081
+	word := binary.LittleEndian.Uint64(b)
+	quoteOrControl := (word ^ ones*('"'^' ')) - ones*(' '+1) // the quote trades places with the space
+	backslash := (word ^ ones*'\\') - ones
+	return (quoteOrControl | backslash) &^ word & highs * gatherHighs >> 56
 }
 
 var isShortEscape = [256]bool{'"': true, '\\': true, '/': true, 'b': true, 'f': true, 'n': true, 'r': true, 't': true}

@@ -56,6 +56,17 @@ func requireSame(t *testing.T, want gjson.Result, got value) {
 	require.Equal(t, len(inner), seen)
 }
 
+func TestEachKindOfByteIsSeenAtEachPlaceOfABlock(t *testing.T) {
+	for _, piece := range []string{`"`, `\"`, `\\`, `\\"`, `\\\"`, `\"#`, `\\]`, `\x`, `\u00e9`, `\u00g9`, "\n", "\x00", "\x1f", " !#[]\x7f\xa2\xdc\x80"} {
+		for before := range 3 * blockBytes {
+			for _, after := range []int{0, 2 * blockBytes} {
+				text := []byte(`"` + strings.Repeat("a", before) + piece + strings.Repeat("n", after) + `"`)
+				require.Equal(t, json.Valid(text), CheckJSON(text) == nil, "%q", text)
+			}
+		}
+	}
+}
+
 func TestDepthIsBoundedOnBothSidesOfTheLimit(t *testing.T) {
 	nested := func(depth int) []byte { return []byte(strings.Repeat("[", depth) + strings.Repeat("]", depth)) }
 	require.NoError(t, CheckJSON(nested(MaxDepth)))
