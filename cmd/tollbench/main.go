@@ -41,8 +41,14 @@ type part struct {
 
 // parts share one rig. Those that restart its Tollgate come last.
 var parts = []part{
-	{"rates", measureRates}, {"cost", measureCost}, {"first-token", measureFirstToken}, {"admission", measureAdmission},
-	{"scaling", measureScaling}, {"payments", measurePayments}, {"streams", measureOpenStreams}, {"import", measureImport},
+	{"rates", measureRates},
+	{"cost", measureCost},
+	{"first-token", measureFirstToken},
+	{"admission", measureAdmission},
+	{"scaling", measureScaling},
+	{"payments", measurePayments},
+	{"streams", measureOpenStreams},
+	{"import", measureImport},
 	{"overload", measureOverload},
 }
 

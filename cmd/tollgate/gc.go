@@ -9,10 +9,11 @@ import (
 	"tollgate/internal/capacity"
 )
 
-// Between collections the heap may grow by the larger of these. With Go's default
+// Between collections the heap may grow by the largest of these. With Go's default
 // of 100%, a small heap is collected dozens of times a second, and thousands of
 // open streams take twice the memory that they need.
 const (
+	leastGoalBytes     = 128 << 20
 	leastGrowthBytes   = 32 << 20
 	leastGrowthPercent = 20
 )
@@ -32,7 +33,7 @@ func retuneGC(struct{}) {
 	const smallestHeap = 4 << 20
 	inUse := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}}
 	metrics.Read(inUse)
-	size := max(inUse[0].Value.Uint64()+inUse[1].Value.Uint64(), smallestHeap)
-	debug.SetGCPercent(max(leastGrowthPercent, int(100*leastGrowthBytes/size)))
+	size := max(int(inUse[0].Value.Uint64()+inUse[1].Value.Uint64()), smallestHeap)
+	debug.SetGCPercent(max(leastGrowthPercent, 100*max(leastGoalBytes-size, leastGrowthBytes)/size))
 	runtime.AddCleanup(new(*byte), retuneGC, struct{}{})
 }
