@@ -68,7 +68,7 @@ func (m *machine) command(output io.Writer, program string, args ...string) *exe
 	command := exec.Command(program, args...)
 	command.Dir, command.Stdout, command.Stderr = m.dir, output, output
 	command.SysProcAttr = &syscall.SysProcAttr{Credential: m.user}
-	command.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + m.dir, "GORACE=atexit_sleep_ms=0", "TOLLGATE_PG_BIN=" + kit.PostgresBinDir(m.t)}
+	command.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + m.dir, "GORACE=" + os.Getenv("GORACE"), "TOLLGATE_PG_BIN=" + kit.PostgresBinDir(m.t)}
 	for name, value := range m.settings {
 		command.Env = append(command.Env, name+"="+value)
 	}

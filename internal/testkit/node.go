@@ -64,10 +64,15 @@ type Stack struct {
 
 // NewStack starts one node, which has the test models.
 func NewStack(t *testing.T, settings ...Settings) *Stack {
+	return NewStackOn(t, databaseFor(t, settings), settings...)
+}
+
+// databaseFor spares a test the first start, unless its settings would change that.
+func databaseFor(t *testing.T, settings []Settings) *Database {
 	if slices.ContainsFunc(settings, Settings.changeFirstStart) {
-		return NewStackOn(t, NewDatabase(t), settings...)
+		return NewDatabase(t)
 	}
-	return NewStackOn(t, newStartedDatabase(t), settings...)
+	return newStartedDatabase(t)
 }
 
 func (s Settings) changeFirstStart() bool {

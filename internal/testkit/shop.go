@@ -29,7 +29,7 @@ func PrepareShop(t *testing.T, settings ...Settings) *Shop {
 	stripe, selling, err := rig.StartStripe()
 	require.NoError(t, err)
 	t.Cleanup(stripe.Close)
-	return &Shop{Stack: PrepareStack(t, NewDatabase(t), Settings(selling).With(settings...)), Stripe: stripe}
+	return &Shop{Stack: PrepareStack(t, databaseFor(t, settings), Settings(selling).With(settings...)), Stripe: stripe}
 }
 
 // Open makes a node the first.

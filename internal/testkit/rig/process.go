@@ -23,7 +23,7 @@ type Process struct {
 func Command(dir string, settings map[string]string, program string, args ...string) *exec.Cmd {
 	command := exec.Command(program, args...)
 	command.Dir, command.Stderr = dir, os.Stderr
-	for _, name := range []string{"PATH", "HOME", "TOLLGATE_PG_BIN"} {
+	for _, name := range []string{"PATH", "HOME", "GORACE", "TOLLGATE_PG_BIN"} {
 		command.Env = append(command.Env, name+"="+os.Getenv(name))
 	}
 	for name, value := range settings {
