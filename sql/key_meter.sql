@@ -11,7 +11,17 @@ SELECT clock.now::timestamptz AS now,
     w.balance_nanos AS wallet_balance_nanos, w.held_nanos AS wallet_held_nanos, w.owed_nanos AS wallet_owed_nanos,
     w.alert_below_nanos, w.top_up_below_nanos,
     coalesce(m.admitted - oldest.admitted_before, 0)::bigint AS window_count,
-    coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at
+    coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at,
+    -- The request that must leave before another may enter. It is the oldest,
+    -- unless the limit was lowered below the count.
+    coalesce(
+        CASE WHEN m.admitted - oldest.admitted_before > k.rpm THEN (
+            SELECT max(r.admitted_at) FROM rate_windows r
+            WHERE r.account_id = k.account_id AND r.key_id = k.id
+                AND r.admitted_before <= m.admitted - k.rpm
+        ) END,
+        oldest.admitted_at, clock.now
+    )::timestamptz AS window_blocker_at
 FROM clock
 CROSS JOIN (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@key_ids::uuid[]) AS key_id) wanted
 JOIN rated_keys k ON k.account_id = wanted.account_id AND k.id = wanted.key_id
@@ -25,13 +35,6 @@ LEFT JOIN LATERAL (
     ORDER BY r.admitted_at
     LIMIT 1
 ) oldest ON true;
-
--- name: RateWindowGetAdmission :one
--- When the key admitted the request that had so many before it.
-SELECT admitted_at FROM rate_windows
-WHERE account_id = @account_id AND key_id = @key_id AND admitted_before <= @admitted_before
-ORDER BY admitted_at DESC
-LIMIT 1;
 
 -- name: KeyMeterAddMany :exec
 -- Counts the batch's admissions, and gives each key that had any a window row.

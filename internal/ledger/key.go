@@ -12,8 +12,6 @@ import (
 type key struct {
 	before sql.KeyStateGetManyRow
 	payer  *payer
-	// blockerAt is the time of the request that must leave the window before another may enter.
-	blockerAt time.Time
 
 	admitted, free       int64 // in this batch; the free calls are among the admitted
 	held, spent          money.Amount
@@ -23,7 +21,7 @@ type key struct {
 
 // newKey rolls a past day or month over, so that no job has to.
 func newKey(row sql.KeyStateGetManyRow, payer *payer) *key {
-	k := &key{before: row, payer: payer, blockerAt: row.WindowOldestAt, held: money.Amount(row.HeldNanos), spent: money.Amount(row.SpentNanos)}
+	k := &key{before: row, payer: payer, held: money.Amount(row.HeldNanos), spent: money.Amount(row.SpentNanos)}
 	day, month := windows(row.Now)
 	if !row.CountedAt.Before(day) {
 		k.daySpent = money.Amount(row.DaySpentNanos)
@@ -59,7 +57,7 @@ func (k *key) window() Window {
 		window.Reset = k.before.WindowOldestAt.Add(account.WindowLength)
 	}
 	if window.Remaining == 0 {
-		window.Wait = k.blockerAt.Add(account.WindowLength).Sub(k.before.Now)
+		window.Wait = k.before.WindowBlockerAt.Add(account.WindowLength).Sub(k.before.Now)
 	}
 	return window
 }

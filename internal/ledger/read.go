@@ -105,10 +105,10 @@ func (r *reading) glance(ctx context.Context, db sql.DBTX) (*book, error) {
 			return nil, err
 		}
 	}
-	return r.book(ctx, db)
+	return r.book()
 }
 
-func (r *reading) book(ctx context.Context, db sql.DBTX) (*book, error) {
+func (r *reading) book() (*book, error) {
 	b := &book{
 		mode:     r.mode,
 		accounts: make(map[id.ID]*payer, len(r.keys)),
@@ -146,20 +146,7 @@ func (r *reading) book(ctx context.Context, db sql.DBTX) (*book, error) {
 		}
 		b.holds[row.RequestID] = hold
 	}
-	return b, b.readBlockers(ctx, db)
-}
-
-// readBlockers takes a round trip only for a key whose limit was lowered below its count.
-// Any other key waits for its oldest request.
-func (b *book) readBlockers(ctx context.Context, db sql.DBTX) (err error) {
-	for keyID, k := range b.keys {
-		if limit := int64(k.before.RPM); k.before.WindowCount > limit && err == nil {
-			k.blockerAt, err = sql.New(db).RateWindowGetAdmission(ctx, sql.RateWindowGetAdmissionParams{
-				AccountID: k.before.AccountID, KeyID: keyID, AdmittedBefore: k.before.Admitted - limit,
-			})
-		}
-	}
-	return err
+	return b, nil
 }
 
 func stakeOf(row sql.UsageGetUncorrectedManyRow) stake {

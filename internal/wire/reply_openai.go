@@ -44,12 +44,14 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 }
 
 // loneDelta spares most chunks a parse: those with one delta, and no usage, finish or error.
-// It gives the data from that delta on. A search cannot be misled by the model's text,
-// whose quotes are escaped.
+// A search cannot be misled by the model's text, whose quotes are escaped.
 func loneDelta(data string) (delta string, ok bool) {
-	_, delta, ok = strings.Cut(data, `"delta":`)
-	return delta, ok && !strings.Contains(delta, `delta"`) &&
-		isOnlyNull(data, `usage"`) && isOnlyNull(data, `finish_reason"`) && isOnlyNull(data, `error"`)
+	_, rest, ok := strings.Cut(data, `"delta":`)
+	if !ok || strings.Contains(rest, `delta"`) || !isOnlyNull(data, `usage"`) || !isOnlyNull(data, `finish_reason"`) || !isOnlyNull(data, `error"`) {
+		return "", false
+	}
+	end := (&syntax{text: rest}).value(skipSpace(rest, 0), 0)
+	return rest[:max(end, 0)], end != malformed
 }
 
 // isOnlyNull takes a name without its opening quote, which a search would meet too often.

@@ -21,6 +21,7 @@ func TestAChunkIsReadRightHoweverItIsWritten(t *testing.T) {
 		"spaces":             {chunk: `{"choices": [{"delta": {"content": "a"}, "finish_reason": null}]}`, output: "a"},
 		"names in the text":  {chunk: `{"choices":[{"delta":{"content":"\"delta\":{\"usage\":null"}}]}`, output: `"delta":{"usage":null`},
 		"a tool's arguments": {chunk: `{"choices":[{"delta":{"tool_calls":[{"function":{"arguments":"{}"}}]}}]}`, output: "{}"},
+		"text beside it":     {chunk: `{"choices":[{"delta":{"content":"a"},"text":"a"}],"name":"b"}`, output: "a"},
 		"two choices":        {chunk: `{"choices":[{"delta":{"content":"a"}},{"index":1,"delta" :{"content":"b"}}]}`, output: "ab"},
 		"usage with text":    {chunk: `{"usage" :` + usage + `,"choices":[{"delta":{"content":"a"}}]}`, output: "a", tokens: 5},
 		"a null usage first": {chunk: `{"choices":[{"delta":{"content":"a"},"usage":null}],"usage":` + usage + `}`, output: "a", tokens: 5},
