@@ -20,10 +20,11 @@ UPDATE billing_accounts SET customer_key = @new_key WHERE account_id = @account_
 UPDATE billing_accounts SET granted_plan_id = @granted_plan_id, granted_until = @granted_until WHERE account_id = @account_id;
 
 -- name: BillingAccountListLapsed :many
--- The second part is those who still count by the months of a plan that can no longer come back.
-SELECT g.account_id FROM billing_accounts g WHERE g.granted_until <= (SELECT tollgate_now())
-UNION
-SELECT s.account_id
+SELECT account_id FROM billing_accounts WHERE granted_until <= (SELECT tollgate_now()) LIMIT @max_rows;
+
+-- name: BillingAccountListInterrupted :many
+-- Those who still count by the months of a plan that can no longer come back.
+SELECT DISTINCT s.account_id
 FROM subscriptions s
 JOIN billing_accounts b ON b.account_id = s.account_id
 JOIN user_quotas q ON q.account_id = s.account_id

@@ -69,26 +69,48 @@ func (q *Queries) BillingAccountGet(ctx context.Context, accountID id.ID) (Billi
 	return i, err
 }
 
-const billingAccountListLapsed = `-- name: BillingAccountListLapsed :many
-SELECT g.account_id FROM billing_accounts g WHERE g.granted_until <= (SELECT tollgate_now())
-UNION
-SELECT s.account_id
+const billingAccountListInterrupted = `-- name: BillingAccountListInterrupted :many
+SELECT DISTINCT s.account_id
 FROM subscriptions s
 JOIN billing_accounts b ON b.account_id = s.account_id
 JOIN user_quotas q ON q.account_id = s.account_id
 WHERE s.is_live AND s.access_until IS NULL AND b.granted_until IS NULL
-    AND q.paid_until <= (SELECT tollgate_now()) - $2::interval
-LIMIT $1
+    AND q.paid_until <= (SELECT tollgate_now()) - $1::interval
+LIMIT $2
 `
 
-type BillingAccountListLapsedParams struct {
-	MaxRows int32
+type BillingAccountListInterruptedParams struct {
 	Grace   time.Duration
+	MaxRows int32
 }
 
-// The second part is those who still count by the months of a plan that can no longer come back.
-func (q *Queries) BillingAccountListLapsed(ctx context.Context, arg BillingAccountListLapsedParams) ([]id.ID, error) {
-	rows, err := q.db.Query(ctx, billingAccountListLapsed, arg.MaxRows, arg.Grace)
+// Those who still count by the months of a plan that can no longer come back.
+func (q *Queries) BillingAccountListInterrupted(ctx context.Context, arg BillingAccountListInterruptedParams) ([]id.ID, error) {
+	rows, err := q.db.Query(ctx, billingAccountListInterrupted, arg.Grace, arg.MaxRows)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []id.ID
+	for rows.Next() {
+		var account_id id.ID
+		if err := rows.Scan(&account_id); err != nil {
+			return nil, err
+		}
+		items = append(items, account_id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const billingAccountListLapsed = `-- name: BillingAccountListLapsed :many
+SELECT account_id FROM billing_accounts WHERE granted_until <= (SELECT tollgate_now()) LIMIT $1
+`
+
+func (q *Queries) BillingAccountListLapsed(ctx context.Context, maxRows int32) ([]id.ID, error) {
+	rows, err := q.db.Query(ctx, billingAccountListLapsed, maxRows)
 	if err != nil {
 		return nil, err
 	}

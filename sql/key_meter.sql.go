@@ -101,7 +101,17 @@ SELECT clock.now::timestamptz AS now,
     w.balance_nanos AS wallet_balance_nanos, w.held_nanos AS wallet_held_nanos, w.owed_nanos AS wallet_owed_nanos,
     w.alert_below_nanos, w.top_up_below_nanos,
     coalesce(m.admitted - oldest.admitted_before, 0)::bigint AS window_count,
-    coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at
+    coalesce(oldest.admitted_at, clock.now)::timestamptz AS window_oldest_at,
+    -- The request that must leave before another may enter. It is the oldest,
+    -- unless the limit was lowered below the count.
+    coalesce(
+        CASE WHEN m.admitted - oldest.admitted_before > k.rpm THEN (
+            SELECT max(r.admitted_at) FROM rate_windows r
+            WHERE r.account_id = k.account_id AND r.key_id = k.id
+                AND r.admitted_before <= m.admitted - k.rpm
+        ) END,
+        oldest.admitted_at, clock.now
+    )::timestamptz AS window_blocker_at
 FROM clock
 CROSS JOIN (SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS key_id) wanted
 JOIN rated_keys k ON k.account_id = wanted.account_id AND k.id = wanted.key_id
@@ -149,6 +159,7 @@ type KeyStateGetManyRow struct {
 	TopUpBelowNanos    int64
 	WindowCount        int64
 	WindowOldestAt     time.Time
+	WindowBlockerAt    time.Time
 }
 
 // All that admission decides on, with the time at which it was read.
@@ -187,6 +198,7 @@ func (q *Queries) KeyStateGetMany(ctx context.Context, arg KeyStateGetManyParams
 			&i.TopUpBelowNanos,
 			&i.WindowCount,
 			&i.WindowOldestAt,
+			&i.WindowBlockerAt,
 		); err != nil {
 			return nil, err
 		}
@@ -218,25 +230,4 @@ func (q *Queries) RateWindowDeleteOld(ctx context.Context, arg RateWindowDeleteO
 		return 0, err
 	}
 	return result.RowsAffected(), nil
-}
-
-const rateWindowGetAdmission = `-- name: RateWindowGetAdmission :one
-SELECT admitted_at FROM rate_windows
-WHERE account_id = $1 AND key_id = $2 AND admitted_before <= $3
-ORDER BY admitted_at DESC
-LIMIT 1
-`
-
-type RateWindowGetAdmissionParams struct {
-	AccountID      id.ID
-	KeyID          id.ID
-	AdmittedBefore int64
-}
-
-// When the key admitted the request that had so many before it.
-func (q *Queries) RateWindowGetAdmission(ctx context.Context, arg RateWindowGetAdmissionParams) (time.Time, error) {
-	row := q.db.QueryRow(ctx, rateWindowGetAdmission, arg.AccountID, arg.KeyID, arg.AdmittedBefore)
-	var admitted_at time.Time
-	err := row.Scan(&admitted_at)
-	return admitted_at, err
 }

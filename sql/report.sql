@@ -12,6 +12,21 @@ SELECT set_config('plan_cache_mode', 'force_generic_plan', true), set_config('ji
 SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('jit', 'off', true);
 
 -- name: UsageGetDays :many
+-- The first and last day on which an account has such requests. No row if it has none.
+--
+-- Deprecated: UsageListDays also finds the gaps between them.
+SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+FROM (
+    SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = @account_id::uuid
+    UNION ALL
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail(@account_id::uuid, @account_id::uuid) n
+) u
+WHERE coalesce(u.model_id = sqlc.narg(model_id)::text, true)
+    AND coalesce(u.key_id = sqlc.narg(key_id)::uuid, true)
+    AND coalesce(u.key_source::text = sqlc.narg(key_source)::text, true)
+HAVING count(*) > 0;
+
+-- name: UsageListDays :many
 -- The days on which an account has such requests, the newest first.
 SELECT DISTINCT u.day::timestamptz AS day
 FROM (

@@ -279,6 +279,59 @@ func (q *Queries) UsageGet(ctx context.Context, arg UsageGetParams) ([]UsageGetR
 }
 
 const usageGetDays = `-- name: UsageGetDays :many
+SELECT min(day)::timestamptz AS first_day, max(day)::timestamptz AS last_day
+FROM (
+    SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = $1::uuid
+    UNION ALL
+    SELECT n.day, n.model_id, n.key_id, n.key_source FROM usage_tail($1::uuid, $1::uuid) n
+) u
+WHERE coalesce(u.model_id = $2::text, true)
+    AND coalesce(u.key_id = $3::uuid, true)
+    AND coalesce(u.key_source::text = $4::text, true)
+HAVING count(*) > 0
+`
+
+type UsageGetDaysParams struct {
+	AccountID id.ID
+	ModelID   *string
+	KeyID     *id.ID
+	KeySource *string
+}
+
+type UsageGetDaysRow struct {
+	FirstDay time.Time
+	LastDay  time.Time
+}
+
+// The first and last day on which an account has such requests. No row if it has none.
+//
+// Deprecated: UsageListDays also finds the gaps between them.
+func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]UsageGetDaysRow, error) {
+	rows, err := q.db.Query(ctx, usageGetDays,
+		arg.AccountID,
+		arg.ModelID,
+		arg.KeyID,
+		arg.KeySource,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []UsageGetDaysRow
+	for rows.Next() {
+		var i UsageGetDaysRow
+		if err := rows.Scan(&i.FirstDay, &i.LastDay); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const usageListDays = `-- name: UsageListDays :many
 SELECT DISTINCT u.day::timestamptz AS day
 FROM (
     SELECT r.day, r.model_id, r.key_id, r.key_source FROM usage_rollups r WHERE r.account_id = $1::uuid
@@ -292,7 +345,7 @@ WHERE u.day >= $2::timestamptz AND u.day <= $3::timestamptz
 ORDER BY 1 DESC
 `
 
-type UsageGetDaysParams struct {
+type UsageListDaysParams struct {
 	AccountID id.ID
 	FirstDay  time.Time
 	LastDay   time.Time
@@ -302,8 +355,8 @@ type UsageGetDaysParams struct {
 }
 
 // The days on which an account has such requests, the newest first.
-func (q *Queries) UsageGetDays(ctx context.Context, arg UsageGetDaysParams) ([]time.Time, error) {
-	rows, err := q.db.Query(ctx, usageGetDays,
+func (q *Queries) UsageListDays(ctx context.Context, arg UsageListDaysParams) ([]time.Time, error) {
+	rows, err := q.db.Query(ctx, usageListDays,
 		arg.AccountID,
 		arg.FirstDay,
 		arg.LastDay,

@@ -101,7 +101,10 @@ func (s *Service) interruptedPeriod(ctx context.Context, q *sql.Queries, rows []
 // over. It needs nothing of Stripe, which sends no event for that.
 func (s *Service) EndLapsedPlans(ctx context.Context) error {
 	for {
-		accountIDs, err := s.queries.BillingAccountListLapsed(ctx, sql.BillingAccountListLapsedParams{Grace: s.options.Grace, MaxRows: pageSize})
+		accountIDs, err := s.queries.BillingAccountListLapsed(ctx, pageSize)
+		if err == nil && len(accountIDs) == 0 {
+			accountIDs, err = s.queries.BillingAccountListInterrupted(ctx, sql.BillingAccountListInterruptedParams{Grace: s.options.Grace, MaxRows: pageSize})
+		}
 		if err != nil || len(accountIDs) == 0 {
 			return err
 		}

@@ -74,7 +74,7 @@ func lockAndRead(ctx context.Context, conn *pgx.Conn, tasks []*task, options Opt
 		t.busy = slices.Contains(busy, t.accountID)
 	}
 
-	b, err := r.book(ctx, conn)
+	b, err := r.book()
 	if err != nil {
 		return nil, err
 	}

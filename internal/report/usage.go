@@ -168,7 +168,7 @@ func (s *Service) listPage(ctx context.Context, params sql.UsageListPageParams) 
 		return list(ctx, params)
 	}
 	from, to := params.FromTime, params.ToTime
-	days, err := s.queries.UsageGetDays(ctx, sql.UsageGetDaysParams{
+	days, err := s.queries.UsageListDays(ctx, sql.UsageListDaysParams{
 		AccountID: params.AccountID, FirstDay: from.Truncate(day), LastDay: earlier(to, params.BeforeCreatedAt),
 		ModelID: params.ModelID, KeyID: params.KeyID, KeySource: params.KeySource,
 	})
