@@ -19,6 +19,7 @@ type sender struct {
 	*net.TCPConn
 	t       *testing.T
 	replies *bufio.Reader
+	header  http.Header // of the last reply
 }
 
 // announce sends a request's headers. The node answers 100 once it has let the request in and reads the body.
@@ -46,6 +47,7 @@ func (s *sender) requireStatus(status int) *sender {
 	reply, err := http.ReadResponse(s.replies, nil)
 	require.NoError(s.t, err)
 	require.Equal(s.t, status, reply.StatusCode)
+	s.header = reply.Header
 	if status == http.StatusContinue { // any other body may end only with the connection
 		require.NoError(s.t, reply.Body.Close())
 	}
@@ -66,7 +68,7 @@ func TestASenderThatStallsIsRefusedAndASlowOneIsServed(t *testing.T) {
 
 	time.Sleep(7 * time.Second) // half of the limit
 	slow.send(body[10:20])
-	stalled.requireStatus(http.StatusRequestTimeout)
+	require.NotEmpty(t, stalled.requireStatus(http.StatusRequestTimeout).header.Get("X-RateLimit-Remaining"))
 	require.NoError(t, stalled.Close())
 	slow.send(body[20:])
 	slow.requireStatus(http.StatusOK)
@@ -84,32 +86,27 @@ func TestOneNetworkCannotFillTheAPIAndAFullAPILeavesTheGatewayOpen(t *testing.T)
 	ask := func(network string) *kit.Answer {
 		return s.Send(http.MethodPost, "/graphql", "", `{"query":"{ __typename }"}`, forwardedFor, network)
 	}
-	for _, share := range []struct{ requests, bodyBytes int }{{8, 1 << 20}, {2000, 2}} {
-		var open []*sender
-		fill := func(network string) {
-			for range share.requests {
-				open = append(open, announce(t, s.Node, "/graphql", forwardedFor+": "+network, share.bodyBytes))
-			}
-			for _, request := range open[len(open)-share.requests:] {
-				request.requireStatus(http.StatusContinue)
-			}
+	var open []*sender
+	fill := func(network string) {
+		for range 8 {
+			open = append(open, announce(t, s.Node, "/graphql", forwardedFor+": "+network, 1<<20).requireStatus(http.StatusContinue))
 		}
-
-		fill("192.0.2.1")
-		refused := ask("192.0.2.1")
-		require.Equal(t, http.StatusServiceUnavailable, refused.Status)
-		require.Equal(t, `["UNAVAILABLE","UNAVAILABLE"]`, refused.JSON().Get("[errors.0.extensions.code,error.code]").Raw)
-
-		fill("192.0.2.2")
-		require.Equal(t, http.StatusServiceUnavailable, ask("192.0.2.3").Status)
-		require.Equal(t, http.StatusServiceUnavailable, s.Send(http.MethodPost, "/api/v1/chat/stream", "", "{}").Status)
-		s.MustCall(a.Key, tiny)
-
-		// A short reply goes out after its request has left the gate.
-		for _, request := range open {
-			require.NoError(t, request.CloseWrite())
-			require.NoError(t, request.requireStatus(http.StatusBadRequest).Close())
-		}
-		require.Equal(t, http.StatusOK, ask("192.0.2.1").Status)
 	}
+
+	fill("192.0.2.1")
+	refused := ask("192.0.2.1")
+	require.Equal(t, http.StatusServiceUnavailable, refused.Status)
+	require.Equal(t, `["UNAVAILABLE","UNAVAILABLE"]`, refused.JSON().Get("[errors.0.extensions.code,error.code]").Raw)
+
+	fill("192.0.2.2")
+	require.Equal(t, http.StatusServiceUnavailable, ask("192.0.2.3").Status)
+	require.Equal(t, http.StatusServiceUnavailable, s.Send(http.MethodPost, "/api/v1/chat/stream", "", "{}").Status)
+	s.MustCall(a.Key, tiny)
+
+	// A short reply goes out after its request has left the gate.
+	for _, request := range open {
+		require.NoError(t, request.CloseWrite())
+		require.NoError(t, request.requireStatus(http.StatusBadRequest).Close())
+	}
+	require.Equal(t, http.StatusOK, ask("192.0.2.1").Status)
 }

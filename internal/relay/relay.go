@@ -165,8 +165,8 @@ func (r *Relay) Refuse(ctx context.Context, key account.KeyRef, client Client, r
 	if refusal.IsForLoad() { // it is counted, and must cost no query
 		return refusal
 	}
-	// A body that stalls or is cut short ends ctx, and the look at the key then fails for that alone.
-	if _, worse := r.inspect(ctx, key, client); worse != nil && ctx.Err() == nil {
+	// A body that stalls or is cut short ends ctx, though its sender may still read the answer.
+	if _, worse := r.inspect(context.WithoutCancel(ctx), key, client); worse != nil {
 		refusal = worse
 	}
 	return r.count(refusal)
