@@ -22,8 +22,8 @@ import (
 const (
 	maxBodyBytes = sdk.DefaultMaxRequestBodyBytes
 	bodyTimeout  = time.Minute
-	// Older protocols have batches, whose calls run at once and share one place on the node.
-	maxBatch = 10
+	// Older protocols have batches, whose calls share one place on the node.
+	maxBatch, callsAtOnce = 1000, 10
 )
 
 // Server is the handler of /mcp.
@@ -42,6 +42,7 @@ func New(calls *relay.Relay, books *ledger.Books) *Server {
 	}
 	// The tools never change, so no client need hold a stream open to hear of that.
 	server := sdk.NewServer(about, &sdk.ServerOptions{Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}}})
+	server.AddReceivingMiddleware(inTurns)
 	s.addGenerationTools(server)
 	s.addAccountTools(server)
 	s.handler = sdk.NewStreamableHTTPHandler(func(*http.Request) *sdk.Server { return server }, &sdk.StreamableHTTPOptions{
@@ -59,6 +60,7 @@ type caller struct {
 	seat   relay.Seat
 	// request ends when the client leaves, which a tool's own context does not in older protocols.
 	request context.Context
+	turns   chan struct{}
 }
 
 type callerKey struct{}
@@ -67,8 +69,18 @@ func callerOf(ctx context.Context) *caller { return ctx.Value(callerKey{}).(*cal
 
 func (c *caller) isFriend() bool { return c.key.Kind == account.FriendKey }
 
+// inTurns keeps a batch from running all its calls at once, as the SDK would.
+func inTurns(next sdk.MethodHandler) sdk.MethodHandler {
+	return func(ctx context.Context, method string, request sdk.Request) (sdk.Result, error) {
+		turns := callerOf(ctx).turns
+		turns <- struct{}{}
+		defer func() { <-turns }()
+		return next(ctx, method, request)
+	}
+}
+
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	c := &caller{request: r.Context()}
+	c := &caller{request: r.Context(), turns: make(chan struct{}, callsAtOnce)}
 	var refusal *wire.Error
 	if c.key, refusal = s.relay.Identify(r.Context(), account.Bearer(r.Header.Get("Authorization")), r.Header.Get("X-Api-Key")); refusal == nil {
 		c.seat, refusal = s.relay.Enter(c.key)

@@ -158,8 +158,8 @@ func TestEachRequestNeedsAKeyInForceAndASoundBody(t *testing.T) {
 	require.Equal(t, 405, s.Send(http.MethodGet, "/mcp", user.Key, "").Status)
 	require.Contains(t, post(user.Key, `{"jsonrpc"`).Message(), "not valid JSON")
 	require.Contains(t, post(user.Key, strings.Repeat("[", 1<<20)).Message(), "levels deep")
-	require.Len(t, post(user.Key, batchOf(10)).JSON().Array(), 10)
-	require.Contains(t, post(user.Key, batchOf(11)).Message(), "at most 10")
+	require.Len(t, post(user.Key, batchOf(25)).JSON().Array(), 25)
+	require.Contains(t, post(user.Key, batchOf(1001)).Message(), "at most 1000")
 	require.Equal(t, 413, post(user.Key, strings.Repeat(" ", 4<<20+1)).Status)
 
 	s.Admin(`mutation($id: ID!) { revokeKey(id: $id) { id } }`, kit.Object{"id": user.KeyID})
