@@ -1,7 +1,7 @@
 .PHONY: soak soak-short soak-mutants tollsoak
 
-# Long enough for each kind of fault to strike once.
-SHORT_SOAK := -duration 20s -calm 1s
+# Long enough for each kind of fault to strike once. Nodes with the race detector get less traffic.
+SHORT_SOAK := -duration 20s -calm 1s $(if $(RACE),-rate 50)
 
 soak: build tollsoak
 	scripts/empty-env bin/tollsoak $(SOAK_FLAGS)

@@ -20,11 +20,14 @@ type shop struct {
 	history *history
 	random  *rand.Rand
 	open    sync.WaitGroup
+	// running ends with the faults.
+	running context.Context
 }
 
 // run returns once Tollgate has confirmed every grant and every event.
 func (s *shop) run(running context.Context) {
 	defer s.open.Wait()
+	s.running = running
 	ctx := context.WithoutCancel(running)
 	for turn := 0; running.Err() == nil; turn++ {
 		cohort := s.people.cohortAt(time.Duration(turn) * time.Second)
@@ -38,9 +41,10 @@ func (s *shop) run(running context.Context) {
 	}
 }
 
-// insist tries one node after another until one confirms.
+// insist tries one node after another until one confirms. Its patience starts once the
+// faults have ended, since they may leave no quiet moment.
 func (s *shop) insist(ctx context.Context, what string, from int, try func(context.Context, *process) error) {
-	err := eventually(ctx, func(ctx context.Context) error {
+	tryNext := func(ctx context.Context) error {
 		ctx, cancel := context.WithTimeout(ctx, 2*databaseTimeout)
 		defer cancel()
 		from++
@@ -49,9 +53,14 @@ func (s *shop) insist(ctx context.Context, what string, from int, try func(conte
 			sleep(ctx, 300*time.Millisecond)
 		}
 		return err
-	})
-	if err != nil {
-		s.history.mishap("recovery", fmt.Sprintf("no node took %s within %s: %v", what, patience, err))
+	}
+	for s.running.Err() == nil {
+		if tryNext(ctx) == nil {
+			return
+		}
+	}
+	if err := eventually(ctx, tryNext); err != nil {
+		s.history.mishap("recovery", fmt.Sprintf("no node took %s within %s of the last fault: %v", what, patience, err))
 	}
 }
 

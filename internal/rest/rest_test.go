@@ -16,6 +16,7 @@ import (
 
 	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
+	"tollgate/internal/tokens"
 )
 
 func TestMain(m *testing.M) { kit.Main(m) }
@@ -83,6 +84,7 @@ func lastChunk(t *testing.T, answer *kit.Answer) gjson.Result {
 
 func TestChatStreamsChunksFromAModelOfEitherFormatAndIsMetered(t *testing.T) {
 	t.Parallel()
+	<-tokens.Loaded() // or a slow machine would spend the estimate's time on loading it
 	s := kit.NewStack(t)
 	user := s.NewAccount(money.Dollar)
 	for model, sent := range map[string]string{
