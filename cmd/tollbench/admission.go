@@ -56,21 +56,23 @@ func measureAdmission(ctx context.Context, r *rig) error {
 
 type pacedTimes struct{ toMock, toEnd series }
 
-// pace sends small chats by the clock, on whichever connection is free, so a slow answer delays no other request.
+// pace sends small chats by the clock, on whichever connection is free. A wait for one counts.
 func (s *server) pace(ctx context.Context, keys []string, status int, o options) (pacedTimes, error) {
 	count := max(1, int(o.turn.Seconds()*pacedRate))
 	requests, due := s.prepare(chat, keys...), make(chan int, count)
+	dueAt := make([]time.Time, count)
 	go func() {
 		defer close(due)
 		for i, start := 0, time.Now(); i < count && ctx.Err() == nil; i++ {
 			time.Sleep(time.Until(start.Add(time.Duration(i+1) * time.Second / pacedRate)))
+			dueAt[i] = time.Now()
 			due <- i
 		}
 	}()
 	times := pacedTimes{make(series, count), make(series, count)}
 	err := s.onConnections(o.connections, o.turn, func(c *client, _ int) error {
 		for i := range due {
-			sent := time.Now()
+			sent := dueAt[i]
 			body, err := c.open(requests[i%len(requests)], status)
 			if err != nil {
 				return err

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -82,8 +83,11 @@ func (s *server) sample(w work, key string) (int64, error) {
 	defer c.conn.Close()
 	var got bytes.Buffer
 	size, err := c.exchange(s.prepare(w, key)[0], &got)
-	if words := bytes.Count(got.Bytes(), []byte(word)); err == nil && (words != w.words || !bytes.Contains(got.Bytes(), []byte(`"usage"`))) {
-		err = fmt.Errorf("an answer of %s has %d words of %d, or no usage", s.name, words, w.words)
+	isEnded := w.body == chat.body || streamsEnd.Match(got.Bytes())
+	if words := bytes.Count(got.Bytes(), []byte(word)); err == nil && (words != w.words || !isEnded || !bytes.Contains(got.Bytes(), []byte(`"usage"`))) {
+		err = fmt.Errorf("an answer of %s has %d words of %d, or no usage or end", s.name, words, w.words)
 	}
 	return size, err
 }
+
+var streamsEnd = regexp.MustCompile(`(\[DONE\]|"message_stop"\})\s*$`)

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -68,6 +70,9 @@ func consoleQueries(userID, keyID, requestID string) []consoleQuery {
 	}
 }
 
+// findNothing are the queries that search in vain, which is their slowest case.
+var findNothing = []string{"user: requests on own keys", "admin: alerts", "admin: search of users", "admin: suspended users"}
+
 // measureConsole asks as the busiest account, and as an admin.
 func measureConsole(ctx context.Context, r *rig, userID string) error {
 	old, err := r.node.Query(ctx, r.adminToken, "user(id: %q) { usage(first: 1, filter: {to: %q}) { nodes { id keyId } } }",
@@ -81,10 +86,13 @@ func measureConsole(ctx context.Context, r *rig, userID string) error {
 		times := make(series, 13)
 		for i := range times {
 			start := time.Now()
-			if _, err := r.node.Query(ctx, r.adminToken, "%s", query.field); err != nil {
+			answer, err := r.node.Query(ctx, r.adminToken, "%s", query.field)
+			if times[i] = milliseconds(time.Since(start)); err != nil {
 				return fmt.Errorf("%s: %w", query.name, err)
 			}
-			times[i] = milliseconds(time.Since(start))
+			if strings.Contains(answer.Raw, `"nodes":[]`) && !slices.Contains(findNothing, query.name) {
+				return fmt.Errorf("%s has an empty list: %.300s", query.name, answer.Raw)
+			}
 		}
 		lines = append(lines, fmt.Sprintf("%s\t%s\t%s", query.name, times.spread(0), times.atMost(consoleTargetMs)))
 	}

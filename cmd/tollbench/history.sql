@@ -73,7 +73,7 @@ INSERT INTO ledger_entries (account_id, id, kind, amount_nanos, reason, idempote
 SELECT account_id, gen_random_uuid(), 'GRANT', charged / 3, 'past', concat(account_id, ':', n), now() - interval '120 days' * n
 FROM generate_series(3, 1, -1) n, used;
 
--- Every twentieth account paid for a plan each month.
+-- Every twentieth account paid for a plan each month, at one of five prices and twenty rates of tax.
 CREATE TEMP VIEW subscribers AS SELECT account_id, number FROM people WHERE number % 20 = 0;
 INSERT INTO stripe_prices VALUES ('price_past', 'pro', 'MONTH', 20000000000, false);
 INSERT INTO billing_accounts (account_id, customer_key) SELECT account_id, gen_random_uuid() FROM subscribers;
@@ -83,9 +83,10 @@ SELECT 'sub_past' || number, account_id, 'cus_past' || number, 'price_past', 'ca
 INSERT INTO payments (
     account_id, id, source_id, subscription_id, description, status, credits_nanos, total_nanos, tax_nanos, refunded_nanos, disputed_nanos, created_at
 )
-SELECT account_id, gen_random_uuid(), concat('in_past', number, '_', n), 'sub_past' || number, 'Pro', 'PAID', 0, 22000000000, 2000000000, 0, 0,
+SELECT account_id, gen_random_uuid(), concat('in_past', number, '_', n), 'sub_past' || number, 'Pro', 'PAID', 0, price + tax, tax, 0, 0,
     now() - interval '30 days' * n
-FROM generate_series(11, 0, -1) n, subscribers;
+FROM generate_series(11, 0, -1) n, subscribers,
+    LATERAL (SELECT 10000000000 * (1 + number / 20 % 5) AS price) p, LATERAL (SELECT price / 100 * (number / 100 % 20) AS tax) t;
 
 -- Each account was warned once.
 INSERT INTO alerts (id, account_id, kind, occasion, title, message)
