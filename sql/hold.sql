@@ -18,7 +18,7 @@ SELECT unnest(@account_ids::uuid[]), unnest(@request_ids::uuid[]), unnest(@key_i
 SELECT h.request_id, h.amount_nanos, h.allowance_tokens, h.allowance_nanos, h.capability, h.key_source,
     h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint
 FROM (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@request_ids::uuid[]) AS request_id) wanted
-JOIN holds h ON h.account_id = wanted.account_id AND h.request_id = wanted.request_id;
+JOIN holds h ON h.account_id = ANY (ARRAY[wanted.account_id]) AND h.request_id = wanted.request_id;
 
 -- name: HoldCloseMany :exec
 -- A usage row is made only from a hold that this statement deletes, so no
@@ -49,7 +49,7 @@ WITH s AS (
 ), closed AS (
     DELETE FROM holds h
     USING s
-    WHERE h.account_id = s.account_id AND h.request_id = s.request_id
+    WHERE h.account_id = ANY (ARRAY[s.account_id]) AND h.request_id = s.request_id
     RETURNING h.account_id, h.admitted_at, h.request_id, h.key_id, h.model_version_id,
         h.capability, h.key_source, h.model_id,
         coalesce(nullif(s.answered_by::text, ''), h.provider_id)::text AS provider_id,
@@ -95,14 +95,14 @@ WITH renewed AS (
             unnest(@request_ids::uuid[]) AS request_id,
             unnest(@checkpoints::text[]) AS checkpoint
     ) r
-    JOIN holds h ON h.account_id = r.account_id AND h.request_id = r.request_id
+    JOIN holds h ON h.account_id = ANY (ARRAY[r.account_id]) AND h.request_id = r.request_id
     FOR UPDATE OF h SKIP LOCKED
 )
 UPDATE holds h
 SET lease_ends_at = tollgate_now() + @lease::interval,
     checkpoint = coalesce(renewed.checkpoint, h.checkpoint)
 FROM renewed
-WHERE h.account_id = renewed.account_id AND h.request_id = renewed.request_id;
+WHERE h.account_id = ANY (ARRAY[renewed.account_id]) AND h.request_id = renewed.request_id;
 
 -- name: HoldListLapsed :many
 SELECT account_id, request_id, key_id

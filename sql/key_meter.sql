@@ -24,9 +24,9 @@ SELECT clock.now::timestamptz AS now,
     )::timestamptz AS window_blocker_at
 FROM clock
 CROSS JOIN (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@key_ids::uuid[]) AS key_id) wanted
-JOIN rated_keys k ON k.account_id = wanted.account_id AND k.id = wanted.key_id
-JOIN key_meters m ON m.account_id = wanted.account_id AND m.key_id = wanted.key_id
-JOIN wallets w ON w.account_id = wanted.account_id
+JOIN rated_keys k ON k.account_id = ANY (ARRAY[wanted.account_id]) AND k.id = ANY (ARRAY[wanted.key_id])
+JOIN key_meters m ON m.account_id = ANY (ARRAY[wanted.account_id]) AND m.key_id = wanted.key_id
+JOIN wallets w ON w.account_id = ANY (ARRAY[wanted.account_id])
 LEFT JOIN LATERAL (
     SELECT r.admitted_at, r.admitted_before
     FROM rate_windows r
@@ -58,7 +58,7 @@ WITH changed AS (
             unnest(@day_spent_nanos::bigint[]) AS day_spent_nanos,
             unnest(@month_spent_nanos::bigint[]) AS month_spent_nanos
     ) d
-    WHERE m.account_id = d.account_id AND m.key_id = d.key_id
+    WHERE m.account_id = ANY (ARRAY[d.account_id]) AND m.key_id = d.key_id
     RETURNING m.account_id, m.key_id, m.last_admitted_at, m.admitted, d.admitted AS added
 )
 INSERT INTO rate_windows (account_id, key_id, admitted_at, admitted_before)
@@ -81,4 +81,4 @@ SET free_calls = m.free_calls + d.free_calls
 FROM (
     SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@key_ids::uuid[]) AS key_id, unnest(@free_calls::bigint[]) AS free_calls
 ) d
-WHERE m.account_id = d.account_id AND m.key_id = d.key_id;
+WHERE m.account_id = ANY (ARRAY[d.account_id]) AND m.key_id = d.key_id;

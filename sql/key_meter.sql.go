@@ -16,7 +16,7 @@ SET free_calls = m.free_calls + d.free_calls
 FROM (
     SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS key_id, unnest($3::bigint[]) AS free_calls
 ) d
-WHERE m.account_id = d.account_id AND m.key_id = d.key_id
+WHERE m.account_id = ANY (ARRAY[d.account_id]) AND m.key_id = d.key_id
 `
 
 type KeyMeterAddFreeManyParams struct {
@@ -50,7 +50,7 @@ WITH changed AS (
             unnest($8::bigint[]) AS day_spent_nanos,
             unnest($9::bigint[]) AS month_spent_nanos
     ) d
-    WHERE m.account_id = d.account_id AND m.key_id = d.key_id
+    WHERE m.account_id = ANY (ARRAY[d.account_id]) AND m.key_id = d.key_id
     RETURNING m.account_id, m.key_id, m.last_admitted_at, m.admitted, d.admitted AS added
 )
 INSERT INTO rate_windows (account_id, key_id, admitted_at, admitted_before)
@@ -114,9 +114,9 @@ SELECT clock.now::timestamptz AS now,
     )::timestamptz AS window_blocker_at
 FROM clock
 CROSS JOIN (SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS key_id) wanted
-JOIN rated_keys k ON k.account_id = wanted.account_id AND k.id = wanted.key_id
-JOIN key_meters m ON m.account_id = wanted.account_id AND m.key_id = wanted.key_id
-JOIN wallets w ON w.account_id = wanted.account_id
+JOIN rated_keys k ON k.account_id = ANY (ARRAY[wanted.account_id]) AND k.id = ANY (ARRAY[wanted.key_id])
+JOIN key_meters m ON m.account_id = ANY (ARRAY[wanted.account_id]) AND m.key_id = wanted.key_id
+JOIN wallets w ON w.account_id = ANY (ARRAY[wanted.account_id])
 LEFT JOIN LATERAL (
     SELECT r.admitted_at, r.admitted_before
     FROM rate_windows r

@@ -8,10 +8,7 @@ SELECT * FROM user_provider_configs WHERE account_id = @account_id AND provider_
 SELECT * FROM user_provider_configs WHERE account_id = @account_id ORDER BY provider_id;
 
 -- name: OwnKeyListActiveMany :many
-SELECT c.*
-FROM (SELECT unnest(@account_ids::uuid[]) AS account_id) wanted
-JOIN user_provider_configs c ON c.account_id = wanted.account_id
-WHERE c.is_active;
+SELECT * FROM user_provider_configs WHERE account_id = ANY (@account_ids::uuid[]) AND is_active;
 
 -- name: OwnKeySave :exec
 INSERT INTO user_provider_configs (

@@ -92,10 +92,7 @@ func (q *Queries) OwnKeyList(ctx context.Context, accountID id.ID) ([]UserProvid
 }
 
 const ownKeyListActiveMany = `-- name: OwnKeyListActiveMany :many
-SELECT c.account_id, c.provider_id, c.sealed_key, c.masked_key, c.api_base, c.uses_other_base, c.is_active, c.test_id, c.status, c.status_message, c.tested_at
-FROM (SELECT unnest($1::uuid[]) AS account_id) wanted
-JOIN user_provider_configs c ON c.account_id = wanted.account_id
-WHERE c.is_active
+SELECT account_id, provider_id, sealed_key, masked_key, api_base, uses_other_base, is_active, test_id, status, status_message, tested_at FROM user_provider_configs WHERE account_id = ANY ($1::uuid[]) AND is_active
 `
 
 func (q *Queries) OwnKeyListActiveMany(ctx context.Context, accountIds []id.ID) ([]UserProviderConfig, error) {

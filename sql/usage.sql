@@ -7,8 +7,11 @@ FROM (
         unnest(@created_at::timestamptz[]) AS created_at,
         unnest(@request_ids::uuid[]) AS request_id
 ) wanted
-JOIN usage_records u
-    ON u.account_id = wanted.account_id AND u.created_at = wanted.created_at AND u.request_id = wanted.request_id
+CROSS JOIN LATERAL (
+    SELECT * FROM usage_records one
+    WHERE one.account_id = wanted.account_id AND one.created_at = wanted.created_at AND one.request_id = wanted.request_id
+    OFFSET 0
+) u
 WHERE u.outcome = 'LAPSED';
 
 -- name: UsageCorrectionCreate :exec

@@ -77,8 +77,11 @@ FROM (
         unnest($2::timestamptz[]) AS created_at,
         unnest($3::uuid[]) AS request_id
 ) wanted
-JOIN usage_records u
-    ON u.account_id = wanted.account_id AND u.created_at = wanted.created_at AND u.request_id = wanted.request_id
+CROSS JOIN LATERAL (
+    SELECT account_id, created_at, request_id, key_id, model_version_id, model_id, provider_id, capability, key_source, image_count, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated, upstream_model, attempts, latency_ms, first_token_ms FROM usage_records one
+    WHERE one.account_id = wanted.account_id AND one.created_at = wanted.created_at AND one.request_id = wanted.request_id
+    OFFSET 0
+) u
 WHERE u.outcome = 'LAPSED'
 `
 

@@ -3,7 +3,7 @@
 -- credits, since admission needs nothing of theirs from here.
 SELECT s.*
 FROM (SELECT unnest(@account_ids::uuid[]) AS account_id) wanted
-JOIN standings s ON s.account_id = wanted.account_id
+CROSS JOIN LATERAL (SELECT * FROM standings one WHERE one.account_id = wanted.account_id OFFSET 0) s
 WHERE @all_accounts::boolean OR s.has_allowance OR s.is_suspended OR s.awaits_verification OR s.quota_month <> 'epoch';
 
 -- name: QuotaAddMany :exec
@@ -29,7 +29,7 @@ FROM (
         unnest(@used_nanos::bigint[]) AS used_nanos,
         unnest(@held_nanos::bigint[]) AS held_nanos
 ) d
-WHERE q.account_id = d.account_id;
+WHERE q.account_id = ANY (ARRAY[d.account_id]);
 
 -- name: QuotaListStale :many
 SELECT account_id FROM user_quotas

@@ -2,6 +2,8 @@
 -- All settings end with the transaction, so the session keeps nothing.
 -- The time-outs make a frozen node lose its locks. The rest pins the planner to
 -- index probes: a plan made while a table was small would later scan all of it.
+-- So the ledger's queries also join by = ANY (ARRAY[x]), or through OFFSET 0. With a
+-- plain =, the planner could still walk a whole index, and the batch for each row.
 SELECT set_config('idle_in_transaction_session_timeout', @idle_timeout_ms::text, true),
     set_config('lock_timeout', @lock_timeout_ms::text, true),
     set_config('plan_cache_mode', 'force_generic_plan', true),
@@ -35,7 +37,7 @@ FROM (
         unnest(@held_nanos::bigint[]) AS held_nanos,
         unnest(@owed_nanos::bigint[]) AS owed_nanos
 ) d
-WHERE w.account_id = d.account_id;
+WHERE w.account_id = ANY (ARRAY[d.account_id]);
 
 -- name: WalletSetMarks :exec
 UPDATE wallets

@@ -65,6 +65,8 @@ type LedgerTransactionConfigureParams struct {
 // All settings end with the transaction, so the session keeps nothing.
 // The time-outs make a frozen node lose its locks. The rest pins the planner to
 // index probes: a plan made while a table was small would later scan all of it.
+// So the ledger's queries also join by = ANY (ARRAY[x]), or through OFFSET 0. With a
+// plain =, the planner could still walk a whole index, and the batch for each row.
 func (q *Queries) LedgerTransactionConfigure(ctx context.Context, arg LedgerTransactionConfigureParams) error {
 	_, err := q.db.Exec(ctx, ledgerTransactionConfigure, arg.IdleTimeoutMs, arg.LockTimeoutMs)
 	return err
@@ -81,7 +83,7 @@ FROM (
         unnest($3::bigint[]) AS held_nanos,
         unnest($4::bigint[]) AS owed_nanos
 ) d
-WHERE w.account_id = d.account_id
+WHERE w.account_id = ANY (ARRAY[d.account_id])
 `
 
 type WalletAddManyParams struct {

@@ -7,6 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tollgate/internal/database"
 	"tollgate/internal/id"
 	"tollgate/sql"
 )
@@ -15,7 +18,7 @@ import (
 // for. A node can miss three beats and keep its holds.
 const beatsPerLease = 4
 
-// renewedAtOnce keeps each statement well within its timeout, and its row locks within a batch's.
+// renewedAtOnce keeps a statement's row locks shorter than a batch will wait for them.
 const renewedAtOnce = 250
 
 // Beat is the time between two renewals, and between two calls of HasLapsedHolds.
@@ -107,7 +110,12 @@ func (t *Teller) renew(ctx context.Context) error {
 func (t *Teller) storeRenewals(ctx context.Context, p sql.HoldRenewManyParams) error {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
-	return sql.New(t.pool).HoldRenewMany(ctx, p)
+	return t.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		return database.Pipeline(ctx, conn.Conn(), // which is one transaction
+			func(db sql.DBTX) error { return configure(ctx, db, t.options.idleTimeout(), t.options.Timeout) },
+			func(db sql.DBTX) error { return sql.New(db).HoldRenewMany(ctx, p) },
+		)
+	})
 }
 
 // HasLapsedHolds reports whether CloseLapsedHolds has work. Some node must call

@@ -1,0 +1,51 @@
+package ledger_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+)
+
+// An idle gateway has no holds, so that is what autovacuum often tells the planner.
+func TestABatchReadsOnlyItsOwnRowsThoughTheTablesWereEmptyAtTheirLastAnalysis(t *testing.T) {
+	t.Parallel()
+	const open, calls = 200, 20
+	w := newWorld(t, lease)
+	teller, owner := w.tellers[0], w.newAccount(t)
+	key := w.newKey(t, owner, open+calls, money.Max)
+	w.grant(t, owner, money.Dollar, "once")
+	w.db.Exec("ALTER TABLE holds SET (autovacuum_enabled = false)")
+	call := func() {
+		hold, _, err := teller.Admit(t.Context(), admission(key, 1))
+		require.NoError(t, err)
+		require.True(t, hold.Settle(bill(1)))
+	}
+
+	call()
+	w.db.Exec("VACUUM ANALYZE")
+	var admitting errgroup.Group
+	for range open {
+		admitting.Go(func() error {
+			_, _, err := teller.Admit(t.Context(), admission(key, 1))
+			return err
+		})
+	}
+	require.NoError(t, admitting.Wait())
+	for range calls - 1 {
+		call()
+	}
+	require.NoError(t, teller.RenewAll(t.Context()))
+	require.NoError(t, teller.Close(context.Background())) // a session reports its counts as it ends
+
+	count := func(of string) int64 {
+		return w.db.Count("SELECT " + of + " FROM pg_stat_user_tables WHERE relname = 'holds'")
+	}
+	kit.Await(t, "the counts are in", func() bool { return count("n_tup_del") == calls && count("n_tup_upd") == open })
+	require.Zero(t, count("seq_tup_read"))
+	require.EqualValues(t, 2*(open+calls), count("idx_tup_fetch"), "each hold is read, and then changed")
+}
