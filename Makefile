@@ -19,7 +19,7 @@ CHECK_ENV = GOFLAGS="$$(go env GOFLAGS) -race -gcflags=all=-dwarf=false $(foreac
 # With RACE=1, as in CI, the binaries are linked from that same build. They are slow.
 GO_BUILD = $(if $(RACE),$(CHECK_ENV) go build -ldflags=-s,go build)
 
-.PHONY: build run test test-go lint generate bench postgres
+.PHONY: build run test test-go lint generate bench bench-portkey tollbench postgres
 
 build: $(GRAPHIQL)
 	$(GO_BUILD) -o bin/tollgate ./cmd/tollgate
@@ -43,9 +43,14 @@ generate: $(SQLC)
 	go tool gqlgen generate
 	scripts/generated-sum >generated.sum
 
-bench: build postgres
+bench: tollbench
+	scripts/empty-env bin/tollbench $(BENCH_FLAGS)
+
+bench-portkey: tollbench
+	scripts/bench-portkey $(BENCH_FLAGS)
+
+tollbench: build postgres
 	go build -o bin/tollbench ./cmd/tollbench
-	scripts/empty-env bin/tollbench -tollgate bin/tollgate $(BENCH_FLAGS)
 
 postgres:
 	@scripts/ensure-postgres
