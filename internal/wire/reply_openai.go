@@ -44,24 +44,30 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 }
 
 // loneDelta spares most chunks a parse: those with one delta, and no usage, finish or error.
-// A search cannot be misled by the model's text, whose quotes are escaped.
+// It looks only at what stands before each colon. No text can pass for a name there, since
+// its quotes are escaped.
 func loneDelta(data string) (delta string, ok bool) {
-	_, rest, ok := strings.Cut(data, `"delta":`)
-	if !ok || strings.Contains(rest, `delta"`) || !isOnlyNull(data, `usage"`) || !isOnlyNull(data, `finish_reason"`) || !isOnlyNull(data, `error"`) {
-		return "", false
-	}
-	end := (&syntax{text: rest}).value(skipSpace(rest, 0), 0)
-	return rest[:max(end, 0)], end != malformed
-}
-
-// isOnlyNull takes a name without its opening quote, which a search would meet too often.
-func isOnlyNull(data, name string) bool {
-	for found := true; found; {
-		if _, data, found = strings.Cut(data, name); found && !strings.HasPrefix(data, ":null") {
-			return false
+	for at := 0; ; {
+		colon := strings.IndexByte(data[at:], ':')
+		if colon < 0 {
+			return delta, delta != ""
+		}
+		before := data[:at+colon]
+		switch at = skipSpace(data, at+colon+1); {
+		case byteAt(before, len(before)-1) <= ' ':
+			return "", false
+		case strings.HasSuffix(before, `"delta"`):
+			end := (&syntax{text: data}).value(at, 0)
+			if end == malformed || delta != "" {
+				return "", false
+			}
+			delta, at = data[at:end], end
+		case strings.HasSuffix(before, `"usage"`), strings.HasSuffix(before, `"finish_reason"`), strings.HasSuffix(before, `"error"`):
+			if !strings.HasPrefix(data[at:], "null") {
+				return "", false
+			}
 		}
 	}
-	return true
 }
 
 func (r *Reply) readOpenAIWhole(root gjson.Result) bool {
