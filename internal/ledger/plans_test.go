@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sync/errgroup"
 
 	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
@@ -28,14 +27,7 @@ func TestABatchReadsOnlyItsOwnRowsThoughTheTablesWereEmptyAtTheirLastAnalysis(t 
 
 	call()
 	w.db.Exec("VACUUM ANALYZE")
-	var admitting errgroup.Group
-	for range open {
-		admitting.Go(func() error {
-			_, _, err := teller.Admit(t.Context(), admission(key, 1))
-			return err
-		})
-	}
-	require.NoError(t, admitting.Wait())
+	w.openHolds(t, key, open)
 	for range calls - 1 {
 		call()
 	}

@@ -71,6 +71,18 @@ func (w *world) grant(t require.TestingT, owner id.ID, amount money.Amount, once
 	require.NoError(t, err)
 }
 
+// openHolds admits so many requests of one token on the first node, and settles none.
+func (w *world) openHolds(t *testing.T, key account.KeyRef, count int) {
+	var admitting errgroup.Group
+	for range count {
+		admitting.Go(func() error {
+			_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+			return err
+		})
+	}
+	require.NoError(t, admitting.Wait())
+}
+
 // An output token costs two nano-dollars, and nothing else costs anything.
 var tariff = money.Tariff{Base: money.Rates{Output: 2_000_000}}
 
@@ -138,14 +150,7 @@ func TestMoreHoldsThanOneStatementTakesAreAllRenewed(t *testing.T) {
 	owner := w.newAccount(t)
 	key := w.newKey(t, owner, open, money.Max)
 	w.grant(t, owner, 2*open, "once")
-	var admitting errgroup.Group
-	for range open {
-		admitting.Go(func() error {
-			_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
-			return err
-		})
-	}
-	require.NoError(t, admitting.Wait())
+	w.openHolds(t, key, open)
 
 	w.pass(time.Hour)
 	require.NoError(t, w.tellers[0].RenewAll(t.Context()))
