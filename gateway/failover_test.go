@@ -251,6 +251,21 @@ func TestARouteComesBackByItselfAndAnyNodeShowsItsHealth(t *testing.T) {
 	require.JSONEq(t, `["HEALTHY",2,1]`, r.health(call.Model).Get("0.[state,answers,failures]").Raw)
 }
 
+func TestARoutesHealthOutlastsAWriteThatFails(t *testing.T) {
+	t.Parallel()
+	r := newRouted(t)
+	call := kit.Call{Model: r.model("one", "two"), Prompt: "Hi"}
+	r.DB.Exec("ALTER TABLE route_health ADD CONSTRAINT takes_nothing CHECK (false)")
+	r.fail("one", kit.Failing(502, "{}"))
+	r.MustCall(r.user.Key, call)
+	require.Equal(t, "INTERNAL", r.GraphQL(kit.AdminToken, "{ routeHealth { state } }", nil).Get("errors.0.extensions.code").Str)
+	r.MustCall(r.user.Key, call)
+
+	r.DB.Exec("ALTER TABLE route_health DROP CONSTRAINT takes_nothing")
+
+	require.JSONEq(t, `[["COOLING",0,1,"failed (HTTP 502)"],["HEALTHY",2,0,null]]`, r.health(call.Model).Get("#.[state,answers,failures,lastFailure]").Raw)
+}
+
 func TestASpareRouteStaysWithinTheHoldAndHasItsOwnCost(t *testing.T) {
 	t.Parallel()
 	r := newRouted(t)

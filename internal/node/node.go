@@ -38,7 +38,6 @@ const (
 	cutTimeout = 10 * time.Second
 	// settleTimeout is how long a stop waits for a database that is away.
 	settleTimeout = 30 * time.Second
-	flushTimeout  = time.Second
 	jobsTimeout   = 5 * time.Second
 )
 
@@ -109,7 +108,7 @@ func Start(ctx context.Context, c *config.Config, roles Roles, pool *pgxpool.Poo
 	n.stopWatch = stopWatch
 	n.routines.Go(func() { n.catalog.Watch(watchCtx) })
 	n.routines.Go(func() { n.alerts.KeepRaising(watchCtx) })
-	n.routines.Go(func() { n.reports.KeepFlushing(watchCtx) })
+	n.routines.Go(func() { n.reports.KeepFlushing(watchCtx, c.DatabaseTimeout) })
 	n.server = &http.Server{
 		Handler:           n.routes(),
 		ReadHeaderTimeout: 10 * time.Second,
@@ -152,9 +151,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	n.routines.Wait()
 	n.providers.Close()
 	n.billing.Close()
-	_ = within(ctx, jobsTimeout, n.stopTracing)            // its own handler has logged why
-	_ = within(ctx, flushTimeout, n.reports.FlushRefusals) // they are only statistics
-	_ = within(ctx, flushTimeout, n.reports.FlushRoutes)
+	_ = within(ctx, jobsTimeout, n.stopTracing) // its own handler has logged why
 	return err
 }
 

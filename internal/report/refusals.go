@@ -13,9 +13,8 @@ import (
 )
 
 const (
-	flushInterval = 2 * time.Second
-	mostHours     = 31 * 24
-	mostDays      = 366
+	mostHours = 31 * 24
+	mostDays  = 366
 )
 
 // refusalCounts are this node's, since its last flush.
@@ -43,8 +42,8 @@ func (c *refusalCounts) take() (taken map[string]int64) {
 // CountRefusal costs no query. kind must be one of a fixed few.
 func (s *Service) CountRefusal(kind string) { s.refusals.add(kind, 1) }
 
-// FlushRefusals stores the counts. If it cannot, they wait for the next flush.
-func (s *Service) FlushRefusals(ctx context.Context) error {
+// flushRefusals stores the counts. If it cannot, they wait for the next flush.
+func (s *Service) flushRefusals(ctx context.Context) error {
 	s.flushing.Lock()
 	defer s.flushing.Unlock()
 	counts := s.refusals.take()
@@ -62,21 +61,6 @@ func (s *Service) FlushRefusals(ctx context.Context) error {
 		}
 	}
 	return err
-}
-
-// KeepFlushing flushes the counts now and then, until ctx ends.
-func (s *Service) KeepFlushing(ctx context.Context) {
-	for ticks := time.Tick(flushInterval); ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticks:
-			flushCtx, cancel := context.WithTimeout(ctx, flushInterval)
-			_ = s.FlushRefusals(flushCtx) // the ledger reports an outage
-			_ = s.FlushRoutes(flushCtx)
-			cancel()
-		}
-	}
 }
 
 // PruneRefusals deletes the counts that are too old to be asked for.
@@ -103,7 +87,7 @@ func (s *Service) Refusals(ctx context.Context, period Period, last int) (counts
 	if last < 1 || last > most {
 		return nil, fault.InField(fault.Invalid, "last", "must be from 1 to %d", most)
 	}
-	if err := s.FlushRefusals(ctx); err != nil {
+	if err := s.flushRefusals(ctx); err != nil {
 		return nil, err
 	}
 	rows, err := s.queries.RefusalCountList(ctx, sql.RefusalCountListParams{Period: strings.ToLower(string(period)), LookBack: time.Duration(last-1) * length})

@@ -2,7 +2,6 @@ package report
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
@@ -40,7 +39,7 @@ type RouteRecord struct {
 // routeCounts are this node's, since its last flush.
 type routeCounts struct {
 	mutex   sync.Mutex
-	byRoute map[RouteKey]*routeCount
+	byRoute map[RouteKey]routeCount
 }
 
 type routeCount struct {
@@ -50,19 +49,24 @@ type routeCount struct {
 	failure                          string
 }
 
-func (c *routeCounts) change(route RouteKey, change func(*routeCount)) {
+func (c *routeCounts) add(route RouteKey, more routeCount) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.byRoute == nil {
-		c.byRoute = map[RouteKey]*routeCount{}
+		c.byRoute = map[RouteKey]routeCount{}
 	}
-	if c.byRoute[route] == nil {
-		c.byRoute[route] = &routeCount{}
+	sum := c.byRoute[route]
+	sum.answers, sum.failures, sum.firstToken = sum.answers+more.answers, sum.failures+more.failures, sum.firstToken+more.firstToken
+	if more.answeredAt.After(sum.answeredAt) {
+		sum.answeredAt = more.answeredAt
 	}
-	change(c.byRoute[route])
+	if more.failedAt.After(sum.failedAt) {
+		sum.failedAt, sum.coolsUntil, sum.failure = more.failedAt, more.coolsUntil, more.failure
+	}
+	c.byRoute[route] = sum
 }
 
-func (c *routeCounts) take() (taken map[RouteKey]*routeCount) {
+func (c *routeCounts) take() (taken map[RouteKey]routeCount) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	taken, c.byRoute = c.byRoute, nil
@@ -71,37 +75,43 @@ func (c *routeCounts) take() (taken map[RouteKey]*routeCount) {
 
 // CountRouteAnswer costs no query.
 func (s *Service) CountRouteAnswer(route RouteKey, firstToken time.Duration) {
-	s.routes.change(route, func(c *routeCount) {
-		c.answers, c.firstToken, c.answeredAt = c.answers+1, c.firstToken+firstToken, time.Now()
-	})
+	s.routes.add(route, routeCount{answers: 1, firstToken: firstToken, answeredAt: time.Now()})
 }
 
 // CountRouteFailure costs no query. The failure must be in our words, not the provider's.
 func (s *Service) CountRouteFailure(route RouteKey, failure string, coolsFor time.Duration) {
-	s.routes.change(route, func(c *routeCount) {
-		c.failures, c.failure, c.failedAt, c.coolsUntil = c.failures+1, failure, time.Now(), time.Now().Add(coolsFor)
-	})
+	now := time.Now()
+	s.routes.add(route, routeCount{failures: 1, failure: failure, failedAt: now, coolsUntil: now.Add(coolsFor)})
 }
 
-// FlushRoutes stores the counts. Those that it cannot store are lost: no decision rests on them.
-func (s *Service) FlushRoutes(ctx context.Context) (err error) {
+// flushRoutes stores the counts. Those that it cannot store wait for the next flush.
+func (s *Service) flushRoutes(ctx context.Context) (err error) {
 	s.flushing.Lock()
 	defer s.flushing.Unlock()
-	for route, c := range s.routes.take() {
-		now := time.Now()
-		params := sql.RouteHealthAddParams{
-			ProviderID: route.Provider, UpstreamModel: route.UpstreamModel,
-			Answers: c.answers, Failures: c.failures, FirstTokenMs: c.firstToken.Milliseconds(), Failure: c.failure,
+	for route, count := range s.routes.take() {
+		if err == nil {
+			err = s.queries.RouteHealthAdd(ctx, count.params(route))
 		}
-		if c.answers > 0 {
-			params.AnsweredAgo = now.Sub(c.answeredAt)
+		if err != nil {
+			s.routes.add(route, count)
 		}
-		if c.failures > 0 {
-			params.FailedAgo, params.CoolsFor = now.Sub(c.failedAt), c.coolsUntil.Sub(now)
-		}
-		err = errors.Join(err, s.queries.RouteHealthAdd(ctx, params))
 	}
 	return err
+}
+
+func (c routeCount) params(route RouteKey) sql.RouteHealthAddParams {
+	now := time.Now()
+	params := sql.RouteHealthAddParams{
+		ProviderID: route.Provider, UpstreamModel: route.UpstreamModel,
+		Answers: c.answers, Failures: c.failures, FirstTokenMs: c.firstToken.Milliseconds(), Failure: c.failure,
+	}
+	if c.answers > 0 {
+		params.AnsweredAgo = now.Sub(c.answeredAt)
+	}
+	if c.failures > 0 {
+		params.FailedAgo, params.CoolsFor = now.Sub(c.failedAt), c.coolsUntil.Sub(now)
+	}
+	return params
 }
 
 // PruneRoutes drops what RouteRecords no longer reads.
@@ -111,7 +121,7 @@ func (s *Service) PruneRoutes(ctx context.Context) error {
 
 // RouteRecords reads the routes that have been tried.
 func (s *Service) RouteRecords(ctx context.Context) (map[RouteKey]RouteRecord, error) {
-	if err := s.FlushRoutes(ctx); err != nil {
+	if err := s.flushRoutes(ctx); err != nil {
 		return nil, err
 	}
 	rows, err := s.queries.RouteHealthList(ctx, routeLookBack)
