@@ -48,6 +48,8 @@ type Reply struct {
 	output   []byte
 	stored   []string
 	image    ImageSpec
+	// chunkOpening is what came before the last delta. Most chunks repeat it, and it needs no second look.
+	chunkOpening []byte
 }
 
 // NewReply starts on the answer to request. A count above maxCount is nonsense.

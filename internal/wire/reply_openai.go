@@ -13,8 +13,8 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 		r.final = r.final || !r.isStale
 		return Terminal
 	}
-	if delta, ok := loneDelta(unsafeString(event.Data)); ok {
-		r.readOpenAIOutput(gjson.Parse(delta), 0)
+	if delta, ok := r.loneDelta(unsafeString(event.Data)); ok {
+		r.readDelta(delta)
 		return Ordinary
 	}
 	var choices, usage, failure gjson.Result
@@ -43,11 +43,18 @@ func (r *Reply) readOpenAIEvent(event Event) EventKind {
 	return Ordinary
 }
 
+// longestOpening bounds what a stream keeps of a chunk.
+const longestOpening = 512
+
 // loneDelta spares most chunks a parse: those with one delta, and no usage, finish or error.
 // It looks only at what stands before each colon. No text can pass for a name there, since
 // its quotes are escaped.
-func loneDelta(data string) (delta string, ok bool) {
-	for at := 0; ; {
+func (r *Reply) loneDelta(data string) (delta string, ok bool) {
+	at := 0
+	if strings.HasPrefix(data, unsafeString(r.chunkOpening)) {
+		at = len(r.chunkOpening)
+	}
+	for {
 		colon := strings.IndexByte(data[at:], ':')
 		if colon < 0 {
 			return delta, delta != ""
@@ -61,12 +68,23 @@ func loneDelta(data string) (delta string, ok bool) {
 			if end == malformed || delta != "" {
 				return "", false
 			}
-			delta, at = data[at:end], end
+			if delta, at = data[at:end], end; len(before) <= longestOpening {
+				r.chunkOpening = append(r.chunkOpening[:0], before...)
+			}
 		case strings.HasSuffix(before, `"usage"`), strings.HasSuffix(before, `"finish_reason"`), strings.HasSuffix(before, `"error"`):
 			if !strings.HasPrefix(data[at:], "null") {
 				return "", false
 			}
 		}
+	}
+}
+
+func (r *Reply) readDelta(delta string) {
+	rest, isContent := strings.CutPrefix(delta, `{"content":"`)
+	if text, after, _ := strings.Cut(rest, `"`); isContent && after == "}" && !strings.Contains(text, `\`) {
+		r.addOutput(text)
+	} else {
+		r.readOpenAIOutput(gjson.Parse(delta), 0)
 	}
 }
 

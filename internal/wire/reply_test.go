@@ -21,6 +21,9 @@ func TestAChunkIsReadRightHoweverItIsWritten(t *testing.T) {
 		"spaces":             {chunk: `{"choices": [{"delta": {"content": "a"}, "finish_reason": null}]}`, output: "a"},
 		"names in the text":  {chunk: `{"choices":[{"delta":{"content":"\"delta\":{\"usage\":null"}}]}`, output: `"delta":{"usage":null`},
 		"a tool's arguments": {chunk: `{"choices":[{"delta":{"tool_calls":[{"function":{"arguments":"{}"}}]}}]}`, output: "{}"},
+		"escapes":            {chunk: `{"choices":[{"delta":{"content":"a\n\\"}}]}`, output: "a\n\\"},
+		"two texts":          {chunk: `{"choices":[{"delta":{"content":"a","reasoning":"b"}}]}`, output: "ab"},
+		"two deltas":         {chunk: `{"choices":[{"delta":{"content":"a"}},{"index":1,"delta":{"content":"b"}}]}`, output: "ab"},
 		"text beside it":     {chunk: `{"choices":[{"delta":{"content":"a"},"text":"a"}],"name":"b"}`, output: "a"},
 		"two choices":        {chunk: `{"choices":[{"delta":{"content":"a"}},{"index":1,"delta" :{"content":"b"}}]}`, output: "ab"},
 		"usage with text":    {chunk: `{"usage" :` + usage + `,"choices":[{"delta":{"content":"a"}}]}`, output: "a", tokens: 5},
@@ -30,10 +33,13 @@ func TestAChunkIsReadRightHoweverItIsWritten(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			reply := wire.NewReply(&wire.Request{Format: wire.OpenAIChat, Choices: 1}, 1000)
-			require.Equal(t, c.kind, reply.ReadEvent(wire.Event{Data: []byte(c.chunk)}))
-			require.Equal(t, c.output, reply.TakeOutput())
-			require.Equal(t, c.tokens, reply.Report().Usage.Output)
-			require.Equal(t, c.finished, reply.Finished())
+			reply.ReadEvent(wire.Event{Data: []byte(`{"choices":[{"delta":{"content":""}}]}`)})
+			for range 2 { // a chunk may start as the one before it did
+				require.Equal(t, c.kind, reply.ReadEvent(wire.Event{Data: []byte(c.chunk)}))
+				require.Equal(t, c.output, reply.TakeOutput())
+				require.Equal(t, c.tokens, reply.Report().Usage.Output)
+				require.Equal(t, c.finished, reply.Finished())
+			}
 		})
 	}
 }

@@ -115,6 +115,12 @@ func (r *EventReader) take(size int) Event {
 }
 
 func parseEvent(raw []byte) Event {
+	// Nearly every event of OpenAI's format is one line.
+	if data, isData := bytes.CutPrefix(raw, []byte("data: ")); isData {
+		if end := bytes.IndexByte(data, '\n'); end > 0 && end == len(data)-len("\n\n") && data[end-1] != '\r' {
+			return Event{Raw: raw, Data: data[:end:end]}
+		}
+	}
 	event, isFramed := Event{Raw: raw}, false
 	for line := range bytes.Lines(event.Raw) {
 		field, value, hasColon := bytes.Cut(bytes.TrimSuffix(line[:len(line)-1], []byte("\r")), []byte(":"))
