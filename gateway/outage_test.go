@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tollgate/internal/money"
 	kit "tollgate/internal/testkit"
 	"tollgate/internal/wire"
 )
@@ -69,7 +70,7 @@ func TestADatabaseThatDoesNotAnswerGivesA503(t *testing.T) {
 }
 
 func TestACommitWhoseReplyIsLostTakesEffectOnce(t *testing.T) {
-	for _, statement := range []string{"HoldCreateMany", "HoldCloseMany"} {
+	for _, statement := range []string{"HoldCreateMany", "LoneHoldCreate", "HoldCloseMany"} {
 		t.Run(statement, func(t *testing.T) {
 			t.Parallel()
 			s := kit.NewStack(t)
@@ -77,13 +78,17 @@ func TestACommitWhoseReplyIsLostTakesEffectOnce(t *testing.T) {
 			node, user := s.AddNode(kit.Settings{"DATABASE_URL": link.URL}), s.NewAccount(dollar)
 
 			link.LoseReplyTo(statement)
-			node.MustCall(user.Key, kit.Call{})
+			var calls int
+			kit.Await(t, "a reply is lost", func() bool {
+				node.MustCall(user.Key, kit.Call{})
+				calls++
+				return link.HasLostReply()
+			})
 
-			require.True(t, link.HasLostReply())
-			require.Len(t, s.Provider.Calls(), 1)
-			require.Len(t, user.Records(), 1)
-			require.Equal(t, kit.Wallet{Balance: dollar - kit.UsualCost}, user.Wallet())
-			require.EqualValues(t, 598, number(t, node.MustCall(user.Key, tiny), "X-RateLimit-Remaining"))
+			require.Len(t, s.Provider.Calls(), calls)
+			require.Len(t, user.Records(), calls)
+			require.Equal(t, kit.Wallet{Balance: dollar - money.Amount(calls)*kit.UsualCost}, user.Wallet())
+			require.EqualValues(t, 599-calls, number(t, node.MustCall(user.Key, tiny), "X-RateLimit-Remaining"))
 		})
 	}
 }

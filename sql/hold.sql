@@ -10,13 +10,13 @@ SELECT unnest(@account_ids::uuid[]), unnest(@request_ids::uuid[]), unnest(@key_i
     unnest(@amount_nanos::bigint[]), unnest(@allowance_tokens::bigint[]), unnest(@allowance_nanos::bigint[]),
     unnest(@model_version_ids::bigint[]), unnest(@capabilities::text[])::capability,
     unnest(@key_sources::text[])::key_source, unnest(@model_ids::text[]), unnest(@provider_ids::text[]),
-    @admitted_at::timestamptz, @lease_ends_at::timestamptz,
+    batch_time(@admitted_at::timestamptz, @until::timestamptz), @lease_ends_at::timestamptz,
     unnest(@quota_days::timestamptz[]), unnest(@quota_months::timestamptz[]), unnest(@request_limits::bigint[]),
     unnest(@token_limits::bigint[]), unnest(@spend_limit_nanos::bigint[]);
 
 -- name: HoldGetMany :many
 SELECT h.request_id, h.amount_nanos, h.allowance_tokens, h.allowance_nanos, h.capability, h.key_source,
-    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint
+    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint, h.admitted_at
 FROM (SELECT unnest(@account_ids::uuid[]) AS account_id, unnest(@request_ids::uuid[]) AS request_id) wanted
 JOIN holds h ON h.account_id = ANY (ARRAY[wanted.account_id]) AND h.request_id = wanted.request_id;
 
@@ -83,7 +83,11 @@ INSERT INTO quota_usage_logs (
     output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos,
     provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms
 )
-SELECT * FROM closed;
+SELECT * FROM closed
+WHERE (
+    SELECT CASE WHEN @must_be_open::boolean AND count(*) < cardinality(@request_ids::uuid[]) THEN fail_as_stale() ELSE true END
+    FROM closed counted
+);
 
 -- name: HoldRenewMany :exec
 -- A locked hold is being closed. Skipping it means that this statement never

@@ -12,28 +12,28 @@ import (
 
 const holdCloseMany = `-- name: HoldCloseMany :exec
 WITH s AS (
-    SELECT unnest($1::uuid[]) AS account_id,
+    SELECT unnest($3::uuid[]) AS account_id,
         unnest($2::uuid[]) AS request_id,
-        unnest($3::bigint[]) AS input_tokens,
-        unnest($4::bigint[]) AS cache_read_tokens,
-        unnest($5::bigint[]) AS cache_write_tokens,
-        unnest($6::bigint[]) AS cache_write_long_tokens,
-        unnest($7::bigint[]) AS output_tokens,
-        unnest($8::bigint[]) AS searches,
-        unnest($9::bigint[]) AS cost_nanos,
-        unnest($10::bigint[]) AS charged_nanos,
-        unnest($11::bigint[]) AS allowance_nanos,
-        unnest($12::bigint[]) AS allowance_tokens,
-        unnest($13::bigint[]) AS shortfall_nanos,
-        unnest($14::bigint[]) AS provider_cost_nanos,
-        unnest($15::text[]) AS outcome,
-        unnest($16::boolean[]) AS estimated,
-        unnest($17::integer[]) AS image_count,
-        unnest($18::text[]) AS answered_by,
-        unnest($19::text[]) AS upstream_model,
-        unnest($20::integer[]) AS attempts,
-        unnest($21::integer[]) AS latency_ms,
-        unnest($22::integer[]) AS first_token_ms
+        unnest($4::bigint[]) AS input_tokens,
+        unnest($5::bigint[]) AS cache_read_tokens,
+        unnest($6::bigint[]) AS cache_write_tokens,
+        unnest($7::bigint[]) AS cache_write_long_tokens,
+        unnest($8::bigint[]) AS output_tokens,
+        unnest($9::bigint[]) AS searches,
+        unnest($10::bigint[]) AS cost_nanos,
+        unnest($11::bigint[]) AS charged_nanos,
+        unnest($12::bigint[]) AS allowance_nanos,
+        unnest($13::bigint[]) AS allowance_tokens,
+        unnest($14::bigint[]) AS shortfall_nanos,
+        unnest($15::bigint[]) AS provider_cost_nanos,
+        unnest($16::text[]) AS outcome,
+        unnest($17::boolean[]) AS estimated,
+        unnest($18::integer[]) AS image_count,
+        unnest($19::text[]) AS answered_by,
+        unnest($20::text[]) AS upstream_model,
+        unnest($21::integer[]) AS attempts,
+        unnest($22::integer[]) AS latency_ms,
+        unnest($23::integer[]) AS first_token_ms
 ), closed AS (
     DELETE FROM holds h
     USING s
@@ -72,11 +72,16 @@ INSERT INTO quota_usage_logs (
     provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms
 )
 SELECT account_id, admitted_at, request_id, key_id, model_version_id, capability, key_source, model_id, provider_id, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated, image_count, upstream_model, attempts, latency_ms, first_token_ms FROM closed
+WHERE (
+    SELECT CASE WHEN $1::boolean AND count(*) < cardinality($2::uuid[]) THEN fail_as_stale() ELSE true END
+    FROM closed counted
+)
 `
 
 type HoldCloseManyParams struct {
-	AccountIDs           []id.ID
+	MustBeOpen           bool
 	RequestIDs           []id.ID
+	AccountIDs           []id.ID
 	InputTokens          []int64
 	CacheReadTokens      []int64
 	CacheWriteTokens     []int64
@@ -103,8 +108,9 @@ type HoldCloseManyParams struct {
 // request can get two.
 func (q *Queries) HoldCloseMany(ctx context.Context, arg HoldCloseManyParams) error {
 	_, err := q.db.Exec(ctx, holdCloseMany,
-		arg.AccountIDs,
+		arg.MustBeOpen,
 		arg.RequestIDs,
+		arg.AccountIDs,
 		arg.InputTokens,
 		arg.CacheReadTokens,
 		arg.CacheWriteTokens,
@@ -139,9 +145,9 @@ SELECT unnest($1::uuid[]), unnest($2::uuid[]), unnest($3::uuid[]),
     unnest($4::bigint[]), unnest($5::bigint[]), unnest($6::bigint[]),
     unnest($7::bigint[]), unnest($8::text[])::capability,
     unnest($9::text[])::key_source, unnest($10::text[]), unnest($11::text[]),
-    $12::timestamptz, $13::timestamptz,
-    unnest($14::timestamptz[]), unnest($15::timestamptz[]), unnest($16::bigint[]),
-    unnest($17::bigint[]), unnest($18::bigint[])
+    batch_time($12::timestamptz, $13::timestamptz), $14::timestamptz,
+    unnest($15::timestamptz[]), unnest($16::timestamptz[]), unnest($17::bigint[]),
+    unnest($18::bigint[]), unnest($19::bigint[])
 `
 
 type HoldCreateManyParams struct {
@@ -157,6 +163,7 @@ type HoldCreateManyParams struct {
 	ModelIDs        []string
 	ProviderIDs     []string
 	AdmittedAt      time.Time
+	Until           time.Time
 	LeaseEndsAt     time.Time
 	QuotaDays       []time.Time
 	QuotaMonths     []time.Time
@@ -181,6 +188,7 @@ func (q *Queries) HoldCreateMany(ctx context.Context, arg HoldCreateManyParams) 
 		arg.ModelIDs,
 		arg.ProviderIDs,
 		arg.AdmittedAt,
+		arg.Until,
 		arg.LeaseEndsAt,
 		arg.QuotaDays,
 		arg.QuotaMonths,
@@ -193,7 +201,7 @@ func (q *Queries) HoldCreateMany(ctx context.Context, arg HoldCreateManyParams) 
 
 const holdGetMany = `-- name: HoldGetMany :many
 SELECT h.request_id, h.amount_nanos, h.allowance_tokens, h.allowance_nanos, h.capability, h.key_source,
-    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint
+    h.quota_day, h.quota_month, h.token_limit, h.spend_limit_nanos, h.lease_ends_at, h.checkpoint, h.admitted_at
 FROM (SELECT unnest($1::uuid[]) AS account_id, unnest($2::uuid[]) AS request_id) wanted
 JOIN holds h ON h.account_id = ANY (ARRAY[wanted.account_id]) AND h.request_id = wanted.request_id
 `
@@ -216,6 +224,7 @@ type HoldGetManyRow struct {
 	SpendLimitNanos *int64
 	LeaseEndsAt     time.Time
 	Checkpoint      []byte
+	AdmittedAt      time.Time
 }
 
 func (q *Queries) HoldGetMany(ctx context.Context, arg HoldGetManyParams) ([]HoldGetManyRow, error) {
@@ -240,6 +249,7 @@ func (q *Queries) HoldGetMany(ctx context.Context, arg HoldGetManyParams) ([]Hol
 			&i.SpendLimitNanos,
 			&i.LeaseEndsAt,
 			&i.Checkpoint,
+			&i.AdmittedAt,
 		); err != nil {
 			return nil, err
 		}

@@ -42,7 +42,7 @@ LEFT JOIN LATERAL (
 WITH changed AS (
     UPDATE key_meters m
     SET admitted = m.admitted + d.admitted,
-        last_admitted_at = d.last_admitted_at,
+        last_admitted_at = CASE WHEN d.admitted > 0 THEN batch_time(d.last_admitted_at, @until::timestamptz) ELSE d.last_admitted_at END,
         held_nanos = m.held_nanos + d.held_nanos,
         spent_nanos = m.spent_nanos + d.spent_nanos,
         day_spent_nanos = d.day_spent_nanos,

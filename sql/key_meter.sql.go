@@ -34,21 +34,21 @@ const keyMeterAddMany = `-- name: KeyMeterAddMany :exec
 WITH changed AS (
     UPDATE key_meters m
     SET admitted = m.admitted + d.admitted,
-        last_admitted_at = d.last_admitted_at,
+        last_admitted_at = CASE WHEN d.admitted > 0 THEN batch_time(d.last_admitted_at, $1::timestamptz) ELSE d.last_admitted_at END,
         held_nanos = m.held_nanos + d.held_nanos,
         spent_nanos = m.spent_nanos + d.spent_nanos,
         day_spent_nanos = d.day_spent_nanos,
         month_spent_nanos = d.month_spent_nanos,
-        counted_at = greatest(m.counted_at, $1::timestamptz)
+        counted_at = greatest(m.counted_at, $2::timestamptz)
     FROM (
-        SELECT unnest($2::uuid[]) AS account_id,
-            unnest($3::uuid[]) AS key_id,
-            unnest($4::bigint[]) AS admitted,
-            unnest($5::timestamptz[]) AS last_admitted_at,
-            unnest($6::bigint[]) AS held_nanos,
-            unnest($7::bigint[]) AS spent_nanos,
-            unnest($8::bigint[]) AS day_spent_nanos,
-            unnest($9::bigint[]) AS month_spent_nanos
+        SELECT unnest($3::uuid[]) AS account_id,
+            unnest($4::uuid[]) AS key_id,
+            unnest($5::bigint[]) AS admitted,
+            unnest($6::timestamptz[]) AS last_admitted_at,
+            unnest($7::bigint[]) AS held_nanos,
+            unnest($8::bigint[]) AS spent_nanos,
+            unnest($9::bigint[]) AS day_spent_nanos,
+            unnest($10::bigint[]) AS month_spent_nanos
     ) d
     WHERE m.account_id = ANY (ARRAY[d.account_id]) AND m.key_id = d.key_id
     RETURNING m.account_id, m.key_id, m.last_admitted_at, m.admitted, d.admitted AS added
@@ -61,6 +61,7 @@ ON CONFLICT DO NOTHING
 `
 
 type KeyMeterAddManyParams struct {
+	Until           time.Time
 	Now             time.Time
 	AccountIDs      []id.ID
 	KeyIDs          []id.ID
@@ -76,6 +77,7 @@ type KeyMeterAddManyParams struct {
 // On a conflict the earlier row, of the same instant, already covers them.
 func (q *Queries) KeyMeterAddMany(ctx context.Context, arg KeyMeterAddManyParams) error {
 	_, err := q.db.Exec(ctx, keyMeterAddMany,
+		arg.Until,
 		arg.Now,
 		arg.AccountIDs,
 		arg.KeyIDs,

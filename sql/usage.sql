@@ -1,7 +1,7 @@
 -- name: UsageGetUncorrectedMany :many
 -- Of these requests, the ones that were closed at a checkpoint and still stand so.
 SELECT u.request_id, u.charged_nanos, u.allowance_tokens, u.allowance_nanos, u.capability, u.key_source,
-    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos
+    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos, u.created_at
 FROM (
     SELECT unnest(@account_ids::uuid[]) AS account_id,
         unnest(@created_at::timestamptz[]) AS created_at,
@@ -9,7 +9,8 @@ FROM (
 ) wanted
 CROSS JOIN LATERAL (
     SELECT * FROM usage_records one
-    WHERE one.account_id = wanted.account_id AND one.created_at = wanted.created_at AND one.request_id = wanted.request_id
+    WHERE one.account_id = wanted.account_id AND one.request_id = wanted.request_id
+        AND one.created_at BETWEEN wanted.created_at AND wanted.created_at + @within::interval
     OFFSET 0
 ) u
 WHERE u.outcome = 'LAPSED';

@@ -71,7 +71,7 @@ func (q *Queries) UsageCorrectionCreate(ctx context.Context, arg UsageCorrection
 
 const usageGetUncorrectedMany = `-- name: UsageGetUncorrectedMany :many
 SELECT u.request_id, u.charged_nanos, u.allowance_tokens, u.allowance_nanos, u.capability, u.key_source,
-    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos
+    u.quota_day, u.quota_month, u.token_limit, u.spend_limit_nanos, u.created_at
 FROM (
     SELECT unnest($1::uuid[]) AS account_id,
         unnest($2::timestamptz[]) AS created_at,
@@ -79,7 +79,8 @@ FROM (
 ) wanted
 CROSS JOIN LATERAL (
     SELECT account_id, created_at, request_id, key_id, model_version_id, model_id, provider_id, capability, key_source, image_count, quota_day, quota_month, request_limit, token_limit, spend_limit_nanos, input_tokens, cache_read_tokens, cache_write_tokens, cache_write_long_tokens, output_tokens, searches, cost_nanos, charged_nanos, allowance_nanos, allowance_tokens, shortfall_nanos, provider_cost_nanos, outcome, estimated, upstream_model, attempts, latency_ms, first_token_ms FROM usage_records one
-    WHERE one.account_id = wanted.account_id AND one.created_at = wanted.created_at AND one.request_id = wanted.request_id
+    WHERE one.account_id = wanted.account_id AND one.request_id = wanted.request_id
+        AND one.created_at BETWEEN wanted.created_at AND wanted.created_at + $4::interval
     OFFSET 0
 ) u
 WHERE u.outcome = 'LAPSED'
@@ -89,6 +90,7 @@ type UsageGetUncorrectedManyParams struct {
 	AccountIDs []id.ID
 	CreatedAt  []time.Time
 	RequestIDs []id.ID
+	Within     time.Duration
 }
 
 type UsageGetUncorrectedManyRow struct {
@@ -102,11 +104,17 @@ type UsageGetUncorrectedManyRow struct {
 	QuotaMonth      *time.Time
 	TokenLimit      *int64
 	SpendLimitNanos *int64
+	CreatedAt       time.Time
 }
 
 // Of these requests, the ones that were closed at a checkpoint and still stand so.
 func (q *Queries) UsageGetUncorrectedMany(ctx context.Context, arg UsageGetUncorrectedManyParams) ([]UsageGetUncorrectedManyRow, error) {
-	rows, err := q.db.Query(ctx, usageGetUncorrectedMany, arg.AccountIDs, arg.CreatedAt, arg.RequestIDs)
+	rows, err := q.db.Query(ctx, usageGetUncorrectedMany,
+		arg.AccountIDs,
+		arg.CreatedAt,
+		arg.RequestIDs,
+		arg.Within,
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -125,6 +133,7 @@ func (q *Queries) UsageGetUncorrectedMany(ctx context.Context, arg UsageGetUncor
 			&i.QuotaMonth,
 			&i.TokenLimit,
 			&i.SpendLimitNanos,
+			&i.CreatedAt,
 		); err != nil {
 			return nil, err
 		}

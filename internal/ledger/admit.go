@@ -17,9 +17,18 @@ type verdict struct {
 	fit
 	terms      *terms
 	ownKey     *sql.UserProviderConfig
-	admittedAt time.Time
+	admittedAt time.Time // its hold has this time, or one up to mostLag later
 	window     Window
+	place      int64 // among its key's admissions in the batch
 	refusal    error
+}
+
+func (v verdict) stake() stake {
+	s := stake{claim: v.hold, source: SystemSource, terms: v.terms}
+	if v.ownKey != nil {
+		s.source = UserSource
+	}
+	return s
 }
 
 // admit decides on a request, and holds its worst case if it may go.
@@ -34,13 +43,13 @@ func (b *book) admit(a *Admission) verdict {
 	} else if v.refusal == nil {
 		k.admitted++
 		b.move(k, v.terms, 1, v.hold, claim{})
-		opened := opening{Admission: a, stake: stake{claim: v.hold, source: SystemSource, terms: v.terms}, provider: a.Provider}
+		opened := opening{Admission: a, stake: v.stake(), provider: a.Provider}
 		if v.ownKey != nil {
-			opened.source, opened.provider = UserSource, v.ownKey.ProviderID
+			opened.provider = v.ownKey.ProviderID
 		}
 		b.opened = append(b.opened, opened)
 	}
-	v.admittedAt, v.window = b.now, k.window()
+	v.admittedAt, v.window, v.place = b.now, k.window(), k.admitted
 	return v
 }
 

@@ -18,50 +18,85 @@ import (
 // It is short because every account waits for it.
 const rowLockTimeout = 20 * time.Millisecond
 
-// transact applies the tasks in one transaction of two round trips. It leaves
-// alone the tasks whose account another transaction holds, and marks them busy.
-func transact(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
-	b, err := lockAndRead(ctx, conn, tasks, options)
+// transact applies the tasks in one transaction: of one round trip if memory serves, or else of two.
+func (m *memory) transact(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
+	if b, err := m.tryRecalled(ctx, conn, tasks, options); b != nil || err != nil {
+		return b, err
+	}
+	m.forget(tasks)
+	r := &reading{mode: options.Mode, toRemember: !m.isPaused()}
+	b, err := r.lockAndRead(ctx, conn, tasks, options)
 	if err != nil {
 		return nil, err
 	}
-	// Settlements go first, so that admissions can use what they free.
-	for _, t := range tasks {
-		switch {
-		case t.busy || t.kind == admitTask:
-		case b.keys[t.keyID] == nil:
-			return nil, fmt.Errorf("key %s of request %s is missing", t.keyID, t.requestID)
-		case t.kind == settleTask:
-			b.settle(t.ref, t.bill, t.verdict.admittedAt)
-		case t.kind == lapseTask:
-			b.lapse(t.ref)
-		}
+	if len(b.keys) > 0 {
+		m.clock.note(b.now)
 	}
-	for _, t := range tasks {
-		switch _, held := b.holds[t.requestID]; {
-		case t.busy || t.kind != admitTask:
-		case held: // an earlier try did commit, and its verdict stands
-			b.keys[t.keyID].confirm()
-		case t.mayHold && b.now.Sub(t.verdict.admittedAt) >= options.Lease:
-			// That try's hold may have lapsed into a usage row, and a request gets only one.
-			t.verdict, t.mayHold = verdict{refusal: ErrUnavailable}, false
-		default:
-			t.verdict = b.admit(t.admission)
-			t.mayHold = t.verdict.refusal == nil && !t.admission.Free
-		}
+	if err := b.apply(tasks, options.Lease); err != nil {
+		return nil, err
 	}
-	return b, database.Pipeline(ctx, conn, append(b.writes(ctx, options.Lease), database.Statement(ctx, "COMMIT"))...)
+	writes := append(b.holdWrites(ctx, options.Lease), b.otherWrites(ctx)...)
+	if err := database.Pipeline(ctx, conn, append(writes, database.Statement(ctx, "COMMIT"))...); err != nil {
+		return nil, err
+	}
+	if r.toRemember {
+		m.keep(b, tasks)
+	}
+	options.Metrics.ReadBatches.Inc()
+	return b, nil
 }
 
-func lockAndRead(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
-	r := &reading{mode: options.Mode}
+// tryRecalled gives neither a book nor an error if the tasks are as they were, and must be read for.
+func (m *memory) tryRecalled(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
+	b := m.recall(tasks, options.Mode)
+	if b == nil {
+		return nil, nil
+	}
+	if b.apply(tasks, options.Lease) != nil || !b.stands(tasks) {
+		takeBackVerdicts(tasks)
+		return nil, nil
+	}
+	expired := time.Now().Add(2 * mostLag)
+	now, err := b.confirmAndWrite(ctx, conn, tasks, options)
+	if err == nil {
+		m.clock.note(now)
+		m.keep(b, tasks)
+		m.provedRight()
+		options.Metrics.RecalledBatches.Inc()
+		return b, nil
+	}
+	m.forget(tasks)
+	if database.IsUnavailable(err) {
+		// It may still be on its way, with no lock yet to keep a retry from overtaking it.
+		time.Sleep(time.Until(expired))
+		return nil, err
+	}
+	takeBackVerdicts(tasks)
+	if database.IsLockTimeout(err) {
+		return nil, err
+	}
+	m.provedStale()
+	options.Metrics.StaleBatches.Inc()
+	return nil, nil
+}
+
+func takeBackVerdicts(tasks []*task) {
+	for _, t := range tasks {
+		if t.kind == admitTask {
+			t.verdict, t.mayHold = verdict{}, false
+		}
+	}
+}
+
+// lockAndRead marks as busy the tasks whose account another transaction holds.
+func (r *reading) lockAndRead(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
 	r.wantFor(tasks)
 	var busy []id.ID
 	// Each statement has a snapshot of its own, so the reads see all that the
 	// locks' last holders wrote.
 	steps := []database.Step{
 		database.Statement(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED"),
-		func(db sql.DBTX) error { return configure(ctx, db, options.idleTimeout(), rowLockTimeout) },
+		configureBatch(ctx, options),
 		func(db sql.DBTX) (err error) {
 			busy, err = sql.New(db).AccountTryLockMany(ctx, r.wantedKeys.AccountIDs)
 			return err
@@ -79,6 +114,48 @@ func lockAndRead(ctx context.Context, conn *pgx.Conn, tasks []*task, options Opt
 		return nil, err
 	}
 	return b, b.readLapsed(ctx, conn, tasks)
+}
+
+// apply decides the tasks that are not busy.
+func (b *book) apply(tasks []*task, lease time.Duration) error {
+	admissions := 0
+	for _, t := range tasks {
+		if t.kind == admitTask {
+			admissions++
+		}
+	}
+	b.opened, b.closed = make([]opening, 0, admissions), make([]closing, 0, len(tasks)-admissions)
+
+	// Settlements go first, so that admissions can use what they free.
+	for _, t := range tasks {
+		switch {
+		case t.busy || t.kind == admitTask:
+		case b.keys[t.keyID] == nil:
+			return fmt.Errorf("key %s of request %s is missing", t.keyID, t.requestID)
+		case t.kind == settleTask:
+			b.settle(t.ref, t.bill)
+		case t.kind == lapseTask:
+			b.lapse(t.ref)
+		}
+	}
+	for _, t := range tasks {
+		switch _, held := b.holds[t.requestID]; {
+		case t.busy || t.kind != admitTask:
+		case held: // an earlier try did commit, and its verdict stands
+			b.keys[t.keyID].confirm()
+		case t.mayHold && b.now.Sub(t.verdict.admittedAt) >= lease:
+			// That try's hold may have lapsed into a usage row, and a request gets only one.
+			t.verdict, t.mayHold = verdict{refusal: ErrUnavailable}, false
+		default:
+			t.verdict = b.admit(t.admission)
+			t.mayHold = t.verdict.refusal == nil && !t.admission.Free
+		}
+	}
+	return nil
+}
+
+func configureBatch(ctx context.Context, options Options) database.Step {
+	return func(db sql.DBTX) error { return configure(ctx, db, options.idleTimeout(), rowLockTimeout) }
 }
 
 func configure(ctx context.Context, db sql.DBTX, idleTimeout, lockTimeout time.Duration) error {

@@ -12,21 +12,30 @@ import (
 // book is the locked accounts' state during one batch, and what the batch has
 // decided. It does no I/O.
 type book struct {
-	mode     deployment.Mode
-	now      time.Time
+	mode deployment.Mode
+	now  time.Time
+	// until is set in a recalled book. The database's time then lies between the two.
+	until    time.Time
 	accounts map[id.ID]*payer
 	keys     map[id.ID]*key
-	holds    map[id.ID]openHold // by request
+	holds    map[id.ID]*openHold // by request
 	// lapsed has what was paid by the requests that still stand at their checkpoint.
 	lapsed map[id.ID]stake
+	// catalogRevision and the payers' stamps are no newer than the rest of the book.
+	catalogRevision int64
 
 	opened    []opening
 	closed    []closing
 	corrected []closing
 }
 
+func newBook(mode deployment.Mode) *book {
+	return &book{mode: mode, accounts: map[id.ID]*payer{}, keys: map[id.ID]*key{}, holds: map[id.ID]*openHold{}, lapsed: map[id.ID]stake{}}
+}
+
 // payer is an account's means of paying, during one batch.
 type payer struct {
+	stamp                id.ID
 	wallet, storedWallet credits
 	marks                Marks
 	quota                *quota // nil if it has only ever paid with credits
@@ -71,14 +80,15 @@ type ref struct{ accountID, keyID, requestID id.ID }
 // stake is who pays for a request, and what it has of theirs.
 type stake struct {
 	claim
-	source KeySource
-	terms  *terms // nil unless an allowance admitted it
+	source     KeySource
+	terms      *terms    // nil unless an allowance admitted it
+	admittedAt time.Time // if it was read; only a correction needs it
 }
 
 type openHold struct {
 	stake
 	leaseEndsAt time.Time
-	checkpoint  Bill
+	checkpoint  *Bill // nil before any output
 }
 
 type opening struct {
@@ -93,7 +103,6 @@ type closing struct {
 	paid stake
 	// chargedBefore is what credits had paid for a corrected request.
 	chargedBefore money.Amount
-	admittedAt    time.Time // of a corrected request
 }
 
 func (c closing) shortfall() money.Amount {

@@ -141,7 +141,7 @@ func (l *commitLoop) transact(ctx context.Context, tasks []*task) (*book, error)
 		return nil, err
 	}
 	defer conn.Release()
-	b, err := transact(ctx, conn.Conn(), tasks, l.options)
+	b, err := l.memory.transact(ctx, conn.Conn(), tasks, l.options)
 	if err != nil && !conn.Conn().IsClosed() {
 		// If this fails too, the pool drops the connection, which has the same effect.
 		_, _ = conn.Exec(ctx, "ROLLBACK")

@@ -3,6 +3,10 @@ package ledger
 import (
 	"context"
 	"encoding/json"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	dto "github.com/prometheus/client_model/go"
 
 	"tollgate/internal/id"
 	"tollgate/sql"
@@ -34,4 +38,32 @@ const RenewedAtOnce = renewedAtOnce
 // Lapse does at once, for one hold, what the job does for those that it finds.
 func (t *Teller) Lapse(h *Hold) error {
 	return t.submit(&task{ref: h.ref, kind: lapseTask}).wait(t.options.Timeout)
+}
+
+// MostLag is how far the database's clock may be ahead of a recalled batch's.
+const MostLag = mostLag
+
+// StopClock makes the node's clock stand still, as the database's does in a test. It must come before any task.
+func (t *Teller) StopClock(mayPause bool) {
+	stopped := time.Now()
+	t.memory.clock.local, t.memory.longestPause = func() time.Time { return stopped }, 0
+	if mayPause {
+		t.memory.longestPause = longestPause
+	}
+}
+
+// Batches counts a node's batches by their way.
+type Batches struct{ Recalled, Stale, Read int }
+
+// Batches gives those of work.
+func (t *Teller) Batches(work func()) Batches {
+	count := func(counter prometheus.Counter) int {
+		var metric dto.Metric
+		_ = counter.Write(&metric) // a counter's cannot fail
+		return int(metric.GetCounter().GetValue())
+	}
+	m := t.options.Metrics
+	before := Batches{count(m.RecalledBatches), count(m.StaleBatches), count(m.ReadBatches)}
+	work()
+	return Batches{count(m.RecalledBatches) - before.Recalled, count(m.StaleBatches) - before.Stale, count(m.ReadBatches) - before.Read}
 }

@@ -50,8 +50,24 @@ func (k *key) admissionTime() time.Time {
 	return k.before.Now
 }
 
-func (k *key) window() Window {
-	limit, count := int64(k.before.RPM), k.before.WindowCount+k.admitted
+// written is the key's row once the batch is committed. The wallet in it is not brought up to date.
+func (k *key) written() sql.KeyStateGetManyRow {
+	row := k.before
+	if k.changed {
+		row.Admitted, row.WindowCount, row.LastAdmittedAt = row.Admitted+k.admitted, row.WindowCount+k.admitted, k.admissionTime()
+		row.HeldNanos, row.SpentNanos = int64(k.held), int64(k.spent)
+		row.DaySpentNanos, row.MonthSpentNanos = int64(k.daySpent), int64(k.monthSpent)
+		if row.Now.After(row.CountedAt) {
+			row.CountedAt = row.Now
+		}
+	}
+	return row
+}
+
+func (k *key) window() Window { return k.windowAfter(k.admitted) }
+
+func (k *key) windowAfter(admitted int64) Window {
+	limit, count := int64(k.before.RPM), k.before.WindowCount+admitted
 	window := Window{Limit: limit, Remaining: max(limit-count, 0)}
 	if count > 0 {
 		window.Reset = k.before.WindowOldestAt.Add(account.WindowLength)

@@ -242,7 +242,7 @@ func (m *model) compare(t *rapid.T) {
 func TestTheLedgerAgreesWithASimpleModel(t *testing.T) {
 	t.Parallel()
 	w, seen := newWorld(t, lease), map[string]int{}
-	rapid.Check(t, func(t *rapid.T) {
+	run := func(t *rapid.T) {
 		m := &model{world: w, owner: w.newAccount(t), granted: map[string]int64{}, seen: seen}
 		m.keys = []*modelKey{{rpm: 2, limit: int64(money.Max)}, {rpm: 1000, limit: draw(t, "key's limit", 600)}}
 		for _, key := range m.keys {
@@ -265,8 +265,10 @@ func TestTheLedgerAgreesWithASimpleModel(t *testing.T) {
 				}
 			},
 		})
-	})
+	}
+	batches := w.tellers[0].Batches(func() { rapid.Check(t, run) })
 
+	require.Positive(t, min(batches.Recalled, batches.Stale, batches.Read), "the runs must take each way of a batch: %+v", batches)
 	report, err := ledger.Audit(t.Context(), w.db.Pool)
 	require.NoError(t, err)
 	require.Empty(t, report.Findings)

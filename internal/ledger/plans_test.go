@@ -3,6 +3,7 @@ package ledger_test
 import (
 	"context"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -19,17 +20,19 @@ func TestABatchReadsOnlyItsOwnRowsThoughTheTablesWereEmptyAtTheirLastAnalysis(t 
 	key := w.newKey(t, owner, open+calls, money.Max)
 	w.grant(t, owner, money.Dollar, "once")
 	w.db.Exec("ALTER TABLE holds SET (autovacuum_enabled = false)")
-	call := func() {
-		hold, _, err := teller.Admit(t.Context(), admission(key, 1))
-		require.NoError(t, err)
+	call := func(number int) {
+		hold := w.admit(t, key)
+		if number%2 == 1 {
+			w.pass(time.Second) // so that the settlement must read
+		}
 		require.True(t, hold.Settle(bill(1)))
 	}
 
-	call()
+	call(0)
 	w.db.Exec("VACUUM ANALYZE")
 	w.openHolds(t, key, open)
-	for range calls - 1 {
-		call()
+	for number := 1; number < calls; number++ {
+		call(number)
 	}
 	require.NoError(t, teller.RenewAll(t.Context()))
 	require.NoError(t, teller.Close(context.Background())) // a session reports its counts as it ends
@@ -39,5 +42,5 @@ func TestABatchReadsOnlyItsOwnRowsThoughTheTablesWereEmptyAtTheirLastAnalysis(t 
 	}
 	kit.Await(t, "the counts are in", func() bool { return count("n_tup_del") == calls && count("n_tup_upd") == open })
 	require.Zero(t, count("seq_tup_read"))
-	require.EqualValues(t, 2*(open+calls), count("idx_tup_fetch"), "each hold is read, and then changed")
+	require.EqualValues(t, 2*(open+calls)-calls/2, count("idx_tup_fetch"), "each hold is read unless it is recalled, and then changed")
 }

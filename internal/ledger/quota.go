@@ -46,6 +46,14 @@ func newQuota(row sql.Standing, now time.Time, mode deployment.Mode) *quota {
 	return q
 }
 
+// written is the account's standing once the batch is committed.
+func (q *quota) written() sql.Standing {
+	if q.changed {
+		return q.Standing
+	}
+	return q.stored
+}
+
 func (q *quota) daily(capability catalog.Capability) (used *int64, limit int64) {
 	switch capability {
 	case catalog.Image:

@@ -17,12 +17,15 @@ import (
 // reading is the rows that a book is made from: first which, and then the rows.
 type reading struct {
 	mode deployment.Mode
+	// toRemember asks for the stamps, and for all that a later batch could need.
+	toRemember bool
 
 	wantedKeys      sql.KeyStateGetManyParams
 	wantedHolds     sql.HoldGetManyParams
 	wantedStandings idSet
 	wantedOwnKeys   idSet
 
+	stamps    []sql.StampGetManyRow
 	keys      []sql.KeyStateGetManyRow
 	holds     []sql.HoldGetManyRow
 	standings []sql.Standing
@@ -61,22 +64,28 @@ func (r *reading) wantFor(tasks []*task) {
 			r.wantedHolds.AccountIDs = append(r.wantedHolds.AccountIDs, t.accountID)
 			r.wantedHolds.RequestIDs = append(r.wantedHolds.RequestIDs, t.requestID)
 		}
-		if t.kind != settleTask || t.verdict.terms != nil {
+		if r.toRemember || t.kind != settleTask || t.verdict.terms != nil {
 			r.wantedStandings.add(t.accountID)
 		}
-		if t.kind == admitTask && len(t.admission.OwnKeyProviders) > 0 {
+		if r.toRemember || t.kind == admitTask && len(t.admission.OwnKeyProviders) > 0 {
 			r.wantedOwnKeys.add(t.accountID)
 		}
 	}
 }
 
 // steps are one statement for each kind of row that is wanted.
-func (r *reading) steps(ctx context.Context) []database.Step {
+func (r *reading) steps(ctx context.Context) (steps []database.Step) {
 	r.wantedKeys.WindowLength = account.WindowLength
-	steps := []database.Step{func(db sql.DBTX) (err error) {
+	if r.toRemember { // first, so that a change during the reading shows as a new stamp
+		steps = append(steps, func(db sql.DBTX) (err error) {
+			r.stamps, err = sql.New(db).StampGetMany(ctx, r.wantedStandings.list)
+			return err
+		})
+	}
+	steps = append(steps, func(db sql.DBTX) (err error) {
 		r.keys, err = sql.New(db).KeyStateGetMany(ctx, r.wantedKeys)
 		return err
-	}}
+	})
 	if len(r.wantedHolds.RequestIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) (err error) {
 			r.holds, err = sql.New(db).HoldGetMany(ctx, r.wantedHolds)
@@ -109,19 +118,18 @@ func (r *reading) glance(ctx context.Context, db sql.DBTX) (*book, error) {
 }
 
 func (r *reading) book() (*book, error) {
-	b := &book{
-		mode:     r.mode,
-		accounts: make(map[id.ID]*payer, len(r.keys)),
-		keys:     make(map[id.ID]*key, len(r.keys)),
-		holds:    make(map[id.ID]openHold, len(r.holds)),
-		lapsed:   map[id.ID]stake{},
-	}
+	b := newBook(r.mode)
 	for _, row := range r.keys {
 		if b.accounts[row.AccountID] == nil {
 			stored := credits{purse{total: money.Amount(row.WalletBalanceNanos), held: money.Amount(row.WalletHeldNanos)}, money.Amount(row.WalletOwedNanos)}
 			b.accounts[row.AccountID] = &payer{wallet: stored, storedWallet: stored, marks: Marks{money.Amount(row.AlertBelowNanos), money.Amount(row.TopUpBelowNanos)}}
 		}
 		b.now, b.keys[row.ID] = row.Now, newKey(row, b.accounts[row.AccountID])
+	}
+	for _, row := range r.stamps {
+		if b.catalogRevision = row.CatalogRevision; b.accounts[row.AccountID] != nil {
+			b.accounts[row.AccountID].stamp = row.Stamp
+		}
 	}
 	for _, row := range r.standings {
 		if p := b.accounts[row.AccountID]; p != nil {
@@ -134,10 +142,10 @@ func (r *reading) book() (*book, error) {
 		}
 	}
 	for _, row := range r.holds {
-		hold := openHold{leaseEndsAt: row.LeaseEndsAt, stake: stakeOf(sql.UsageGetUncorrectedManyRow{
+		hold := &openHold{leaseEndsAt: row.LeaseEndsAt, stake: stakeOf(sql.UsageGetUncorrectedManyRow{
 			ChargedNanos: row.AmountNanos, AllowanceTokens: row.AllowanceTokens, AllowanceNanos: row.AllowanceNanos,
 			Capability: row.Capability, KeySource: row.KeySource, QuotaDay: row.QuotaDay, QuotaMonth: row.QuotaMonth,
-			TokenLimit: row.TokenLimit, SpendLimitNanos: row.SpendLimitNanos,
+			TokenLimit: row.TokenLimit, SpendLimitNanos: row.SpendLimitNanos, CreatedAt: row.AdmittedAt,
 		})}
 		if row.Checkpoint != nil {
 			if err := json.Unmarshal(row.Checkpoint, &hold.checkpoint); err != nil {
@@ -152,7 +160,7 @@ func (r *reading) book() (*book, error) {
 func stakeOf(row sql.UsageGetUncorrectedManyRow) stake {
 	s := stake{
 		claim:  claim{credits: money.Amount(row.ChargedNanos), tokens: row.AllowanceTokens, spend: money.Amount(row.AllowanceNanos)},
-		source: KeySource(row.KeySource),
+		source: KeySource(row.KeySource), admittedAt: row.CreatedAt,
 	}
 	if row.QuotaMonth != nil {
 		s.terms = &terms{
@@ -165,7 +173,7 @@ func stakeOf(row sql.UsageGetUncorrectedManyRow) stake {
 
 // readLapsed takes a third round trip, but only for a settlement whose hold is gone.
 func (b *book) readLapsed(ctx context.Context, db sql.DBTX, tasks []*task) error {
-	var wanted sql.UsageGetUncorrectedManyParams
+	wanted := sql.UsageGetUncorrectedManyParams{Within: mostLag}
 	for _, t := range tasks {
 		if _, open := b.holds[t.requestID]; t.kind == settleTask && !t.busy && !open {
 			wanted.AccountIDs = append(wanted.AccountIDs, t.accountID)

@@ -1,10 +1,10 @@
 package ledger
 
-import "time"
+import "cmp"
 
 // settle closes a request's hold. If the hold has lapsed, it corrects the
 // checkpoint's charge. A repeat changes nothing.
-func (b *book) settle(r ref, bill Bill, admittedAt time.Time) {
+func (b *book) settle(r ref, bill Bill) {
 	k := b.keys[r.keyID]
 	var requests int64
 	if !bill.Outcome.counts() {
@@ -21,7 +21,7 @@ func (b *book) settle(r ref, bill Bill, admittedAt time.Time) {
 	} else if before, lapsed := b.lapsed[r.requestID]; lapsed {
 		delete(b.lapsed, r.requestID)
 		corrected := b.close(r, bill, before)
-		corrected.chargedBefore, corrected.admittedAt = before.credits, admittedAt
+		corrected.chargedBefore = before.credits
 		b.move(k, before.terms, requests, claim{}, before.negated())
 		b.move(k, before.terms, 0, claim{}, corrected.paid.claim)
 		b.corrected = append(b.corrected, corrected)
@@ -48,8 +48,8 @@ func (b *book) close(r ref, bill Bill, secured stake) closing {
 // lapse closes a hold at its checkpoint, unless its node has renewed it meanwhile.
 func (b *book) lapse(r ref) {
 	if hold, open := b.holds[r.requestID]; open && !hold.leaseEndsAt.After(b.now) {
-		bill := hold.checkpoint
+		bill := *cmp.Or(hold.checkpoint, &Bill{})
 		bill.Outcome, bill.Estimated = Lapsed, true
-		b.settle(r, bill, time.Time{}) // only a correction needs the time
+		b.settle(r, bill)
 	}
 }

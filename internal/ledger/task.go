@@ -25,6 +25,7 @@ type task struct {
 	// mayHold is set once a hold has been sent for this admission, whether or
 	// not its commit was confirmed.
 	mayHold   bool
+	knowsHold bool // this settlement's verdict is certain to be what its hold has
 	busy      bool // in the last batch, another transaction had its account
 	alone     bool // it has failed, so it must not share a batch
 	failures  int
@@ -35,6 +36,11 @@ type task struct {
 	// caller who gives up.
 	claimed atomic.Bool
 	answer  chan error
+}
+
+// mustRead leaves to memory only first tries, and no lapse.
+func (t *task) mustRead() bool {
+	return t.mayHold || t.busy || t.failures > 0 || t.kind != admitTask && !t.knowsHold
 }
 
 // tell reports whether the caller was still waiting.

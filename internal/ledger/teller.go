@@ -38,6 +38,7 @@ type Teller struct {
 	// other queries can keep them waiting.
 	pool   *pgxpool.Pool
 	leases leases
+	memory *memory // the commit loop's alone
 
 	mutex   sync.Mutex
 	queue   []*task
@@ -61,7 +62,7 @@ func NewTeller(pool *pgxpool.Pool, options Options) (*Teller, error) {
 	if options.Metrics == nil {
 		options.Metrics = metrics.New()
 	}
-	t := &Teller{options: options, shared: pool, pool: own, wake: make(chan struct{}, 1), stop: stop}
+	t := &Teller{options: options, shared: pool, pool: own, memory: newMemory(), wake: make(chan struct{}, 1), stop: stop}
 	t.loops.Go(func() { (&commitLoop{Teller: t}).run(ctx) })
 	t.loops.Go(func() { t.renewLeases(ctx) })
 	return t, nil
@@ -90,9 +91,10 @@ type Hold struct {
 	// OwnKey is set when the request must go out on the user's own provider key.
 	OwnKey *sql.UserProviderConfig
 
-	teller  *Teller
-	ref     ref
-	verdict verdict
+	teller      *Teller
+	ref         ref
+	verdict     verdict
+	wasFirstTry bool
 }
 
 // Admit checks the key and its rate limit, and commits a hold for the request's
@@ -114,13 +116,13 @@ func (t *Teller) Admit(ctx context.Context, a Admission) (*Hold, Window, error) 
 	if !a.Free {
 		t.leases.add(admit.ref, a.Checkpoint)
 	}
-	return &Hold{Cap: v.cap, CapSet: v.capSet, OwnKey: v.ownKey, teller: t, ref: admit.ref, verdict: v}, v.window, nil
+	return &Hold{Cap: v.cap, CapSet: v.capSet, OwnKey: v.ownKey, teller: t, ref: admit.ref, verdict: v, wasFirstTry: admit.failures == 0}, v.window, nil
 }
 
 // Settle charges the request and frees its hold. Only the first bill counts.
 // It reports whether that is committed. If not, the Teller keeps trying.
 func (h *Hold) Settle(bill Bill) bool {
-	settle := &task{ref: h.ref, kind: settleTask, bill: bill, verdict: h.verdict}
+	settle := &task{ref: h.ref, kind: settleTask, bill: bill, verdict: h.verdict, knowsHold: h.wasFirstTry}
 	return h.teller.submit(settle).wait(h.teller.options.Timeout) == nil
 }
 

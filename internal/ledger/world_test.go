@@ -40,6 +40,7 @@ func newWorld(t *testing.T, lease time.Duration) *world {
 		teller, err := ledger.NewTeller(w.db.Pool, ledger.Options{Lease: lease, Timeout: kit.Patience, Logger: slog.New(slog.DiscardHandler)})
 		require.NoError(t, err)
 		t.Cleanup(func() { require.NoError(t, teller.Close(context.Background())) })
+		teller.StopClock(false)
 		w.tellers = append(w.tellers, teller)
 	}
 	return w
@@ -69,6 +70,14 @@ func (w *world) newKey(t require.TestingT, owner id.ID, rpm int, limit money.Amo
 func (w *world) grant(t require.TestingT, owner id.ID, amount money.Amount, once string) {
 	_, err := w.books.Grant(context.Background(), ledger.Grant{UserID: owner, Amount: amount, Reason: "test", IdempotencyKey: once})
 	require.NoError(t, err)
+}
+
+// admit admits a request of one token on the first node.
+func (w *world) admit(t *testing.T, key account.KeyRef) *ledger.Hold {
+	t.Helper()
+	hold, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+	require.NoError(t, err)
+	return hold
 }
 
 // openHolds admits so many requests of one token on the first node, and settles none.

@@ -11,19 +11,24 @@ import (
 	"tollgate/sql"
 )
 
-// writes turns the book's decisions into a few set-based statements.
-func (b *book) writes(ctx context.Context, lease time.Duration) (steps []database.Step) {
+// holdWrites and otherWrites turn the book's decisions into a few set-based statements.
+// The first are those that LoneHoldCreate stands in for.
+func (b *book) holdWrites(ctx context.Context, lease time.Duration) (steps []database.Step) {
 	if p := b.walletChanges(); len(p.AccountIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).WalletAddMany(ctx, p) })
-	}
-	if p := quotaChanges(b.changedQuotas()); len(p.AccountIDs) > 0 {
-		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).QuotaAddMany(ctx, p) })
 	}
 	if p := b.keyChanges(); len(p.KeyIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).KeyMeterAddMany(ctx, p) })
 	}
 	if p := b.newHolds(lease); len(p.RequestIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCreateMany(ctx, p) })
+	}
+	return steps
+}
+
+func (b *book) otherWrites(ctx context.Context) (steps []database.Step) {
+	if p := quotaChanges(b.changedQuotas()); len(p.AccountIDs) > 0 {
+		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).QuotaAddMany(ctx, p) })
 	}
 	if p := b.usageRows(); len(p.RequestIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCloseMany(ctx, p) })
@@ -82,7 +87,7 @@ func quotaChanges(quotas []*quota) (p sql.QuotaAddManyParams) {
 }
 
 func (b *book) keyChanges() sql.KeyMeterAddManyParams {
-	p := sql.KeyMeterAddManyParams{Now: b.now}
+	p := sql.KeyMeterAddManyParams{Now: b.now, Until: b.until}
 	for keyID, k := range b.keys {
 		if k.changed {
 			p.AccountIDs = append(p.AccountIDs, k.before.AccountID)
@@ -108,7 +113,7 @@ func (b *book) freeCalls() (p sql.KeyMeterAddFreeManyParams) {
 }
 
 func (b *book) newHolds(lease time.Duration) sql.HoldCreateManyParams {
-	p := sql.HoldCreateManyParams{AdmittedAt: b.now, LeaseEndsAt: b.now.Add(lease)}
+	p := sql.HoldCreateManyParams{AdmittedAt: b.now, Until: b.until, LeaseEndsAt: b.now.Add(lease)}
 	slices.SortStableFunc(b.opened, allowancesFirst)
 	for _, o := range b.opened {
 		p.AccountIDs = append(p.AccountIDs, o.Key.AccountID)
@@ -144,7 +149,8 @@ func allowancesFirst(a, b opening) int {
 	return -1
 }
 
-func (b *book) usageRows() (p sql.HoldCloseManyParams) {
+func (b *book) usageRows() sql.HoldCloseManyParams {
+	p := sql.HoldCloseManyParams{MustBeOpen: true}
 	for _, c := range b.closed {
 		usage, route := c.bill.Usage, c.bill.Route
 		p.AccountIDs = append(p.AccountIDs, c.accountID)
@@ -185,7 +191,7 @@ func (c closing) correction() (sql.EntryCreateParams, sql.UsageCorrectionCreateP
 	}
 	usage := c.bill.Usage
 	return entry, sql.UsageCorrectionCreateParams{
-		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID, AdmittedAt: c.admittedAt,
+		AccountID: c.accountID, RequestID: c.requestID, EntryID: entry.ID, AdmittedAt: c.paid.admittedAt,
 		InputTokens: usage.Input, CacheReadTokens: usage.CacheRead, CacheWriteTokens: usage.CacheWrite,
 		CacheWriteLongTokens: usage.CacheWriteLong, OutputTokens: usage.Output, Searches: usage.Searches, ImageCount: new(int32(usage.Images)),
 		CostNanos: int64(c.bill.Cost()), ChargedNanos: int64(c.paid.credits), ShortfallNanos: int64(c.shortfall()),

@@ -14,10 +14,11 @@ import (
 
 // Metrics are one node's.
 type Metrics struct {
-	Requests, Refusals, ProviderFailures *prometheus.CounterVec
-	Shortfall                            prometheus.Counter
-	Admission, Settlement, BatchSize     prometheus.Histogram
-	FirstToken                           *prometheus.HistogramVec
+	Requests, Refusals, ProviderFailures       *prometheus.CounterVec
+	Shortfall                                  prometheus.Counter
+	RecalledBatches, StaleBatches, ReadBatches prometheus.Counter
+	Admission, Settlement, BatchSize           prometheus.Histogram
+	FirstToken                                 *prometheus.HistogramVec
 
 	registry *prometheus.Registry
 }
@@ -33,8 +34,12 @@ func New() *Metrics {
 	doubling := func(name, help string, first float64, count int) prometheus.HistogramOpts {
 		return prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(first, 2, count)}
 	}
+	batches := counter("tollgate_batches_total", "Batches by their rows: recalled and confirmed, recalled and found stale, or read.", "rows")
 	return &Metrics{
 		registry:         registry,
+		RecalledBatches:  batches.WithLabelValues("recalled"),
+		StaleBatches:     batches.WithLabelValues("stale"),
+		ReadBatches:      batches.WithLabelValues("read"),
 		Requests:         counter("tollgate_requests_total", "Admitted requests that have ended.", "outcome"),
 		Refusals:         counter("tollgate_refusals_total", "Requests that no provider saw, by their error's code.", "kind"),
 		ProviderFailures: counter("tollgate_provider_failures_total", "Failed attempts on the operator's keys.", "provider", "cause"),

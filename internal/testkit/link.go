@@ -66,8 +66,8 @@ func (l *Link) Restore() {
 	l.silent.Store(false)
 }
 
-// LoseReplyTo lets the next commit that comes with this text through, and then
-// cuts its connection before the reply.
+// LoseReplyTo lets the next statement with this text through, with the commit that
+// is sent along, and then cuts its connection before the reply.
 func (l *Link) LoseReplyTo(text string) { l.loseAfter.Store(&text) }
 
 // HasLostReply reports whether LoseReplyTo has struck.
@@ -87,8 +87,7 @@ func (l *Link) carry(client net.Conn, socket string) {
 	var doomed atomic.Bool
 	go l.pump(server, client, func(sent []byte) bool {
 		const execute = "E\x00\x00\x00\x09" // tells running a statement from describing it
-		if text := l.loseAfter.Load(); text != nil && bytes.Contains(sent, []byte(*text)) &&
-			bytes.Contains(sent, []byte("COMMIT")) && bytes.Contains(sent, []byte(execute)) {
+		if text := l.loseAfter.Load(); text != nil && bytes.Contains(sent, []byte(*text)) && bytes.Contains(sent, []byte(execute)) {
 			doomed.Store(l.loseAfter.CompareAndSwap(text, nil))
 		}
 		return true

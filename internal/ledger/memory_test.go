@@ -1,0 +1,284 @@
+package ledger_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/account"
+	"tollgate/internal/catalog"
+	"tollgate/internal/id"
+	"tollgate/internal/ledger"
+	"tollgate/internal/money"
+	kit "tollgate/internal/testkit"
+	"tollgate/internal/testkit/rig"
+)
+
+var (
+	recalled = ledger.Batches{Recalled: 1}
+	read     = ledger.Batches{Read: 1}
+	stale    = ledger.Batches{Stale: 1, Read: 1}
+
+	someTokens = catalog.Allowance{MonthlyTokens: new(int64(1_000_000))}
+)
+
+// newKnownKey has made one call on the first node, which remembers it.
+func (w *world) newKnownKey(t *testing.T, rpm int, allowance catalog.Allowance) account.KeyRef {
+	owner := w.newAccount(t)
+	key := w.newKey(t, owner, rpm, money.Max)
+	w.grant(t, owner, money.Dollar, owner.String())
+	require.NoError(t, w.books.OverrideQuota(t.Context(), owner, allowance))
+	require.True(t, w.admit(t, key).Settle(bill(1)))
+	return key
+}
+
+// callInSteps gives a call's admission and its settlement, which take different statements.
+func (w *world) callInSteps(t *testing.T, key account.KeyRef) []func() {
+	var hold *ledger.Hold
+	return []func(){func() { hold = w.admit(t, key) }, func() { require.True(t, hold.Settle(bill(1))) }}
+}
+
+// requireSeen makes a change behind the first node's back.
+func (w *world) requireSeen(t *testing.T, key account.KeyRef, change string) {
+	t.Helper()
+	for _, step := range w.callInSteps(t, key) {
+		w.db.Exec(change)
+		require.Equal(t, stale, w.tellers[0].Batches(step), change)
+	}
+	for _, step := range w.callInSteps(t, key) {
+		require.Equal(t, recalled, w.tellers[0].Batches(step), change)
+	}
+}
+
+// The columns come from the schema, so that a new one cannot be overlooked.
+func TestAChangeToAnyAmountOrLimitMakesTheMemoryStale(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 1000, someTokens)
+	w.db.Exec("UPDATE user_quotas SET anniversary = $1, paid_until = $2", w.now, w.now.AddDate(0, 1, 0))
+	require.True(t, w.admit(t, key).Settle(bill(1)))
+	rows, err := w.db.Pool.Query(t.Context(), `
+		SELECT format('UPDATE %I SET %I = %s', table_name, column_name, CASE data_type
+			WHEN 'bigint' THEN format('coalesce(%I, 1000000) + 1', column_name) ELSE format('%I + %L', column_name, '1ms') END)
+		FROM information_schema.columns
+		WHERE table_name IN ('wallets', 'user_quotas', 'key_meters') AND data_type <> 'uuid'
+			-- No decision rests on the first. The others matter only along with an amount.
+			AND column_name NOT IN ('free_calls', 'last_admitted_at', 'counted_at')`)
+	require.NoError(t, err)
+	changes, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	require.NoError(t, err)
+	require.NotEmpty(t, changes)
+
+	for _, change := range changes {
+		w.requireSeen(t, key, change)
+	}
+}
+
+func TestAChangeToAKeyOrItsOwnerOrThePlansMakesTheMemoryStale(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 1000, catalog.Allowance{})
+	const toggleOwnKey = `WITH gone AS (DELETE FROM user_provider_configs RETURNING 1)
+		INSERT INTO user_provider_configs SELECT id, 'other', '', '', '', false, true, id, 'VALID', '' FROM users WHERE NOT EXISTS (SELECT FROM gone)`
+	for _, change := range []string{
+		"UPDATE api_keys SET admin_rpm = coalesce(admin_rpm, 1000) + 1",
+		"UPDATE users SET awaits_verification = NOT awaits_verification",
+		"UPDATE plans SET tier = tier + 1",
+		"UPDATE key_defaults SET rpm = rpm + 1",
+		toggleOwnKey,
+	} {
+		w.requireSeen(t, key, change)
+	}
+	w.db.Exec(toggleOwnKey)
+	w.requireSeen(t, key, "UPDATE user_provider_configs SET is_active = NOT is_active")
+}
+
+func TestARememberedKeyIsRefusedOnceItIsRevokedThoughItsSiblingWasReadSince(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	for _, readsSibling := range []bool{false, true} {
+		key := w.newKnownKey(t, 10, catalog.Allowance{})
+		w.db.Exec("UPDATE api_keys SET revoked_at = tollgate_now() WHERE id = $1", key.KeyID)
+		if readsSibling {
+			w.admit(t, w.newKey(t, key.AccountID, 10, money.Max))
+		}
+
+		_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+
+		require.ErrorIs(t, err, account.ErrKeyRevoked)
+	}
+}
+
+func TestAnAccountThatAnotherHasLockedIsNotWrittenFromMemory(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key, teller := w.newKnownKey(t, 10, catalog.Allowance{}), w.tellers[0]
+	for _, step := range w.callInSteps(t, key) {
+		other, err := w.db.Pool.Begin(t.Context())
+		require.NoError(t, err)
+		_, err = other.Exec(t.Context(), "SELECT pg_advisory_xact_lock(account_lock_key($1))", key.AccountID)
+		require.NoError(t, err)
+		done := make(chan struct{})
+
+		batches := teller.Batches(func() {
+			go func() { defer close(done); step() }()
+			kit.Await(t, "the node is waiting for the lock", func() bool {
+				return teller.Batches(func() { time.Sleep(10 * time.Millisecond) }).Read > 0
+			})
+			require.NoError(t, other.Rollback(t.Context()))
+			<-done
+		})
+
+		require.Equal(t, []int{0, 1}, []int{batches.Recalled, batches.Stale})
+	}
+}
+
+func TestARecalledBatchCountsOnlyWithinItsTime(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	w.pass(time.Hour)
+	key := w.newKnownKey(t, 100, catalog.Allowance{})
+	for passed, want := range map[time.Duration]ledger.Batches{
+		ledger.MostLag: recalled, ledger.MostLag + time.Microsecond: stale, -time.Microsecond: stale,
+	} {
+		for _, step := range w.callInSteps(t, key) {
+			w.pass(passed)
+			require.Equal(t, want, w.tellers[0].Batches(step), passed)
+		}
+	}
+}
+
+func TestNoBatchIsRecalledAcrossAnExpiryOrTheEndOfAMonthOrADay(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	const soon = ledger.MostLag / 2
+	for i, change := range []string{
+		"UPDATE api_keys SET expires_at = $2 WHERE account_id = $1",
+		"UPDATE user_quotas SET anniversary = $2::timestamptz - interval '1 year', paid_until = $2::timestamptz + '1 year' WHERE account_id = $1",
+		"SELECT $1::uuid, $2::timestamptz", // the third edge is midnight
+	} {
+		edge := time.Date(2040, time.January, 10, 22+i, 0, 0, 0, time.UTC)
+		w.pass(edge.Add(-soon).Sub(w.now))
+		key := w.newKnownKey(t, 10, someTokens)
+		w.db.Exec(change, key.AccountID, edge)
+		w.admit(t, key)
+		w.pass(soon)
+
+		require.Equal(t, read, w.tellers[0].Batches(func() { _, _, _ = w.tellers[0].Admit(t.Context(), admission(key, 1)) }), change)
+	}
+}
+
+func TestARecalledAdmissionGetsItsExactWindow(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 3, catalog.Allowance{})
+	w.pass(time.Minute / 2)
+	w.admit(t, key)
+	second := w.now
+	w.pass(time.Minute / 2)                  // the first call leaves the window
+	w.newKnownKey(t, 1, catalog.Allowance{}) // and the node learns the time
+
+	for _, remaining := range []int64{1, 0} {
+		require.Equal(t, recalled, w.tellers[0].Batches(func() {
+			_, window, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+			require.NoError(t, err)
+			require.Equal(t, remaining, window.Remaining)
+			require.True(t, second.Add(time.Minute).Equal(window.Reset), window.Reset)
+		}))
+	}
+	_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+	require.ErrorIs(t, err, ledger.ErrRateLimited)
+}
+
+func TestASettlementFromMemoryFindsThatItsHoldHasLapsed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 10, catalog.Allowance{})
+	lapsing := w.admit(t, key)
+	w.admit(t, key) // so that no CHECK fails if the first is released twice
+	w.pass(lease)
+	require.NoError(t, w.tellers[0].Lapse(lapsing))
+
+	require.Equal(t, stale, w.tellers[0].Batches(func() { require.True(t, lapsing.Settle(bill(1))) }))
+
+	wallet, err := w.books.Wallet(t.Context(), key.AccountID)
+	require.NoError(t, err)
+	require.Equal(t, ledger.Wallet{Balance: money.Dollar - 4, Held: 2}, *wallet)
+}
+
+func TestARecalledHoldWhoseCommitFailsIsNotAdmitted(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 10, catalog.Allowance{})
+	w.db.Exec(`CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'no'; END $$;
+		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON holds INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION refuse()`)
+
+	_, _, err := w.tellers[0].Admit(t.Context(), admission(key, 1))
+
+	require.ErrorIs(t, err, ledger.ErrUnavailable)
+}
+
+func TestALoneHoldIsTheRowThatABatchWrites(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	owner := w.newAccount(t)
+	key := w.newKey(t, owner, 10, money.Max)
+	require.NoError(t, w.books.OverrideQuota(t.Context(), owner, catalog.Allowance{
+		DailyTextRequests: new(int64(7)), MonthlyTokens: new(int64(1000)), MonthlySpend: new(money.Amount(5000)),
+	}))
+	w.pass(50 * time.Hour)
+
+	for _, want := range []ledger.Batches{read, recalled} {
+		a := admission(key, 9)
+		a.ModelVersion = 3
+		require.Equal(t, want, w.tellers[0].Batches(func() {
+			_, _, err := w.tellers[0].Admit(t.Context(), a)
+			require.NoError(t, err)
+		}))
+	}
+
+	require.EqualValues(t, 1, w.db.Count("SELECT count(DISTINCT to_jsonb(h) - 'request_id') FROM holds h"))
+}
+
+func TestANodeThatSharesItsAccountsWithAnotherStopsGuessing(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	w.tellers[0].StopClock(true)
+	key := w.newKnownKey(t, 100, catalog.Allowance{})
+
+	batches := w.tellers[0].Batches(func() {
+		for range 10 {
+			w.grant(t, key.AccountID, 1, id.New().String())
+			w.admit(t, key)
+		}
+	})
+
+	require.Equal(t, ledger.Batches{Stale: 2, Read: 10}, batches)
+}
+
+func TestARecalledHoldHasTheDatabasesOwnTimeAndCanStillBeCorrected(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	w.db.Exec(rig.RealClock)
+	key := w.newKnownKey(t, 100_000, catalog.Allowance{})
+	var hold *ledger.Hold
+	var sentAt time.Time
+	kit.Await(t, "an admission is recalled in time", func() bool {
+		if hold != nil {
+			require.True(t, hold.Settle(ledger.Bill{Outcome: ledger.NotForwarded}))
+		}
+		require.NoError(t, w.db.Pool.QueryRow(t.Context(), "SELECT tollgate_now()").Scan(&sentAt))
+		return w.tellers[0].Batches(func() { hold = w.admit(t, key) }) == recalled
+	})
+	require.EqualValues(t, 1, w.db.Count(`SELECT count(*) FROM holds
+		JOIN rate_windows USING (key_id, admitted_at) JOIN key_meters m USING (key_id)
+		WHERE admitted_at > $1 AND m.last_admitted_at = admitted_at`, sentAt))
+
+	w.db.Exec("UPDATE holds SET lease_ends_at = admitted_at")
+	require.NoError(t, w.tellers[1].Lapse(hold))
+	require.True(t, hold.Settle(bill(1)))
+
+	require.EqualValues(t, 1, w.db.Count("SELECT count(*) FROM usage_facts WHERE requests = 0 AND charged_nanos = 2"))
+}

@@ -1,0 +1,45 @@
+package ledger
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"tollgate/internal/deployment"
+	"tollgate/internal/id"
+)
+
+func TestTheCarriedClockIsNeverAheadAndKeepsItsQuickestReading(t *testing.T) {
+	local, database := time.Now(), time.Date(2040, time.January, 1, 0, 0, 0, 0, time.UTC)
+	c := databaseClock{local: func() time.Time { return local }}
+	pass := func(d time.Duration) { local, database = local.Add(d), database.Add(d) }
+	lag := func() time.Duration {
+		now, isKnown := c.now()
+		require.True(t, isKnown)
+		return database.Sub(now)
+	}
+	_, isKnown := c.now()
+	require.False(t, isKnown)
+
+	c.note(database.Add(-time.Millisecond))
+	c.note(database.Add(-time.Second))
+	require.Equal(t, time.Millisecond, lag())
+	pass(time.Minute)
+	require.Equal(t, 31*time.Millisecond, lag())
+	pass(time.Nanosecond)
+	_, isKnown = c.now()
+	require.False(t, isKnown)
+}
+
+func TestTheMemoryIsBounded(t *testing.T) {
+	m := newMemory()
+	for range mostKnownKeys + 100 {
+		b, owner := newBook(deployment.Hybrid), id.New()
+		b.accounts[owner] = &payer{}
+		k := &key{payer: b.accounts[owner]}
+		k.before.AccountID, b.keys[id.New()] = owner, k
+		m.keep(b, nil)
+	}
+	require.Equal(t, []int{mostKnownKeys, mostKnownKeys}, []int{len(m.keys), len(m.accounts)})
+}
