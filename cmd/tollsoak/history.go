@@ -16,6 +16,7 @@ type history struct {
 	calls    []*call // by number
 	credits  []*credit
 	faults   map[string]int
+	batches  map[string]int // by the label of tollgate_batches_total
 	outages  []span
 	recovery []time.Duration
 	// mishaps are broken promises that need no books to be seen.

@@ -15,8 +15,11 @@ import (
 // real one does until TCP gives up on it.
 const deadFor = 15 * time.Second
 
-// commitReply is PostgreSQL's CommandComplete message for a COMMIT.
-var commitReply = []byte("C\x00\x00\x00\x0bCOMMIT\x00")
+// isCommitReply knows the reply to a COMMIT, and to statements that were one transaction by being sent together.
+func isCommitReply(reply []byte) bool {
+	const committed, bound, idle = "C\x00\x00\x00\x0bCOMMIT\x00", "2\x00\x00\x00\x04", "Z\x00\x00\x00\x05I"
+	return bytes.Contains(reply, []byte(committed)) || bytes.Count(reply, []byte(bound)) > 1 && bytes.HasSuffix(reply, []byte(idle))
+}
 
 // link is a way to one database server through toxiproxy.
 type link struct {
@@ -68,7 +71,7 @@ func (t *linkToxic) Pipe(stub *toxics.ToxicStub) {
 		if isDead = t.link.isHole.Load(); isDead {
 			break
 		}
-		if t.link.repliesToCut.Load() > 0 && bytes.Contains(chunk.Data, commitReply) && t.link.repliesToCut.Add(-1) >= 0 {
+		if t.link.repliesToCut.Load() > 0 && isCommitReply(chunk.Data) && t.link.repliesToCut.Add(-1) >= 0 {
 			break
 		}
 		time.Sleep(time.Until(chunk.Timestamp.Add(time.Duration(t.link.delay.Load()))))

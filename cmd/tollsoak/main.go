@@ -66,7 +66,7 @@ func run(o options) (err error) {
 }
 
 func soak(ctx context.Context, o options, dir string) error {
-	h := &history{}
+	h := &history{batches: map[string]int{}}
 	c, err := startCluster(ctx, o.binary, dir, h)
 	defer c.close()
 	if err != nil {
@@ -80,7 +80,11 @@ func soak(ctx context.Context, o options, dir string) error {
 	h.began = time.Now()
 	running, stop := context.WithCancel(ctx)
 	var users sync.WaitGroup
-	users.Go(func() { (&workload{cluster: c, people: people, history: h, random: o.random(1)}).run(running, o.rate) })
+	calls := &workload{cluster: c, people: people, history: h, random: o.random(1), phase: max(o.duration/4, time.Second)}
+	users.Go(func() { calls.run(running, o.rate) })
+	for _, n := range c.nodes {
+		users.Go(func() { n.countBatches(running, c.adminToken, h) })
+	}
 	users.Go(func() { (&shop{cluster: c, people: people, history: h, random: o.random(2)}).run(running) })
 	err = injectFaults(ctx, c, h, o)
 	h.lasted = time.Since(h.began)

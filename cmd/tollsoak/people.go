@@ -34,6 +34,7 @@ func pricesOf(model int) usage {
 func dollars(nanos int64) string { return money.Amount(nanos).String() }
 
 type account struct {
+	number    int
 	id        string
 	token     string // a buyer's sign-in
 	allowance allowance
@@ -127,7 +128,7 @@ const grantCredits = `grantCredits(input: {userId: %q, amount: %q, reason: "soak
 
 func (r *registrar) account(ctx context.Context, credits int64, included allowance, keys ...keyTerms) *account {
 	h := r.history
-	a := &account{allowance: included}
+	a := &account{number: len(r.history.accounts), allowance: included}
 	a.id = r.mutate(ctx, `createUser(input: {email: "user%d@example.com", planId: "payg"}) { id }`, len(h.accounts)).Get("id").Str
 	h.accounts = append(h.accounts, a)
 	if credits > 0 {

@@ -38,6 +38,7 @@ func report(h *history, b *books, v *verdict) {
 	fmt.Printf("faults      %s\n", tally(h.faults))
 	fmt.Printf("requests    %s\n", tally(statuses))
 	fmt.Printf("forwarded   %d\n", forwarded)
+	fmt.Printf("batches     %s\n", tally(h.batches))
 	fmt.Printf("usage rows  %s\n", tally(outcomes))
 	fmt.Printf("charges     %d complete answers exact, %d corrections, %d less because their node died in an outage\n", v.exact, corrected, v.excused)
 	fmt.Printf("credits     %d grants, %d payments, %d of them refunded; %d events queued again at the end\n", len(h.credits)-payments, payments, refunded, h.resent)

@@ -14,6 +14,8 @@ type workload struct {
 	people  *people
 	history *history
 	random  *rand.Rand
+	// phase is how long calls go to their account's own node, and then to any.
+	phase time.Duration
 }
 
 // run returns once every call has ended.
@@ -25,7 +27,8 @@ func (w *workload) run(ctx context.Context, rate int) {
 	for turn := 0; ctx.Err() == nil; turn++ {
 		due := time.Duration(turn) * time.Second / time.Duration(rate)
 		time.Sleep(time.Until(w.history.began.Add(due)))
-		c := &call{plan: w.draw(due), process: w.cluster.anyNode(w.random.IntN(len(w.cluster.nodes)))}
+		c := &call{plan: w.draw(due)}
+		c.process = w.cluster.anyNode(w.nodeFor(c.key.account, due))
 		select {
 		case c.model = <-c.key.freeModels:
 		default:
@@ -45,6 +48,16 @@ func (w *workload) run(ctx context.Context, rate int) {
 			time.AfterFunc(rest, func() { c.key.freeModels <- c.model })
 		})
 	}
+}
+
+// nodeFor has nodes both decide from memory and contend for accounts. A few
+// strays keep that memory from being always right.
+func (w *workload) nodeFor(a *account, elapsed time.Duration) int {
+	anyNode, strays := w.random.IntN(len(w.cluster.nodes)), w.random.IntN(200) == 0
+	if strays || elapsed/w.phase%2 == 1 {
+		return anyNode
+	}
+	return a.number
 }
 
 // share is a choice, and how many calls in 10,000 get it.
