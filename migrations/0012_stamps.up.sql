@@ -1,3 +1,19 @@
+-- All at once or not at all, since running nodes write these tables in several orders.
+-- Their batches queue behind a wait for one, so each try is shorter than their patience.
+DO $$
+BEGIN
+    SET LOCAL lock_timeout = '10ms';
+    LOOP
+        BEGIN
+            LOCK users, api_keys, user_provider_configs, plans, key_defaults, user_quotas IN SHARE ROW EXCLUSIVE MODE;
+            EXIT;
+        EXCEPTION WHEN lock_not_available THEN
+            PERFORM pg_sleep(0.1);
+        END;
+    END LOOP;
+    SET LOCAL lock_timeout = DEFAULT;
+END $$;
+
 -- A node may decide a batch from rows that it remembers, if the batch's own transaction
 -- then finds them unchanged. It compares amounts by value, and all else by this stamp.
 -- A stamp is random, so none comes back after a failover has lost one.
@@ -6,7 +22,7 @@ CREATE TABLE account_stamps (
     stamp uuid NOT NULL
 );
 
-CREATE FUNCTION restamp_account() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION restamp_account() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     changed uuid;
 BEGIN
@@ -38,7 +54,7 @@ AFTER UPDATE OF daily_text_limit, daily_image_limit, daily_embedding_limit, mont
 INITIALLY DEFERRED FOR EACH ROW WHEN (OLD.* IS DISTINCT FROM NEW.*) EXECUTE FUNCTION restamp_account();
 
 -- What all accounts share goes by the catalog's revision.
-CREATE FUNCTION raise_catalog_revision() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION raise_catalog_revision() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     UPDATE catalog_revision SET revision = revision + 1;
     RETURN NULL;

@@ -22,7 +22,8 @@ JOIN holds h ON h.account_id = ANY (ARRAY[wanted.account_id]) AND h.request_id =
 
 -- name: HoldCloseMany :exec
 -- A usage row is made only from a hold that this statement deletes, so no
--- request can get two.
+-- request can get two. With must_be_open, a hold that is gone fails it. That check is a
+-- subquery of its own, so that it runs even when nothing was closed.
 WITH s AS (
     SELECT unnest(@account_ids::uuid[]) AS account_id,
         unnest(@request_ids::uuid[]) AS request_id,

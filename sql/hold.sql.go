@@ -105,7 +105,8 @@ type HoldCloseManyParams struct {
 }
 
 // A usage row is made only from a hold that this statement deletes, so no
-// request can get two.
+// request can get two. With must_be_open, a hold that is gone fails it. That check is a
+// subquery of its own, so that it runs even when nothing was closed.
 func (q *Queries) HoldCloseMany(ctx context.Context, arg HoldCloseManyParams) error {
 	_, err := q.db.Exec(ctx, holdCloseMany,
 		arg.MustBeOpen,

@@ -129,6 +129,19 @@ func IsLockTimeout(err error) bool {
 	return ok && pgErr.Code == "55P03"
 }
 
+// WasRolledBack reports whether the server has said that the transaction is undone.
+// After any other error, it may be committed.
+func WasRolledBack(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR"
+}
+
+// IsStale reports whether a transaction failed because what it rested on has changed.
+func IsStale(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "40001"
+}
+
 // Violates reports whether err is a breach of the named constraint.
 func Violates(err error, constraint string) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)

@@ -24,7 +24,7 @@ func (m *memory) transact(ctx context.Context, conn *pgx.Conn, tasks []*task, op
 		return b, err
 	}
 	m.forget(tasks)
-	r := &reading{mode: options.Mode, toRemember: !m.isPaused()}
+	r := &reading{mode: options.Mode, toRemember: !m.trust.isPaused(m.clock.local())}
 	b, err := r.lockAndRead(ctx, conn, tasks, options)
 	if err != nil {
 		return nil, err
@@ -44,48 +44,6 @@ func (m *memory) transact(ctx context.Context, conn *pgx.Conn, tasks []*task, op
 	}
 	options.Metrics.ReadBatches.Inc()
 	return b, nil
-}
-
-// tryRecalled gives neither a book nor an error if the tasks are as they were, and must be read for.
-func (m *memory) tryRecalled(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (*book, error) {
-	b := m.recall(tasks, options.Mode)
-	if b == nil {
-		return nil, nil
-	}
-	if b.apply(tasks, options.Lease) != nil || !b.stands(tasks) {
-		takeBackVerdicts(tasks)
-		return nil, nil
-	}
-	expired := time.Now().Add(2 * mostLag)
-	now, err := b.confirmAndWrite(ctx, conn, tasks, options)
-	if err == nil {
-		m.clock.note(now)
-		m.keep(b, tasks)
-		m.provedRight()
-		options.Metrics.RecalledBatches.Inc()
-		return b, nil
-	}
-	m.forget(tasks)
-	if database.IsUnavailable(err) {
-		// It may still be on its way, with no lock yet to keep a retry from overtaking it.
-		time.Sleep(time.Until(expired))
-		return nil, err
-	}
-	takeBackVerdicts(tasks)
-	if database.IsLockTimeout(err) {
-		return nil, err
-	}
-	m.provedStale()
-	options.Metrics.StaleBatches.Inc()
-	return nil, nil
-}
-
-func takeBackVerdicts(tasks []*task) {
-	for _, t := range tasks {
-		if t.kind == admitTask {
-			t.verdict, t.mayHold = verdict{}, false
-		}
-	}
 }
 
 // lockAndRead marks as busy the tasks whose account another transaction holds.
@@ -142,7 +100,7 @@ func (b *book) apply(tasks []*task, lease time.Duration) error {
 		switch _, held := b.holds[t.requestID]; {
 		case t.busy || t.kind != admitTask:
 		case held: // an earlier try did commit, and its verdict stands
-			b.keys[t.keyID].confirm()
+			b.keys[t.keyID].touch()
 		case t.mayHold && b.now.Sub(t.verdict.admittedAt) >= lease:
 			// That try's hold may have lapsed into a usage row, and a request gets only one.
 			t.verdict, t.mayHold = verdict{refusal: ErrUnavailable}, false

@@ -12,24 +12,6 @@ import (
 	"tollgate/sql"
 )
 
-// stands reports whether the verdicts of a recalled book hold at any time within its bounds.
-// They do whatever has left the keys' windows, since no one is refused from memory.
-func (b *book) stands(tasks []*task) bool {
-	if day, _ := windows(b.until); day.After(b.now) {
-		return false
-	}
-	for _, t := range tasks {
-		k := b.keys[t.keyID]
-		if q := k.payer.quota; q != nil && !q.monthEnd.After(b.until) {
-			return false
-		}
-		if expiry := k.before.ExpiresAt; t.kind == admitTask && (t.verdict.refusal != nil || expiry != nil && !expiry.After(b.until)) {
-			return false
-		}
-	}
-	return true
-}
-
 // confirmAndWrite commits a recalled book in one round trip, and gives the database's time.
 // It fails unless it gets the accounts' locks, and then finds all as the book had it.
 func (b *book) confirmAndWrite(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (time.Time, error) {

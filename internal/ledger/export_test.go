@@ -43,16 +43,13 @@ func (t *Teller) Lapse(h *Hold) error {
 // MostLag is how far the database's clock may be ahead of a recalled batch's.
 const MostLag = mostLag
 
-// StopClock makes the node's clock stand still, as the database's does in a test. It must come before any task.
-func (t *Teller) StopClock(mayPause bool) {
-	stopped := time.Now()
-	t.memory.clock.local, t.memory.longestPause = func() time.Time { return stopped }, 0
-	if mayPause {
-		t.memory.longestPause = longestPause
-	}
-}
+// SetClock replaces the node's own clock. No task may be under way.
+func (t *Teller) SetClock(now func() time.Time) { t.memory.clock.local = now }
 
-// Batches counts a node's batches by their way.
+// Trust lets the node go by its memory again, however often that has been stale. No task may be under way.
+func (t *Teller) Trust() { t.memory.trust = trust{} }
+
+// Batches counts a node's batches by their path.
 type Batches struct{ Recalled, Stale, Read int }
 
 // Batches gives those of work.

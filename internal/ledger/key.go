@@ -97,9 +97,9 @@ func (k *key) allowed() purse {
 	return purse{total: max(money.Amount(*k.before.SpendLimitNanos)-k.spentInPeriod(), 0), held: k.held}
 }
 
-// confirm is for a retry that finds its work done. That commit may have been cut off
+// touch is for a retry that finds its work done. That commit may have been cut off
 // while it waited for a synchronous standby, and only a batch that writes waits again.
-func (k *key) confirm() { k.changed = true }
+func (k *key) touch() { k.changed = true }
 
 // add takes negative amounts to give back.
 func (k *key) add(held, spent money.Amount) {

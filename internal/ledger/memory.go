@@ -1,21 +1,14 @@
 package ledger
 
 import (
-	"slices"
 	"time"
 
-	"tollgate/internal/deployment"
 	"tollgate/internal/id"
 	"tollgate/sql"
 )
 
-const (
-	// mostKnownKeys is some 20 MB.
-	mostKnownKeys = 20_000
-	// A memory that is stale twice within so many batches has other nodes writing its accounts.
-	batchesOfTrust              = 64
-	shortestPause, longestPause = 100 * time.Millisecond, time.Minute
-)
+// mostKnownKeys is some 20 MB.
+const mostKnownKeys = 20_000
 
 // memory is the rows as this node's batches left them. It is only ever a guess:
 // a batch that is decided from it has the database confirm it, or writes nothing.
@@ -24,11 +17,7 @@ type memory struct {
 	accounts        map[id.ID]knownAccount
 	keys            map[id.ID]knownKey
 	clock           databaseClock
-
-	// untilTrusted counts down the confirmed batches after a stale one.
-	untilTrusted        int
-	pause, longestPause time.Duration
-	pausedUntil         time.Time
+	trust           trust
 }
 
 type knownAccount struct {
@@ -46,50 +35,7 @@ type knownKey struct {
 }
 
 func newMemory() *memory {
-	return &memory{
-		accounts: map[id.ID]knownAccount{}, keys: map[id.ID]knownKey{},
-		clock: databaseClock{local: time.Now}, longestPause: longestPause,
-	}
-}
-
-func (m *memory) isPaused() bool { return m.clock.local().Before(m.pausedUntil) }
-
-// recall makes the tasks' book, or gives nil if any part of it must be read.
-func (m *memory) recall(tasks []*task, mode deployment.Mode) *book {
-	now, ok := m.clock.now()
-	if !ok || slices.ContainsFunc(tasks, (*task).mustRead) {
-		return nil
-	}
-	b := newBook(mode)
-	b.now, b.until, b.catalogRevision = now, now.Add(mostLag), m.catalogRevision
-	for _, t := range tasks {
-		if b.keys[t.keyID] == nil && !m.recallKey(b, t.ref) {
-			return nil
-		}
-		if t.kind == settleTask {
-			b.holds[t.requestID] = &openHold{stake: t.verdict.stake()}
-		}
-	}
-	return b
-}
-
-func (m *memory) recallKey(b *book, r ref) bool {
-	account, knowsAccount := m.accounts[r.accountID]
-	key, knowsKey := m.keys[r.keyID]
-	if !knowsAccount || !knowsKey || key.stamp != account.stamp {
-		return false
-	}
-	p := b.accounts[r.accountID]
-	if p == nil {
-		p = &payer{stamp: account.stamp, wallet: account.wallet, storedWallet: account.wallet, marks: account.marks, ownKeys: account.ownKeys}
-		if account.standing != nil {
-			p.quota = newQuota(*account.standing, b.now, b.mode)
-		}
-		b.accounts[r.accountID] = p
-	}
-	key.row.Now = b.now
-	b.keys[r.keyID] = newKey(key.row, p)
-	return true
+	return &memory{accounts: map[id.ID]knownAccount{}, keys: map[id.ID]knownKey{}, clock: databaseClock{local: time.Now}}
 }
 
 // keep takes in a committed book, as far as it has stamps.
@@ -133,19 +79,10 @@ func (m *memory) clear() {
 	clear(m.keys)
 }
 
-func (m *memory) provedRight() {
-	if m.untilTrusted = max(m.untilTrusted-1, 0); m.untilTrusted == 0 {
-		m.pause = 0
-	}
-}
-
-// provedStale lets one edit or top-up pass. If more follow, the node only reads, for ever longer.
 func (m *memory) provedStale() {
 	m.clock.reset()
-	if m.untilTrusted > 0 {
-		m.pause = min(max(2*m.pause, shortestPause), m.longestPause)
-		m.pausedUntil = m.clock.local().Add(m.pause)
+	now := m.clock.local()
+	if m.trust.lose(now); m.trust.isPaused(now) {
 		m.clear()
 	}
-	m.untilTrusted = batchesOfTrust
 }

@@ -26,6 +26,7 @@ var (
 
 // newKnownKey has made one call on the first node, which remembers it.
 func (w *world) newKnownKey(t *testing.T, rpm int, allowance catalog.Allowance) account.KeyRef {
+	w.tellers[0].Trust()
 	owner := w.newAccount(t)
 	key := w.newKey(t, owner, rpm, money.Max)
 	w.grant(t, owner, money.Dollar, owner.String())
@@ -37,7 +38,10 @@ func (w *world) newKnownKey(t *testing.T, rpm int, allowance catalog.Allowance) 
 // callInSteps gives a call's admission and its settlement, which take different statements.
 func (w *world) callInSteps(t *testing.T, key account.KeyRef) []func() {
 	var hold *ledger.Hold
-	return []func(){func() { hold = w.admit(t, key) }, func() { require.True(t, hold.Settle(bill(1))) }}
+	return []func(){
+		func() { w.tellers[0].Trust(); hold = w.admit(t, key) },
+		func() { w.tellers[0].Trust(); require.True(t, hold.Settle(bill(1))) },
+	}
 }
 
 // requireSeen makes a change behind the first node's back.
@@ -208,6 +212,19 @@ func TestASettlementFromMemoryFindsThatItsHoldHasLapsed(t *testing.T) {
 	require.Equal(t, ledger.Wallet{Balance: money.Dollar - 4, Held: 2}, *wallet)
 }
 
+func TestASettlementWhoseHoldAndAllowanceAFailoverHasLostChangesNothing(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 10, someTokens)
+	lost := w.admit(t, key)
+	w.db.Exec("DELETE FROM holds; DELETE FROM user_quotas; INSERT INTO user_quotas (account_id) SELECT id FROM users; UPDATE key_meters SET held_nanos = 0")
+	w.admit(t, key)
+
+	require.Equal(t, read, w.tellers[0].Batches(func() { require.True(t, lost.Settle(bill(1))) }))
+
+	require.EqualValues(t, 1, w.db.Count("SELECT count(*) FROM quota_usage_logs"))
+}
+
 func TestARecalledHoldWhoseCommitFailsIsNotAdmitted(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, lease)
@@ -245,7 +262,6 @@ func TestALoneHoldIsTheRowThatABatchWrites(t *testing.T) {
 func TestANodeThatSharesItsAccountsWithAnotherStopsGuessing(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, lease)
-	w.tellers[0].StopClock(true)
 	key := w.newKnownKey(t, 100, catalog.Allowance{})
 
 	batches := w.tellers[0].Batches(func() {
@@ -262,6 +278,7 @@ func TestARecalledHoldHasTheDatabasesOwnTimeAndCanStillBeCorrected(t *testing.T)
 	t.Parallel()
 	w := newWorld(t, lease)
 	w.db.Exec(rig.RealClock)
+	w.tellers[0].SetClock(time.Now)
 	key := w.newKnownKey(t, 100_000, catalog.Allowance{})
 	var hold *ledger.Hold
 	var sentAt time.Time
@@ -269,6 +286,7 @@ func TestARecalledHoldHasTheDatabasesOwnTimeAndCanStillBeCorrected(t *testing.T)
 		if hold != nil {
 			require.True(t, hold.Settle(ledger.Bill{Outcome: ledger.NotForwarded}))
 		}
+		w.tellers[0].Trust()
 		require.NoError(t, w.db.Pool.QueryRow(t.Context(), "SELECT tollgate_now()").Scan(&sentAt))
 		return w.tellers[0].Batches(func() { hold = w.admit(t, key) }) == recalled
 	})

@@ -43,3 +43,25 @@ func TestTheMemoryIsBounded(t *testing.T) {
 	}
 	require.Equal(t, []int{mostKnownKeys, mostKnownKeys}, []int{len(m.keys), len(m.accounts)})
 }
+
+func TestTrustComesBackOnlyWithBothBatchesAndTime(t *testing.T) {
+	var tr trust
+	now := time.Now()
+	pauseAfter := func(batches int, passed time.Duration) time.Duration {
+		for range batches {
+			tr.gain()
+		}
+		now = now.Add(tr.pause + passed)
+		tr.lose(now)
+		return tr.pausedUntil.Sub(now)
+	}
+
+	require.Zero(t, pauseAfter(0, 0))
+	require.Equal(t, shortestPause, pauseAfter(batchesToRecover-1, time.Hour))
+	require.Equal(t, 2*shortestPause, pauseAfter(10_000, timeToRecover-1))
+	for range 10 {
+		pauseAfter(0, 0)
+	}
+	require.Equal(t, longestPause, pauseAfter(0, 0))
+	require.Zero(t, pauseAfter(batchesToRecover, timeToRecover))
+}

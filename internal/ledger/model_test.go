@@ -128,7 +128,11 @@ func draw(t *rapid.T, label string, most int64) int64 {
 	return most + 1 - rapid.Int64Range(1, most).Draw(t, label)
 }
 
-func (m *model) anyTeller(t *rapid.T) *ledger.Teller { return m.tellers[draw(t, "node", 2)-1] }
+func (m *model) anyTeller(t *rapid.T) *ledger.Teller {
+	teller := m.tellers[draw(t, "node", 2)-1]
+	teller.Trust()
+	return teller
+}
 
 func (m *model) anyRequest(t *rapid.T) *request {
 	if len(m.requests) == 0 {
@@ -166,6 +170,9 @@ func (m *model) settleTwiceAtOnce(t *rapid.T) {
 	r, final := m.anyRequest(t), bill(draw(t, "tokens", 100))
 	if draw(t, "luck", 4) == 1 {
 		final = ledger.Bill{Outcome: ledger.ProviderError}
+	}
+	for _, teller := range m.tellers {
+		teller.Trust()
 	}
 	require.Equal(t, []bool{true, true}, kit.Together(2, func(int) bool { return r.hold.Settle(final) }))
 	switch {
@@ -268,7 +275,7 @@ func TestTheLedgerAgreesWithASimpleModel(t *testing.T) {
 	}
 	batches := w.tellers[0].Batches(func() { rapid.Check(t, run) })
 
-	require.Positive(t, min(batches.Recalled, batches.Stale, batches.Read), "the runs must take each way of a batch: %+v", batches)
+	require.Positive(t, min(batches.Recalled, batches.Stale, batches.Read), "the runs must take each path of a batch: %+v", batches)
 	report, err := ledger.Audit(t.Context(), w.db.Pool)
 	require.NoError(t, err)
 	require.Empty(t, report.Findings)

@@ -21,6 +21,7 @@ func TestABatchReadsOnlyItsOwnRowsThoughTheTablesWereEmptyAtTheirLastAnalysis(t 
 	w.grant(t, owner, money.Dollar, "once")
 	w.db.Exec("ALTER TABLE holds SET (autovacuum_enabled = false)")
 	call := func(number int) {
+		teller.Trust()
 		hold := w.admit(t, key)
 		if number%2 == 1 {
 			w.pass(time.Second) // so that the settlement must read

@@ -26,7 +26,7 @@ func (b *book) settle(r ref, bill Bill) {
 		b.move(k, before.terms, 0, claim{}, corrected.paid.claim)
 		b.corrected = append(b.corrected, corrected)
 	} else {
-		k.confirm()
+		k.touch()
 	}
 	k.payer.wallet.repay()
 }

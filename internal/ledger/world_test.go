@@ -36,11 +36,12 @@ func newWorld(t *testing.T, lease time.Duration) *world {
 	w := &world{db: kit.NewDatabase(t), now: time.Date(2040, time.January, 1, 0, 0, 0, 0, time.UTC)}
 	w.db.SetClock(w.now)
 	w.accounts, w.books = account.New(w.db.Pool, account.Options{KeyPrefix: "sk-", MaxKeys: 10}), ledger.NewBooks(w.db.Pool, deployment.Hybrid)
+	stopped := time.Now()
 	for range 2 {
 		teller, err := ledger.NewTeller(w.db.Pool, ledger.Options{Lease: lease, Timeout: kit.Patience, Logger: slog.New(slog.DiscardHandler)})
 		require.NoError(t, err)
 		t.Cleanup(func() { require.NoError(t, teller.Close(context.Background())) })
-		teller.StopClock(false)
+		teller.SetClock(func() time.Time { return stopped }) // as the database's is
 		w.tellers = append(w.tellers, teller)
 	}
 	return w

@@ -87,7 +87,7 @@ func (s *Service) Refusals(ctx context.Context, period Period, last int) (counts
 	if last < 1 || last > most {
 		return nil, fault.InField(fault.Invalid, "last", "must be from 1 to %d", most)
 	}
-	if err := s.flushRefusals(ctx); err != nil {
+	if err := s.flushRefusals(context.WithoutCancel(ctx)); err != nil {
 		return nil, err
 	}
 	rows, err := s.queries.RefusalCountList(ctx, sql.RefusalCountListParams{Period: strings.ToLower(string(period)), LookBack: time.Duration(last-1) * length})

@@ -121,7 +121,7 @@ func (s *Service) PruneRoutes(ctx context.Context) error {
 
 // RouteRecords reads the routes that have been tried.
 func (s *Service) RouteRecords(ctx context.Context) (map[RouteKey]RouteRecord, error) {
-	if err := s.flushRoutes(ctx); err != nil {
+	if err := s.flushRoutes(context.WithoutCancel(ctx)); err != nil {
 		return nil, err
 	}
 	rows, err := s.queries.RouteHealthList(ctx, routeLookBack)
