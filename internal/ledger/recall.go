@@ -18,7 +18,9 @@ func (m *memory) tryRecalled(ctx context.Context, conn *pgx.Conn, tasks []*task,
 	if b == nil {
 		return nil, nil
 	}
-	if b.apply(tasks, options.Lease) != nil || !b.isValidThroughout(tasks) {
+	if err := b.apply(tasks, options.Lease); err != nil {
+		return nil, err
+	} else if !b.isValidThroughout(tasks) {
 		takeBackVerdicts(tasks)
 		return nil, nil
 	}
