@@ -169,3 +169,26 @@ func TestEachRequestNeedsAKeyInForceAndASoundBody(t *testing.T) {
 		require.Contains(t, answer.Message(), cause)
 	}
 }
+
+func TestABatchRunsTenCallsAtATime(t *testing.T) {
+	t.Parallel()
+	s := kit.NewStack(t)
+	user, resume := s.NewAccount(100*money.Dollar), s.Provider.Pause()
+	calls := make([]kit.Object, 25)
+	for i := range calls {
+		calls[i] = kit.Object{"jsonrpc": "2.0", "id": i, "method": "tools/call", "params": kit.Object{"name": "llm_text_generate", "arguments": hello}}
+	}
+	batch, err := json.Marshal(calls)
+	require.NoError(t, err)
+	answer := make(chan *kit.Answer, 1)
+	go func() {
+		answer <- s.Send(http.MethodPost, "/mcp", user.Key, string(batch), "Accept", "application/json, text/event-stream")
+	}()
+
+	s.Provider.AwaitCalls(10)
+	require.EqualValues(t, 10, s.DB.Count("SELECT count(*) FROM holds"))
+	resume()
+
+	require.Len(t, (<-answer).JSON().Array(), len(calls))
+	require.Len(t, user.Records(), len(calls))
+}
