@@ -1,9 +1,11 @@
 package gateway
 
 import (
+	"bufio"
 	"net/http"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"tollgate/internal/id"
@@ -14,6 +16,9 @@ import (
 // writeTimeout is how long a client may leave a write unread before it counts as gone.
 const writeTimeout = time.Minute
 
+// bursts gather the events that arrive together, which net/http would write 4 KB at a time.
+var bursts = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, wire.BurstBytes) }}
+
 // response is the HTTP side of a call. It implements relay.Client.
 type response struct {
 	writer    http.ResponseWriter
@@ -21,8 +26,7 @@ type response struct {
 	format    wire.Format
 	window    ledger.Window
 	streaming bool
-	// deadlineSet is cleared by each flush, so that a burst of events sets it once.
-	deadlineSet bool
+	burst     *bufio.Writer // only from an event until the next flush
 	// values backs the headers, each of which would otherwise be an allocation.
 	values []string
 	room   [8]string
@@ -51,12 +55,31 @@ func (r *response) SendEvent(raw []byte) error {
 		r.set("X-Accel-Buffering", "no") // or nginx would hold events back
 		r.writeHeader(http.StatusOK, "text/event-stream; charset=utf-8")
 	}
-	return r.write(raw)
+	if r.burst == nil {
+		r.burst = bursts.Get().(*bufio.Writer)
+		r.burst.Reset(r.writer)
+		r.setDeadline()
+	}
+	_, err := r.burst.Write(raw)
+	return err
 }
 
 func (r *response) Flush() error {
-	r.deadlineSet = false
+	if err := r.endBurst(); err != nil {
+		return err
+	}
 	return r.control.Flush()
+}
+
+func (r *response) endBurst() error {
+	if r.burst == nil {
+		return nil
+	}
+	err := r.burst.Flush()
+	r.burst.Reset(nil)
+	bursts.Put(r.burst)
+	r.burst = nil
+	return err
 }
 
 // finish gives the call's error, if it has one.
@@ -64,6 +87,7 @@ func (r *response) finish(request *http.Request, e *wire.Error) {
 	if e != nil {
 		r.fail(e)
 	}
+	_ = r.endBurst() // the call is settled whether or not the client reads this
 	if e == errBodyTooLarge || e != nil && e.IsForLoad() {
 		discardBody(request, r)
 	}
@@ -72,7 +96,7 @@ func (r *response) finish(request *http.Request, e *wire.Error) {
 // fail answers with an error, or ends the stream with one.
 func (r *response) fail(e *wire.Error) {
 	if r.streaming {
-		_ = r.write(r.format.ErrorEvent(e)) // a client that is gone needs no error
+		_ = r.SendEvent(r.format.ErrorEvent(e)) // a client that is gone needs no error
 		return
 	}
 	if e.NoRetry {
@@ -91,7 +115,8 @@ func (r *response) fail(e *wire.Error) {
 func (r *response) send(status int, body []byte) {
 	r.setNumber("Content-Length", int64(len(body)))
 	r.writeHeader(status, "application/json")
-	_ = r.write(body) // the call is settled whether or not the client reads this
+	r.setDeadline()
+	_, _ = r.writer.Write(body) // the call is settled whether or not the client reads this
 }
 
 func (r *response) writeHeader(status int, contentType string) {
@@ -108,13 +133,8 @@ func (r *response) writeHeader(status int, contentType string) {
 	r.writer.WriteHeader(status)
 }
 
-func (r *response) write(data []byte) error {
-	if !r.deadlineSet {
-		r.deadlineSet = true
-		_ = r.control.SetWriteDeadline(time.Now().Add(writeTimeout)) // fails only where there are no deadlines
-	}
-	_, err := r.writer.Write(data)
-	return err
+func (r *response) setDeadline() {
+	_ = r.control.SetWriteDeadline(time.Now().Add(writeTimeout)) // fails only where there are no deadlines
 }
 
 // set takes a name in its canonical form.

@@ -44,7 +44,11 @@ func (e Event) Encode() []byte {
 // ErrEventTooLarge ends a stream that has an event above MaxReplyBytes.
 var ErrEventTooLarge = fmt.Errorf("an event is larger than %d MB", MaxReplyBytes>>20)
 
-const eventBufferBytes = 4 << 10
+const (
+	eventBufferBytes = 4 << 10
+	// BurstBytes is the room that a stream gets while its events come faster than they are passed on.
+	BurstBytes = 32 << 10
+)
 
 var byteOrderMark = []byte("\uFEFF")
 
@@ -142,15 +146,17 @@ func parseEvent(raw []byte) Event {
 }
 
 func (r *EventReader) fill() {
-	rest := r.buffer[r.start:]
+	rest, isBehind := r.buffer[r.start:], len(r.buffer) == cap(r.buffer)
 	switch {
 	case len(rest) >= MaxReplyBytes:
 		r.err = ErrEventTooLarge
 		return
 	case len(rest) == cap(r.buffer):
 		r.buffer = append(make([]byte, 0, 2*len(rest)+eventBufferBytes), rest...)
+	case isBehind && cap(r.buffer) < BurstBytes:
+		r.buffer = append(make([]byte, 0, BurstBytes), rest...)
 	case len(rest) == 0 && cap(r.buffer) > eventBufferBytes:
-		r.buffer = make([]byte, 0, eventBufferBytes) // a long stream does not keep a large event's room
+		r.buffer = make([]byte, 0, eventBufferBytes) // a long stream does not keep a burst's or a large event's room
 	case r.start > 0:
 		r.buffer = r.buffer[:copy(r.buffer[:len(rest)], rest)]
 	}

@@ -74,6 +74,28 @@ func TestEventsAreTheSameHoweverTheStreamIsFramedAndSplit(t *testing.T) {
 	})
 }
 
+// roomNoter notes the room that each read offers.
+type roomNoter struct {
+	io.Reader
+	rooms []int
+}
+
+func (n *roomNoter) Read(into []byte) (int, error) {
+	n.rooms = append(n.rooms, len(into))
+	return n.Reader.Read(into)
+}
+
+func TestAStreamHasMoreRoomOnlyDuringABurst(t *testing.T) {
+	const event = "data: 12345678\n\n" // 16 bytes, so that each read ends between events
+	source := &roomNoter{Reader: io.MultiReader(strings.NewReader(strings.Repeat(event, 1000)), strings.NewReader(event))}
+
+	_, events, err := readEvents(source)
+
+	require.NoError(t, err)
+	require.Len(t, events, 1001)
+	require.Equal(t, []int{4096, wire.BurstBytes, 4096, 4096}, source.rooms)
+}
+
 func TestALastEventNeedsNoBlankLineButMustBeWhole(t *testing.T) {
 	_, events, err := readEvents(strings.NewReader("\uFEFFdata: {}\n\ndata: [DONE]"))
 	require.NoError(t, err)
