@@ -70,15 +70,19 @@ func TestADatabaseThatDoesNotAnswerGivesA503(t *testing.T) {
 }
 
 func TestACommitWhoseReplyIsLostTakesEffectOnce(t *testing.T) {
-	for _, statement := range []string{"HoldCreateMany", "LoneHoldCreate", "HoldCloseMany"} {
+	// A key's first admission is read for, and its second is recalled.
+	for statement, earlierCalls := range map[string]int{"HoldCreateMany": 0, "LoneKeyWrite": 1, "HoldCloseMany": 0} {
 		t.Run(statement, func(t *testing.T) {
 			t.Parallel()
 			s := kit.NewStack(t)
 			link := s.DB.NewLink()
 			node, user := s.AddNode(kit.Settings{"DATABASE_URL": link.URL}), s.NewAccount(dollar)
+			for range earlierCalls {
+				node.MustCall(user.Key, kit.Call{})
+			}
 
 			link.LoseReplyTo(statement)
-			var calls int
+			calls := earlierCalls
 			kit.Await(t, "a reply is lost", func() bool {
 				node.MustCall(user.Key, kit.Call{})
 				calls++

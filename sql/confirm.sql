@@ -56,40 +56,46 @@ WHERE (q.quota_day = known.quota_day AND q.quota_month = known.quota_month
         q.text_requests, q.image_requests, q.embedding_requests, q.used_tokens, q.held_tokens, q.used_nanos, q.held_nanos
     ] = known.amounts::bigint[]) IS NOT TRUE;
 
--- name: LoneHoldCreate :one
--- For a batch of one admission, this is AccountLockOrFailMany, KeyStateConfirmMany and the
--- writes of its wallet, meter and hold. Its snapshot is older than its lock, but an UPDATE
--- checks its condition again on the newest row.
+-- name: LoneKeyWrite :one
+-- For a batch of one key, this is AccountLockOrFailMany, KeyStateConfirmMany and the writes of its
+-- wallet and meter, and of a hold if one is given. Its snapshot is older than its lock, but an
+-- UPDATE checks its condition again on the newest row.
 WITH wallet AS (
-    UPDATE wallets w SET held_nanos = w.held_nanos + @amount_nanos::bigint
+    UPDATE wallets w
+    SET balance_nanos = @balance_nanos::bigint, held_nanos = @wallet_held_nanos::bigint, owed_nanos = @owed_nanos::bigint
     WHERE (SELECT pg_try_advisory_xact_lock(account_lock_key(@account_id::uuid))) AND w.account_id = @account_id::uuid
-        AND ARRAY[w.balance_nanos, w.held_nanos, w.owed_nanos, w.alert_below_nanos, w.top_up_below_nanos] = @wallet::bigint[]
+        AND ARRAY[w.balance_nanos, w.held_nanos, w.owed_nanos, w.alert_below_nanos, w.top_up_below_nanos] = @known_wallet::bigint[]
     RETURNING true AS is_confirmed
 ), meter AS (
     UPDATE key_meters m
-    SET admitted = m.admitted + 1,
-        last_admitted_at = batch_time(@last_admitted_at::timestamptz, @until::timestamptz),
-        held_nanos = m.held_nanos + sqlc.arg(amount_nanos)::bigint + sqlc.arg(allowance_nanos)::bigint,
+    SET admitted = m.admitted + sqlc.arg(admitted)::bigint,
+        last_admitted_at = CASE WHEN @admitted::bigint > 0
+            THEN batch_time(@last_admitted_at::timestamptz, @until::timestamptz) ELSE m.last_admitted_at END,
+        held_nanos = @meter_held_nanos::bigint,
+        spent_nanos = @spent_nanos::bigint,
         day_spent_nanos = @day_spent_nanos::bigint,
         month_spent_nanos = @month_spent_nanos::bigint,
         counted_at = greatest(m.counted_at, @now::timestamptz)
     WHERE EXISTS (SELECT FROM wallet) AND m.account_id = @account_id::uuid AND m.key_id = @key_id::uuid
-        AND ARRAY[m.admitted, m.held_nanos, m.spent_nanos, m.day_spent_nanos, m.month_spent_nanos] = @meter::bigint[]
+        AND ARRAY[m.admitted, m.held_nanos, m.spent_nanos, m.day_spent_nanos, m.month_spent_nanos] = @known_meter::bigint[]
     RETURNING true AS is_confirmed
 ), counted AS (
     INSERT INTO rate_windows (account_id, key_id, admitted_at, admitted_before)
-    VALUES (@account_id::uuid, @key_id::uuid, batch_time(@last_admitted_at::timestamptz, @until::timestamptz), @admitted_before::bigint)
+    SELECT @account_id::uuid, @key_id::uuid, batch_time(@last_admitted_at::timestamptz, @until::timestamptz), @admitted_before::bigint
+    WHERE @admitted::bigint > 0
     ON CONFLICT DO NOTHING
 ), hold AS (
     INSERT INTO holds (
         account_id, request_id, key_id, amount_nanos, allowance_tokens, allowance_nanos, model_version_id,
         capability, key_source, model_id, provider_id, admitted_at, lease_ends_at,
         quota_day, quota_month, request_limit, token_limit, spend_limit_nanos
-    ) VALUES (
-        @account_id::uuid, @request_id, @key_id::uuid, @amount_nanos::bigint, @allowance_tokens, @allowance_nanos::bigint, @model_version_id,
-        @capability, @key_source, @model_id, @provider_id, batch_time(@now::timestamptz, @until::timestamptz), @lease_ends_at,
-        @quota_day, @quota_month, @request_limit, @token_limit, @spend_limit_nanos
     )
+    SELECT @account_id::uuid, @request_id::uuid, @key_id::uuid, @amount_nanos::bigint, @allowance_tokens::bigint,
+        @allowance_nanos::bigint, @model_version_id::bigint, (@capability::text)::capability, (@key_source::text)::key_source,
+        @model_id::text, @provider_id::text, batch_time(@now::timestamptz, @until::timestamptz), @lease_ends_at::timestamptz,
+        sqlc.narg(quota_day)::timestamptz, sqlc.narg(quota_month)::timestamptz, sqlc.narg(request_limit)::bigint,
+        sqlc.narg(token_limit)::bigint, sqlc.narg(spend_limit_nanos)::bigint
+    WHERE @has_hold::boolean
 )
 SELECT tollgate_now()::timestamptz AS clock, batch_time(@now::timestamptz, @until::timestamptz)::timestamptz AS now,
     @key_id::uuid AS key_id,

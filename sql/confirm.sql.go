@@ -109,37 +109,43 @@ func (q *Queries) KeyStateConfirmMany(ctx context.Context, arg KeyStateConfirmMa
 	return items, nil
 }
 
-const loneHoldCreate = `-- name: LoneHoldCreate :one
+const loneKeyWrite = `-- name: LoneKeyWrite :one
 WITH wallet AS (
-    UPDATE wallets w SET held_nanos = w.held_nanos + $9::bigint
+    UPDATE wallets w
+    SET balance_nanos = $9::bigint, held_nanos = $10::bigint, owed_nanos = $11::bigint
     WHERE (SELECT pg_try_advisory_xact_lock(account_lock_key($5::uuid))) AND w.account_id = $5::uuid
-        AND ARRAY[w.balance_nanos, w.held_nanos, w.owed_nanos, w.alert_below_nanos, w.top_up_below_nanos] = $10::bigint[]
+        AND ARRAY[w.balance_nanos, w.held_nanos, w.owed_nanos, w.alert_below_nanos, w.top_up_below_nanos] = $12::bigint[]
     RETURNING true AS is_confirmed
 ), meter AS (
     UPDATE key_meters m
-    SET admitted = m.admitted + 1,
-        last_admitted_at = batch_time($11::timestamptz, $2::timestamptz),
-        held_nanos = m.held_nanos + $9::bigint + $12::bigint,
-        day_spent_nanos = $13::bigint,
-        month_spent_nanos = $14::bigint,
+    SET admitted = m.admitted + $13::bigint,
+        last_admitted_at = CASE WHEN $13::bigint > 0
+            THEN batch_time($14::timestamptz, $2::timestamptz) ELSE m.last_admitted_at END,
+        held_nanos = $15::bigint,
+        spent_nanos = $16::bigint,
+        day_spent_nanos = $17::bigint,
+        month_spent_nanos = $18::bigint,
         counted_at = greatest(m.counted_at, $1::timestamptz)
     WHERE EXISTS (SELECT FROM wallet) AND m.account_id = $5::uuid AND m.key_id = $3::uuid
-        AND ARRAY[m.admitted, m.held_nanos, m.spent_nanos, m.day_spent_nanos, m.month_spent_nanos] = $15::bigint[]
+        AND ARRAY[m.admitted, m.held_nanos, m.spent_nanos, m.day_spent_nanos, m.month_spent_nanos] = $19::bigint[]
     RETURNING true AS is_confirmed
 ), counted AS (
     INSERT INTO rate_windows (account_id, key_id, admitted_at, admitted_before)
-    VALUES ($5::uuid, $3::uuid, batch_time($11::timestamptz, $2::timestamptz), $4::bigint)
+    SELECT $5::uuid, $3::uuid, batch_time($14::timestamptz, $2::timestamptz), $4::bigint
+    WHERE $13::bigint > 0
     ON CONFLICT DO NOTHING
 ), hold AS (
     INSERT INTO holds (
         account_id, request_id, key_id, amount_nanos, allowance_tokens, allowance_nanos, model_version_id,
         capability, key_source, model_id, provider_id, admitted_at, lease_ends_at,
         quota_day, quota_month, request_limit, token_limit, spend_limit_nanos
-    ) VALUES (
-        $5::uuid, $16, $3::uuid, $9::bigint, $17, $12::bigint, $18,
-        $19, $20, $21, $22, batch_time($1::timestamptz, $2::timestamptz), $23,
-        $24, $25, $26, $27, $28
     )
+    SELECT $5::uuid, $20::uuid, $3::uuid, $21::bigint, $22::bigint,
+        $23::bigint, $24::bigint, ($25::text)::capability, ($26::text)::key_source,
+        $27::text, $28::text, batch_time($1::timestamptz, $2::timestamptz), $29::timestamptz,
+        $30::timestamptz, $31::timestamptz, $32::bigint,
+        $33::bigint, $34::bigint
+    WHERE $35::boolean
 )
 SELECT tollgate_now()::timestamptz AS clock, batch_time($1::timestamptz, $2::timestamptz)::timestamptz AS now,
     $3::uuid AS key_id,
@@ -161,7 +167,7 @@ WHERE CASE WHEN EXISTS (SELECT FROM meter)
 THEN true ELSE fail_as_stale() END
 `
 
-type LoneHoldCreateParams struct {
+type LoneKeyWriteParams struct {
 	Now             time.Time
 	Until           time.Time
 	KeyID           id.ID
@@ -170,15 +176,21 @@ type LoneHoldCreateParams struct {
 	WindowLength    time.Duration
 	CatalogRevision int64
 	Stamp           id.ID
-	AmountNanos     int64
-	Wallet          []int64
+	BalanceNanos    int64
+	WalletHeldNanos int64
+	OwedNanos       int64
+	KnownWallet     []int64
+	Admitted        int64
 	LastAdmittedAt  time.Time
-	AllowanceNanos  int64
+	MeterHeldNanos  int64
+	SpentNanos      int64
 	DaySpentNanos   int64
 	MonthSpentNanos int64
-	Meter           []int64
+	KnownMeter      []int64
 	RequestID       id.ID
+	AmountNanos     int64
 	AllowanceTokens int64
+	AllowanceNanos  int64
 	ModelVersionID  int64
 	Capability      string
 	KeySource       string
@@ -190,9 +202,10 @@ type LoneHoldCreateParams struct {
 	RequestLimit    *int64
 	TokenLimit      *int64
 	SpendLimitNanos *int64
+	HasHold         bool
 }
 
-type LoneHoldCreateRow struct {
+type LoneKeyWriteRow struct {
 	Clock          time.Time
 	Now            time.Time
 	KeyID          id.ID
@@ -200,11 +213,11 @@ type LoneHoldCreateRow struct {
 	WindowOldestAt time.Time
 }
 
-// For a batch of one admission, this is AccountLockOrFailMany, KeyStateConfirmMany and the
-// writes of its wallet, meter and hold. Its snapshot is older than its lock, but an UPDATE
-// checks its condition again on the newest row.
-func (q *Queries) LoneHoldCreate(ctx context.Context, arg LoneHoldCreateParams) (LoneHoldCreateRow, error) {
-	row := q.db.QueryRow(ctx, loneHoldCreate,
+// For a batch of one key, this is AccountLockOrFailMany, KeyStateConfirmMany and the writes of its
+// wallet and meter, and of a hold if one is given. Its snapshot is older than its lock, but an
+// UPDATE checks its condition again on the newest row.
+func (q *Queries) LoneKeyWrite(ctx context.Context, arg LoneKeyWriteParams) (LoneKeyWriteRow, error) {
+	row := q.db.QueryRow(ctx, loneKeyWrite,
 		arg.Now,
 		arg.Until,
 		arg.KeyID,
@@ -213,15 +226,21 @@ func (q *Queries) LoneHoldCreate(ctx context.Context, arg LoneHoldCreateParams) 
 		arg.WindowLength,
 		arg.CatalogRevision,
 		arg.Stamp,
-		arg.AmountNanos,
-		arg.Wallet,
+		arg.BalanceNanos,
+		arg.WalletHeldNanos,
+		arg.OwedNanos,
+		arg.KnownWallet,
+		arg.Admitted,
 		arg.LastAdmittedAt,
-		arg.AllowanceNanos,
+		arg.MeterHeldNanos,
+		arg.SpentNanos,
 		arg.DaySpentNanos,
 		arg.MonthSpentNanos,
-		arg.Meter,
+		arg.KnownMeter,
 		arg.RequestID,
+		arg.AmountNanos,
 		arg.AllowanceTokens,
+		arg.AllowanceNanos,
 		arg.ModelVersionID,
 		arg.Capability,
 		arg.KeySource,
@@ -233,8 +252,9 @@ func (q *Queries) LoneHoldCreate(ctx context.Context, arg LoneHoldCreateParams) 
 		arg.RequestLimit,
 		arg.TokenLimit,
 		arg.SpendLimitNanos,
+		arg.HasHold,
 	)
-	var i LoneHoldCreateRow
+	var i LoneKeyWriteRow
 	err := row.Scan(
 		&i.Clock,
 		&i.Now,

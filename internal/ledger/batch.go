@@ -24,18 +24,18 @@ func (m *memory) transact(ctx context.Context, conn *pgx.Conn, tasks []*task, op
 		return b, err
 	}
 	m.forget(tasks)
-	r := &reading{mode: options.Mode, toRemember: !m.trust.isPaused(m.clock.local())}
+	r := &reading{mode: options.Mode, toRemember: !m.isSetAside()}
 	b, err := r.lockAndRead(ctx, conn, tasks, options)
 	if err != nil {
 		return nil, err
 	}
 	if len(b.keys) > 0 {
-		m.clock.note(b.now)
+		m.noteTime(b.now)
 	}
 	if err := b.apply(tasks, options.Lease); err != nil {
 		return nil, err
 	}
-	writes := append(b.holdWrites(ctx, options.Lease), b.otherWrites(ctx)...)
+	writes := slices.Concat(b.amountWrites(ctx), b.holdWrites(ctx, options.Lease), b.otherWrites(ctx))
 	if err := database.Pipeline(ctx, conn, append(writes, database.Statement(ctx, "COMMIT"))...); err != nil {
 		return nil, err
 	}

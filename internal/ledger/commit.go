@@ -9,6 +9,8 @@ import (
 )
 
 const (
+	// commitLoops lets one account's batch be worked on while another's waits for the disk.
+	commitLoops = 2
 	// maxBatch keeps a batch's advisory locks well within PostgreSQL's shared table.
 	maxBatch = 512
 	// A first failure is often just a stale connection, so it is retried at once.
@@ -24,68 +26,45 @@ const (
 // those that arrive during a commit share the next.
 type commitLoop struct {
 	*Teller
-	// later holds the tasks that are waiting for a retry.
-	later []*task
-	away  bool
+	retries []*task // they go back to the queue with the accounts
 }
 
 func (l *commitLoop) run(ctx context.Context) {
-	retry := time.NewTimer(time.Hour)
-	defer retry.Stop()
 	for ctx.Err() == nil {
-		due := l.takeDue()
-		for len(due) > 0 {
-			size := min(len(due), maxBatch)
-			l.commit(ctx, due[:size])
-			due = due[size:]
+		due, nextRetry := l.queue.take()
+		if len(due) == 0 {
+			l.waitForWork(ctx, nextRetry)
+			continue
 		}
-		if len(l.later) > 0 {
-			retry.Reset(time.Until(l.nextRetry()))
+		for batch := range slices.Chunk(due, maxBatch) {
+			l.commit(ctx, batch)
 		}
-		select {
-		case <-ctx.Done():
-		case <-l.wake:
-		case <-retry.C:
-		}
+		l.queue.giveBack(due, l.retries)
+		l.retries = nil
 	}
 }
 
-func (l *commitLoop) nextRetry() time.Time {
-	next := l.later[0].notBefore
-	for _, t := range l.later {
-		if t.notBefore.Before(next) {
-			next = t.notBefore
-		}
+func (l *commitLoop) waitForWork(ctx context.Context, nextRetry time.Time) {
+	var retry <-chan time.Time
+	if !nextRetry.IsZero() {
+		retry = time.After(time.Until(nextRetry))
 	}
-	return next
-}
-
-func (l *commitLoop) takeDue() (due []*task) {
-	l.mutex.Lock()
-	waiting := append(l.later, l.queue...) //nolint:gocritic // later is rebuilt below
-	l.queue, l.later = nil, nil
-	l.mutex.Unlock()
-
-	now := time.Now()
-	for _, t := range waiting {
-		switch {
-		case t.kind != settleTask && t.claimed.Load():
-			l.finish(t, ErrUnavailable) // its caller gave up
-		case t.notBefore.After(now):
-			l.later = append(l.later, t)
-		default:
-			due = append(due, t)
-		}
+	select {
+	case <-ctx.Done():
+	case <-l.queue.wake:
+	case <-retry:
 	}
-	return due
 }
 
 func (l *commitLoop) commit(ctx context.Context, tasks []*task) {
 	var shared []*task
 	for _, t := range tasks {
-		if t.alone {
+		switch {
+		case t.kind != settleTask && t.claimed.Load():
+			l.finish(t, ErrUnavailable) // its caller gave up
+		case t.alone:
 			l.try(ctx, []*task{t})
-		} else {
+		default:
 			shared = append(shared, t)
 		}
 	}
@@ -150,8 +129,7 @@ func (l *commitLoop) transact(ctx context.Context, tasks []*task) (*book, error)
 }
 
 func (l *commitLoop) succeeded(b *book, tasks []*task) {
-	if l.away {
-		l.away = false
+	if l.isDatabaseAway.Swap(false) {
 		l.options.Logger.Info("the database is back")
 	}
 	l.measure(tasks)
@@ -186,8 +164,7 @@ func (l *commitLoop) measure(tasks []*task) {
 }
 
 func (l *commitLoop) unavailable(tasks []*task, err error) {
-	if !l.away {
-		l.away = true
+	if !l.isDatabaseAway.Swap(true) {
 		l.options.Logger.Error("the database is unavailable", "error", err)
 	}
 	l.pool.Reset() // its other connections are probably dead too
@@ -219,7 +196,7 @@ func (l *commitLoop) refused(t *task, err error) {
 
 func (l *commitLoop) retryAfter(t *task, wait time.Duration) {
 	t.notBefore = time.Now().Add(wait)
-	l.later = append(l.later, t)
+	l.retries = append(l.retries, t)
 }
 
 // finish answers a task for good. A hold that no caller has learned of is released.
@@ -228,7 +205,7 @@ func (l *commitLoop) finish(t *task, err error) {
 		l.leases.remove(t.requestID)
 	}
 	if told := t.tell(err); t.kind == admitTask && t.mayHold && (!told || err != nil) {
-		l.later = append(l.later, t.release())
+		l.retries = append(l.retries, t.release())
 		return
 	}
 	l.pending.Add(-1)

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"time"
 
@@ -17,13 +18,16 @@ import (
 func (b *book) confirmAndWrite(ctx context.Context, conn *pgx.Conn, tasks []*task, options Options) (time.Time, error) {
 	var found []sql.KeyStateConfirmManyRow
 	steps := []database.Step{configureBatch(ctx, options)}
-	if len(tasks) == 1 && len(b.opened) == 1 {
-		lone := b.loneHold(options.Lease)
+	if len(b.keys) == 1 {
+		lone := b.loneKeyWrite(b.keys[tasks[0].keyID], options.Lease)
 		steps = append(steps, func(db sql.DBTX) error {
-			row, err := sql.New(db).LoneHoldCreate(ctx, lone)
+			row, err := sql.New(db).LoneKeyWrite(ctx, lone)
 			found = []sql.KeyStateConfirmManyRow{sql.KeyStateConfirmManyRow(row)}
 			return err
 		})
+		if !lone.HasHold {
+			steps = append(steps, b.holdWrites(ctx, options.Lease)...)
+		}
 	} else {
 		keys := b.knownKeys()
 		steps = append(steps,
@@ -33,7 +37,7 @@ func (b *book) confirmAndWrite(ctx context.Context, conn *pgx.Conn, tasks []*tas
 				return err
 			},
 		)
-		steps = append(steps, b.holdWrites(ctx, options.Lease)...)
+		steps = slices.Concat(steps, b.amountWrites(ctx), b.holdWrites(ctx, options.Lease))
 	}
 	if p := b.knownQuotas(); len(p.AccountIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).QuotaConfirmMany(ctx, p) })
@@ -75,18 +79,24 @@ func (k *key) knownAmounts() []int64 {
 	return []int64{m.Admitted, m.HeldNanos, m.SpentNanos, m.DaySpentNanos, m.MonthSpentNanos}
 }
 
-func (b *book) loneHold(lease time.Duration) sql.LoneHoldCreateParams {
-	o := b.opened[0]
-	k := b.keys[o.Key.KeyID]
-	p := sql.LoneHoldCreateParams{
+// loneKeyWrite costs the database a third less than the statements for many keys do.
+func (b *book) loneKeyWrite(k *key, lease time.Duration) sql.LoneKeyWriteParams {
+	wallet, meter := k.payer.wallet, k.written()
+	p := sql.LoneKeyWriteParams{
 		Now: b.now, Until: b.until, WindowLength: account.WindowLength, CatalogRevision: b.catalogRevision,
-		Stamp: k.payer.stamp, Wallet: k.payer.knownAmounts(), Meter: k.knownAmounts(),
+		Stamp: k.payer.stamp, KnownWallet: k.payer.knownAmounts(), KnownMeter: k.knownAmounts(),
 
-		AccountID: o.Key.AccountID, KeyID: o.Key.KeyID, RequestID: o.RequestID, LeaseEndsAt: b.now.Add(lease),
-		AdmittedBefore: k.before.Admitted, LastAdmittedAt: k.admissionTime(), DaySpentNanos: int64(k.daySpent), MonthSpentNanos: int64(k.monthSpent),
-		AmountNanos: int64(o.credits), AllowanceTokens: o.tokens, AllowanceNanos: int64(o.spend), KeySource: string(o.source),
-		ModelVersionID: o.ModelVersion, Capability: string(o.Capability), ModelID: o.Model, ProviderID: o.provider,
+		AccountID: meter.AccountID, BalanceNanos: int64(wallet.total), WalletHeldNanos: int64(wallet.held), OwedNanos: int64(wallet.owed),
+		KeyID: meter.ID, AdmittedBefore: k.before.Admitted, Admitted: k.admitted, LastAdmittedAt: meter.LastAdmittedAt,
+		MeterHeldNanos: meter.HeldNanos, SpentNanos: meter.SpentNanos, DaySpentNanos: meter.DaySpentNanos, MonthSpentNanos: meter.MonthSpentNanos,
 	}
+	if p.HasHold = len(b.opened) == 1; !p.HasHold {
+		return p
+	}
+	o := b.opened[0]
+	p.RequestID, p.LeaseEndsAt = o.RequestID, b.now.Add(lease)
+	p.AmountNanos, p.AllowanceTokens, p.AllowanceNanos, p.KeySource = int64(o.credits), o.tokens, int64(o.spend), string(o.source)
+	p.ModelVersionID, p.Capability, p.ModelID, p.ProviderID = o.ModelVersion, string(o.Capability), o.Model, o.provider
 	if t := o.terms; t != nil {
 		p.QuotaDay, p.QuotaMonth = &t.day, &t.month
 		p.RequestLimit, p.TokenLimit, p.SpendLimitNanos = &t.requestLimit, &t.tokenLimit, (*int64)(&t.spendLimit)

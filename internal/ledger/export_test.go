@@ -7,6 +7,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	dto "github.com/prometheus/client_model/go"
+	"golang.org/x/sync/errgroup"
 
 	"tollgate/internal/id"
 	"tollgate/sql"
@@ -43,11 +44,19 @@ func (t *Teller) Lapse(h *Hold) error {
 // MostLag is how far the database's clock may be ahead of a recalled batch's.
 const MostLag = mostLag
 
-// SetClock replaces the node's own clock. No task may be under way.
-func (t *Teller) SetClock(now func() time.Time) { t.memory.clock.local = now }
+// SetClock replaces the node's own clock.
+func (t *Teller) SetClock(now func() time.Time) {
+	t.memory.mutex.Lock()
+	defer t.memory.mutex.Unlock()
+	t.memory.clock.local = now
+}
 
-// Trust lets the node go by its memory again, however often that has been stale. No task may be under way.
-func (t *Teller) Trust() { t.memory.trust = trust{} }
+// Trust lets the node go by its memory again, however often that has been stale.
+func (t *Teller) Trust() {
+	t.memory.mutex.Lock()
+	defer t.memory.mutex.Unlock()
+	t.memory.trust = trust{}
+}
 
 // Batches counts a node's batches by their path.
 type Batches struct{ Recalled, Stale, Read int }
@@ -63,4 +72,28 @@ func (t *Teller) Batches(work func()) Batches {
 	before := Batches{count(m.RecalledBatches), count(m.StaleBatches), count(m.ReadBatches)}
 	work()
 	return Batches{count(m.RecalledBatches) - before.Recalled, count(m.StaleBatches) - before.Stale, count(m.ReadBatches) - before.Read}
+}
+
+// Together runs calls that each submit one task of the account, and has one batch take them all.
+func (t *Teller) Together(account id.ID, calls ...func() error) error {
+	q := t.queue
+	await := func(isReady func() bool) {
+		for done := false; !done; time.Sleep(time.Millisecond) {
+			q.mutex.Lock()
+			done = isReady()
+			q.mutex.Unlock()
+		}
+	}
+	await(func() (wasFree bool) {
+		wasFree, q.taken[account] = !q.taken[account], true
+		return wasFree
+	})
+	var all errgroup.Group
+	for _, call := range calls {
+		all.Go(call)
+	}
+	await(func() bool { return len(q.waiting) == len(calls) })
+	q.giveBack([]*task{{ref: ref{accountID: account}}}, nil)
+	q.wake <- struct{}{}
+	return all.Wait()
 }

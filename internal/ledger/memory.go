@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"sync"
 	"time"
 
 	"tollgate/internal/id"
@@ -13,6 +14,7 @@ const mostKnownKeys = 20_000
 // memory is the rows as this node's batches left them. It is only ever a guess:
 // a batch that is decided from it has the database confirm it, or writes nothing.
 type memory struct {
+	mutex           sync.Mutex
 	catalogRevision int64
 	accounts        map[id.ID]knownAccount
 	keys            map[id.ID]knownKey
@@ -38,8 +40,22 @@ func newMemory() *memory {
 	return &memory{accounts: map[id.ID]knownAccount{}, keys: map[id.ID]knownKey{}, clock: databaseClock{local: time.Now}}
 }
 
+func (m *memory) isSetAside() bool {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.trust.isPaused(m.clock.local())
+}
+
+func (m *memory) noteTime(reading time.Time) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.clock.note(reading)
+}
+
 // keep takes in a committed book, as far as it has stamps.
 func (m *memory) keep(b *book, tasks []*task) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
 	if b.catalogRevision != m.catalogRevision {
 		m.clear()
 		m.catalogRevision = b.catalogRevision
@@ -69,6 +85,8 @@ func (m *memory) keep(b *book, tasks []*task) {
 }
 
 func (m *memory) forget(tasks []*task) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
 	for _, t := range tasks {
 		delete(m.accounts, t.accountID)
 	}
@@ -79,7 +97,16 @@ func (m *memory) clear() {
 	clear(m.keys)
 }
 
+func (m *memory) provedRight(reading time.Time) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.clock.note(reading)
+	m.trust.gain()
+}
+
 func (m *memory) provedStale() {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
 	m.clock.reset()
 	now := m.clock.local()
 	if m.trust.lose(now); m.trust.isPaused(now) {

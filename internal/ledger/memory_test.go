@@ -1,6 +1,7 @@
 package ledger_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -35,23 +36,61 @@ func (w *world) newKnownKey(t *testing.T, rpm int, allowance catalog.Allowance) 
 	return key
 }
 
-// callInSteps gives a call's admission and its settlement, which take different statements.
-func (w *world) callInSteps(t *testing.T, key account.KeyRef) []func() {
-	var hold *ledger.Hold
+// withOneKeyAndTwo runs a test on both kinds of recalled batch, which take different statements.
+// The keys are of one account, and the first node remembers them.
+func withOneKeyAndTwo(t *testing.T, allowance catalog.Allowance, test func(*testing.T, *world, []account.KeyRef)) {
+	for _, count := range []int{1, 2} {
+		t.Run(fmt.Sprint(count), func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, lease)
+			w.pass(time.Hour)
+			keys := []account.KeyRef{w.newKnownKey(t, 1000, allowance)}
+			if count == 2 {
+				keys = append(keys, w.newKey(t, keys[0].AccountID, 1000, money.Max))
+			}
+			w.call(t, keys)
+			test(t, w, keys)
+		})
+	}
+}
+
+// callInSteps gives a batch that admits a call of each key, and one that settles them.
+func (w *world) callInSteps(t *testing.T, keys []account.KeyRef) []func() {
+	teller := w.tellers[0]
+	var admissions, settlements []func() error
+	for _, key := range keys {
+		var hold *ledger.Hold
+		admissions = append(admissions, func() (err error) {
+			hold, _, err = teller.Admit(t.Context(), admission(key, 1))
+			return err
+		})
+		settlements = append(settlements, func() error {
+			if !hold.Settle(bill(1)) {
+				return ledger.ErrUnavailable
+			}
+			return nil
+		})
+	}
 	return []func(){
-		func() { w.tellers[0].Trust(); hold = w.admit(t, key) },
-		func() { w.tellers[0].Trust(); require.True(t, hold.Settle(bill(1))) },
+		func() { teller.Trust(); require.NoError(t, teller.Together(keys[0].AccountID, admissions...)) },
+		func() { teller.Trust(); require.NoError(t, teller.Together(keys[0].AccountID, settlements...)) },
+	}
+}
+
+func (w *world) call(t *testing.T, keys []account.KeyRef) {
+	for _, step := range w.callInSteps(t, keys) {
+		step()
 	}
 }
 
 // requireSeen makes a change behind the first node's back.
-func (w *world) requireSeen(t *testing.T, key account.KeyRef, change string) {
+func (w *world) requireSeen(t *testing.T, keys []account.KeyRef, change string) {
 	t.Helper()
-	for _, step := range w.callInSteps(t, key) {
+	for _, step := range w.callInSteps(t, keys) {
 		w.db.Exec(change)
 		require.Equal(t, stale, w.tellers[0].Batches(step), change)
 	}
-	for _, step := range w.callInSteps(t, key) {
+	for _, step := range w.callInSteps(t, keys) {
 		require.Equal(t, recalled, w.tellers[0].Batches(step), change)
 	}
 }
@@ -59,44 +98,44 @@ func (w *world) requireSeen(t *testing.T, key account.KeyRef, change string) {
 // The columns come from the schema, so that a new one cannot be overlooked.
 func TestAChangeToAnyAmountOrLimitMakesTheMemoryStale(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, lease)
-	key := w.newKnownKey(t, 1000, someTokens)
-	w.db.Exec("UPDATE user_quotas SET anniversary = $1, paid_until = $2", w.now, w.now.AddDate(0, 1, 0))
-	require.True(t, w.admit(t, key).Settle(bill(1)))
-	rows, err := w.db.Pool.Query(t.Context(), `
-		SELECT format('UPDATE %I SET %I = %s', table_name, column_name, CASE data_type
-			WHEN 'bigint' THEN format('coalesce(%I, 1000000) + 1', column_name) ELSE format('%I + %L', column_name, '1ms') END)
-		FROM information_schema.columns
-		WHERE table_name IN ('wallets', 'user_quotas', 'key_meters') AND data_type <> 'uuid'
-			-- No decision rests on the first. The others matter only along with an amount.
-			AND column_name NOT IN ('free_calls', 'last_admitted_at', 'counted_at')`)
-	require.NoError(t, err)
-	changes, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	require.NoError(t, err)
-	require.NotEmpty(t, changes)
+	withOneKeyAndTwo(t, someTokens, func(t *testing.T, w *world, keys []account.KeyRef) {
+		w.db.Exec("UPDATE user_quotas SET anniversary = $1, paid_until = $2", w.now, w.now.AddDate(0, 1, 0))
+		w.call(t, keys)
+		rows, err := w.db.Pool.Query(t.Context(), `
+			SELECT format('UPDATE %I SET %I = %s', table_name, column_name, CASE data_type
+				WHEN 'bigint' THEN format('coalesce(%I, 1000000) + 1', column_name) ELSE format('%I + %L', column_name, '1ms') END)
+			FROM information_schema.columns
+			WHERE table_name IN ('wallets', 'user_quotas', 'key_meters') AND data_type <> 'uuid'
+				-- No decision rests on the first. The others matter only along with an amount.
+				AND column_name NOT IN ('free_calls', 'last_admitted_at', 'counted_at')`)
+		require.NoError(t, err)
+		changes, err := pgx.CollectRows(rows, pgx.RowTo[string])
+		require.NoError(t, err)
+		require.NotEmpty(t, changes)
 
-	for _, change := range changes {
-		w.requireSeen(t, key, change)
-	}
+		for _, change := range changes {
+			w.requireSeen(t, keys, change)
+		}
+	})
 }
 
 func TestAChangeToAKeyOrItsOwnerOrThePlansMakesTheMemoryStale(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, lease)
-	key := w.newKnownKey(t, 1000, catalog.Allowance{})
-	const toggleOwnKey = `WITH gone AS (DELETE FROM user_provider_configs RETURNING 1)
-		INSERT INTO user_provider_configs SELECT id, 'other', '', '', '', false, true, id, 'VALID', '' FROM users WHERE NOT EXISTS (SELECT FROM gone)`
-	for _, change := range []string{
-		"UPDATE api_keys SET admin_rpm = coalesce(admin_rpm, 1000) + 1",
-		"UPDATE users SET awaits_verification = NOT awaits_verification",
-		"UPDATE plans SET tier = tier + 1",
-		"UPDATE key_defaults SET rpm = rpm + 1",
-		toggleOwnKey,
-	} {
-		w.requireSeen(t, key, change)
-	}
-	w.db.Exec(toggleOwnKey)
-	w.requireSeen(t, key, "UPDATE user_provider_configs SET is_active = NOT is_active")
+	withOneKeyAndTwo(t, catalog.Allowance{}, func(t *testing.T, w *world, keys []account.KeyRef) {
+		const toggleOwnKey = `WITH gone AS (DELETE FROM user_provider_configs RETURNING 1)
+			INSERT INTO user_provider_configs SELECT id, 'other', '', '', '', false, true, id, 'VALID', '' FROM users WHERE NOT EXISTS (SELECT FROM gone)`
+		for _, change := range []string{
+			"UPDATE api_keys SET admin_rpm = coalesce(admin_rpm, 1000) + 1",
+			"UPDATE users SET awaits_verification = NOT awaits_verification",
+			"UPDATE plans SET tier = tier + 1",
+			"UPDATE key_defaults SET rpm = rpm + 1",
+			toggleOwnKey,
+		} {
+			w.requireSeen(t, keys, change)
+		}
+		w.db.Exec(toggleOwnKey)
+		w.requireSeen(t, keys, "UPDATE user_provider_configs SET is_active = NOT is_active")
+	})
 }
 
 func TestARememberedKeyIsRefusedOnceItIsRevokedThoughItsSiblingWasReadSince(t *testing.T) {
@@ -117,41 +156,41 @@ func TestARememberedKeyIsRefusedOnceItIsRevokedThoughItsSiblingWasReadSince(t *t
 
 func TestAnAccountThatAnotherHasLockedIsNotWrittenFromMemory(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, lease)
-	key, teller := w.newKnownKey(t, 10, catalog.Allowance{}), w.tellers[0]
-	for _, step := range w.callInSteps(t, key) {
-		other, err := w.db.Pool.Begin(t.Context())
-		require.NoError(t, err)
-		_, err = other.Exec(t.Context(), "SELECT pg_advisory_xact_lock(account_lock_key($1))", key.AccountID)
-		require.NoError(t, err)
-		done := make(chan struct{})
+	withOneKeyAndTwo(t, catalog.Allowance{}, func(t *testing.T, w *world, keys []account.KeyRef) {
+		teller := w.tellers[0]
+		for _, step := range w.callInSteps(t, keys) {
+			other, err := w.db.Pool.Begin(t.Context())
+			require.NoError(t, err)
+			_, err = other.Exec(t.Context(), "SELECT pg_advisory_xact_lock(account_lock_key($1))", keys[0].AccountID)
+			require.NoError(t, err)
+			done := make(chan struct{})
 
-		batches := teller.Batches(func() {
-			go func() { defer close(done); step() }()
-			kit.Await(t, "the node is waiting for the lock", func() bool {
-				return teller.Batches(func() { time.Sleep(10 * time.Millisecond) }).Read > 0
+			batches := teller.Batches(func() {
+				go func() { defer close(done); step() }()
+				kit.Await(t, "the node is waiting for the lock", func() bool {
+					return teller.Batches(func() { time.Sleep(10 * time.Millisecond) }).Read > 0
+				})
+				require.NoError(t, other.Rollback(t.Context()))
+				<-done
 			})
-			require.NoError(t, other.Rollback(t.Context()))
-			<-done
-		})
 
-		require.Equal(t, []int{0, 1}, []int{batches.Recalled, batches.Stale})
-	}
+			require.Equal(t, []int{0, 1}, []int{batches.Recalled, batches.Stale})
+		}
+	})
 }
 
 func TestARecalledBatchCountsOnlyWithinItsTime(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, lease)
-	w.pass(time.Hour)
-	key := w.newKnownKey(t, 100, catalog.Allowance{})
-	for passed, want := range map[time.Duration]ledger.Batches{
-		ledger.MostLag: recalled, ledger.MostLag + time.Microsecond: stale, -time.Microsecond: stale,
-	} {
-		for _, step := range w.callInSteps(t, key) {
-			w.pass(passed)
-			require.Equal(t, want, w.tellers[0].Batches(step), passed)
+	withOneKeyAndTwo(t, catalog.Allowance{}, func(t *testing.T, w *world, keys []account.KeyRef) {
+		for passed, want := range map[time.Duration]ledger.Batches{
+			ledger.MostLag: recalled, ledger.MostLag + time.Microsecond: stale, -time.Microsecond: stale,
+		} {
+			for _, step := range w.callInSteps(t, keys) {
+				w.pass(passed)
+				require.Equal(t, want, w.tellers[0].Batches(step), passed)
+			}
 		}
-	}
+	})
 }
 
 func TestNoBatchIsRecalledAcrossAnExpiryOrTheEndOfAMonthOrADay(t *testing.T) {
@@ -257,6 +296,24 @@ func TestALoneHoldIsTheRowThatABatchWrites(t *testing.T) {
 	}
 
 	require.EqualValues(t, 1, w.db.Count("SELECT count(DISTINCT to_jsonb(h) - 'request_id') FROM holds h"))
+}
+
+func TestOneKeysCallsInOneRecalledBatchAreEachHeldAndCharged(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	key := w.newKnownKey(t, 10, catalog.Allowance{})
+	wants := []ledger.Wallet{{Balance: money.Dollar - 2, Held: 6}, {Balance: money.Dollar - 8}}
+
+	for i, step := range w.callInSteps(t, []account.KeyRef{key, key, key}) {
+		require.Equal(t, recalled, w.tellers[0].Batches(step))
+
+		wallet, err := w.books.Wallet(t.Context(), key.AccountID)
+		require.NoError(t, err)
+		require.Equal(t, wants[i], *wallet)
+		require.EqualValues(t, wallet.Held/2, w.db.Count("SELECT count(*) FROM holds"))
+		require.EqualValues(t, 1, w.db.Count("SELECT count(*) FROM key_meters WHERE admitted = 4 AND held_nanos = $1 AND spent_nanos = $2",
+			int64(wallet.Held), int64(money.Dollar-wallet.Balance)))
+	}
 }
 
 func TestANodeThatSharesItsAccountsWithAnotherStopsGuessing(t *testing.T) {

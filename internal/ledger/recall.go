@@ -27,9 +27,8 @@ func (m *memory) tryRecalled(ctx context.Context, conn *pgx.Conn, tasks []*task,
 	tooLateAt := time.Now().Add(2 * mostLag)
 	clock, err := b.confirmAndWrite(ctx, conn, tasks, options)
 	if err == nil {
-		m.clock.note(clock)
+		m.provedRight(clock)
 		m.keep(b, tasks)
-		m.trust.gain()
 		options.Metrics.RecalledBatches.Inc()
 		return b, nil
 	}
@@ -61,6 +60,8 @@ func takeBackVerdicts(tasks []*task) {
 
 // recall makes the tasks' book, or gives nil if any part of it must be read.
 func (m *memory) recall(tasks []*task, mode deployment.Mode) *book {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
 	now, ok := m.clock.now()
 	if !ok || slices.ContainsFunc(tasks, (*task).mustRead) {
 		return nil

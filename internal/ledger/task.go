@@ -14,7 +14,7 @@ const (
 )
 
 // task is one item of a batch. From submit until it is answered, only the
-// commit loop touches it.
+// commit loop that has taken it touches it.
 type task struct {
 	ref
 	kind      taskKind

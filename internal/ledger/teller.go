@@ -34,16 +34,15 @@ func (o Options) idleTimeout() time.Duration { return min(o.Timeout, o.Lease) / 
 type Teller struct {
 	options Options
 	shared  *pgxpool.Pool
-	// pool serves only the commit loop and the renewals, so that no flood of
+	// pool serves only the commit loops and the renewals, so that no flood of
 	// other queries can keep them waiting.
 	pool   *pgxpool.Pool
 	leases leases
-	memory *memory // the commit loop's alone
+	memory *memory
 
-	mutex   sync.Mutex
-	queue   []*task
-	wake    chan struct{}
-	pending atomic.Int64 // tasks that are not finished
+	queue          *queue
+	pending        atomic.Int64 // tasks that are not finished
+	isDatabaseAway atomic.Bool
 
 	stop  context.CancelFunc
 	loops sync.WaitGroup
@@ -52,7 +51,7 @@ type Teller struct {
 // NewTeller starts a Teller on the pool's database. Close stops it.
 func NewTeller(pool *pgxpool.Pool, options Options) (*Teller, error) {
 	config := pool.Config()
-	config.MaxConns, config.MinConns, config.MinIdleConns = 2, 0, 0
+	config.MaxConns, config.MinConns, config.MinIdleConns = commitLoops+1, 0, 0
 	ctx, stop := context.WithCancel(context.Background())
 	own, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
@@ -62,8 +61,10 @@ func NewTeller(pool *pgxpool.Pool, options Options) (*Teller, error) {
 	if options.Metrics == nil {
 		options.Metrics = metrics.New()
 	}
-	t := &Teller{options: options, shared: pool, pool: own, memory: newMemory(), wake: make(chan struct{}, 1), stop: stop}
-	t.loops.Go(func() { (&commitLoop{Teller: t}).run(ctx) })
+	t := &Teller{options: options, shared: pool, pool: own, memory: newMemory(), queue: newQueue(), stop: stop}
+	for range commitLoops {
+		t.loops.Go(func() { (&commitLoop{Teller: t}).run(ctx) })
+	}
 	t.loops.Go(func() { t.renewLeases(ctx) })
 	return t, nil
 }
@@ -129,12 +130,6 @@ func (h *Hold) Settle(bill Bill) bool {
 func (t *Teller) submit(task *task) *task {
 	task.answer, task.queuedAt = make(chan error, 1), time.Now()
 	t.pending.Add(1)
-	t.mutex.Lock()
-	t.queue = append(t.queue, task)
-	t.mutex.Unlock()
-	select {
-	case t.wake <- struct{}{}:
-	default:
-	}
+	t.queue.add(task)
 	return task
 }

@@ -167,3 +167,27 @@ func TestMoreHoldsThanOneStatementTakesAreAllRenewed(t *testing.T) {
 
 	require.EqualValues(t, open, w.db.Count("SELECT count(*) FROM holds WHERE lease_ends_at = $1", w.now.Add(lease)))
 }
+
+func TestAnAccountIsServedWhileAnothersCommitIsSlow(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, lease)
+	slow, other := w.newKnownKey(t, 10, catalog.Allowance{}), w.newKnownKey(t, 10, catalog.Allowance{})
+	w.db.Exec(`CREATE TABLE stalled AS SELECT id FROM users WHERE id = '` + slow.AccountID.String() + `';
+		CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$
+		BEGIN WHILE NEW.account_id IN (SELECT id FROM stalled) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
+		CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON holds INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION stall()`)
+	admitted := make(chan error, 1)
+	go func() {
+		_, _, err := w.tellers[0].Admit(t.Context(), admission(slow, 1))
+		admitted <- err
+	}()
+	kit.Await(t, "the commit has stalled", func() bool {
+		return w.db.Count("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'") == 1
+	})
+
+	require.True(t, w.admit(t, other).Settle(bill(1)))
+
+	require.Empty(t, admitted)
+	w.db.Exec("DELETE FROM stalled")
+	require.NoError(t, <-admitted)
+}

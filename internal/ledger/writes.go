@@ -11,15 +11,19 @@ import (
 	"tollgate/sql"
 )
 
-// holdWrites and otherWrites turn the book's decisions into a few set-based statements.
-// The first are those that LoneHoldCreate stands in for.
-func (b *book) holdWrites(ctx context.Context, lease time.Duration) (steps []database.Step) {
+// amountWrites, holdWrites and otherWrites turn the book's decisions into a few set-based
+// statements. LoneKeyWrite stands in for the first, and for the second if there is one hold.
+func (b *book) amountWrites(ctx context.Context) (steps []database.Step) {
 	if p := b.walletChanges(); len(p.AccountIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).WalletAddMany(ctx, p) })
 	}
 	if p := b.keyChanges(); len(p.KeyIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).KeyMeterAddMany(ctx, p) })
 	}
+	return steps
+}
+
+func (b *book) holdWrites(ctx context.Context, lease time.Duration) (steps []database.Step) {
 	if p := b.newHolds(lease); len(p.RequestIDs) > 0 {
 		steps = append(steps, func(db sql.DBTX) error { return sql.New(db).HoldCreateMany(ctx, p) })
 	}
