@@ -56,6 +56,9 @@ func (m *memory) noteTime(reading time.Time) {
 func (m *memory) keep(b *book, tasks []*task) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
+	if m.trust.isPaused(m.clock.local()) { // by the other commit loop, since this batch began
+		return
+	}
 	if b.catalogRevision != m.catalogRevision {
 		m.clear()
 		m.catalogRevision = b.catalogRevision

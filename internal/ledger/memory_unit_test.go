@@ -65,3 +65,19 @@ func TestTrustComesBackOnlyWithBothBatchesAndTime(t *testing.T) {
 	require.Equal(t, longestPause, pauseAfter(0, 0))
 	require.Zero(t, pauseAfter(batchesToRecover, timeToRecover))
 }
+
+func TestAMemoryThatIsSetAsideKeepsNothingOfABatchThatWasOnItsWay(t *testing.T) {
+	m, now := newMemory(), time.Now()
+	m.clock.local = func() time.Time { return now }
+	b := newBook(deployment.Hybrid)
+	b.accounts[id.New()] = &payer{}
+	m.provedStale()
+	m.provedStale()
+
+	m.keep(b, nil)
+	require.Empty(t, m.accounts)
+
+	now = now.Add(shortestPause)
+	m.keep(b, nil)
+	require.Len(t, m.accounts, 1)
+}

@@ -13,7 +13,7 @@ import (
 const mostBeside = 3
 
 // queue is the tasks that wait for a batch. An account's go to one commit loop at a
-// time, so they keep their order, and the loops never compete for its lock or its memory.
+// time, so the loops never compete for its lock or its memory.
 type queue struct {
 	mutex   sync.Mutex
 	waiting []*task
