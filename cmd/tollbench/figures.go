@@ -18,7 +18,13 @@ func (s series) percentile(percent int) float64 {
 	return slices.Sorted(slices.Values(s))[len(s)*percent/100]
 }
 
-func (s series) median() float64 { return s.percentile(50) }
+func (s series) median() float64 {
+	if len(s) == 0 {
+		return 0
+	}
+	sorted := slices.Sorted(slices.Values(s))
+	return (sorted[(len(s)-1)/2] + sorted[len(s)/2]) / 2
+}
 
 // over divides within each round.
 func (s series) over(others series) (shares series) {
