@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"regexp"
 	"runtime"
 	"testing"
 
@@ -24,7 +25,10 @@ func liveBytes() int64 {
 
 // It is not parallel, because it measures the heap.
 func TestL4UnknownKeysLeaveNothingBehind(t *testing.T) {
-	s := kit.PrepareStack(t, kit.NewDatabase(t))
+	// Each connection that the pool opened meanwhile would add about 130 KB.
+	db := kit.NewDatabase(t)
+	oneConnection := regexp.MustCompile(`pool_max_conns=\d+`).ReplaceAllString(db.URL, "pool_max_conns=1")
+	s := kit.PrepareStack(t, db, kit.Settings{"DATABASE_URL": oneConnection})
 	s.Node = s.AddNodeWithoutWorker()
 	// The hour's count of refusals is one row, however many there are.
 	const allRows = `SELECT sum((xpath('//count/text()', query_to_xml('SELECT count(*) FROM ' || oid::regclass, false, false, '')))[1]::text::bigint)
@@ -48,7 +52,7 @@ func TestL4UnknownKeysLeaveNothingBehind(t *testing.T) {
 	send("unknown", *unknownKeys)
 
 	require.Equal(t, logged, len(s.Log.String()))
-	require.Less(t, liveBytes()-heap, int64(256<<10), "remembering the keys' hashes alone would take more")
+	require.Less(t, liveBytes()-heap, int64(192<<10), "remembering the keys' hashes alone would take more")
 	require.Equal(t, rows, s.DB.Count(allRows))
 	require.LessOrEqual(t, s.DB.Count("SELECT count(*) FROM refusal_counts"), int64(2))
 }
