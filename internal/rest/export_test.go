@@ -169,7 +169,7 @@ func TestALateCorrectionLeavesAnEarlierStatementAsItWas(t *testing.T) {
 		kit.Usual(u)
 	})
 	open := cutOff.Begin(user.Key, kit.Call{})
-	kit.Await(t, "the request is admitted", func() bool { return user.Wallet().Held > 0 })
+	s.Provider.AwaitCalls(1)
 	link.Silence()
 	user.AwaitSettled(1)
 	figures := append([]string{"corrected", "provider_cost"}, sums...)
