@@ -117,8 +117,14 @@ func TestSystemKeysAreTestedForTheAdmin(t *testing.T) {
 	await("anthropic", `"VALID"`)
 	await("deepseek", "null")
 
-	s.Provider.PlayKeyTests(kit.Failing(401, "{}"))
+	refuse := kit.NewGate()
+	s.Provider.PlayKeyTests(func(call *kit.Upstream) {
+		if call.WaitFor(refuse) {
+			call.SendJSON(http.StatusUnauthorized, "{}")
+		}
+	})
 	require.Equal(t, "PENDING", s.Admin(`mutation { testProvider(id: "openai") { status } }`, nil).Get("testProvider.status").Str)
+	refuse.Open()
 	s.Admin(`mutation($base: String) { saveProvider(input: {id: "p", kind: OPENAI, apiBase: $base, apiKey: "sk-1"}) { id } }`, kit.Object{"base": s.Provider.URL})
 	await("openai", `"INVALID"`)
 	await("p", `"INVALID"`)
