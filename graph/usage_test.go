@@ -151,8 +151,10 @@ func TestOneAccountsSlowReportsLeaveTheDatabaseToOthers(t *testing.T) {
 		aliases += fmt.Sprintf("a%d: usageSummary(first: 1) { nodes { requests } } ", i)
 	}
 	go func() { answered <- post(s.Node, "{ me { "+aliases+"} }", nil, "Authorization", "Bearer "+greedy.Key) }()
+	// The worker's own jobs may wait for the lock too.
 	waiting := func() int64 {
-		return s.DB.Count("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'")
+		return s.DB.Count(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event = 'relation' AND query LIKE '%UsageSummarize%'`)
 	}
 	kit.Await(t, "a report is waiting", func() bool { return waiting() > 0 })
 
