@@ -15,7 +15,9 @@ import (
 
 var unknownKeys = flag.Int("unknown-keys", 8000, "how many different unknown keys to send")
 
-func liveBytes() int64 {
+func liveBytes(node *kit.Node) int64 {
+	// A connection of pgx keeps up to 300 KB of its latest queries alive, by how long it has run.
+	node.RenewPool()
 	var stats runtime.MemStats
 	runtime.GC()
 	runtime.GC() // the first only sets pooled buffers aside
@@ -47,12 +49,12 @@ func TestL4UnknownKeysLeaveNothingBehind(t *testing.T) {
 	}
 	rows := s.DB.Count(allRows)
 	send("warm", 200)
-	heap, logged := liveBytes(), len(s.Log.String())
+	heap, logged := liveBytes(s.Node), len(s.Log.String())
 
 	send("unknown", *unknownKeys)
 
 	require.Equal(t, logged, len(s.Log.String()))
-	require.Less(t, liveBytes()-heap, int64(192<<10), "remembering the keys' hashes alone would take more")
+	require.Less(t, liveBytes(s.Node)-heap, int64(192<<10), "remembering the keys' hashes alone would take more")
 	require.Equal(t, rows, s.DB.Count(allRows))
 	require.LessOrEqual(t, s.DB.Count("SELECT count(*) FROM refusal_counts"), int64(2))
 }

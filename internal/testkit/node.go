@@ -132,6 +132,8 @@ type Node struct {
 	Stop func()
 	// ResolverQueries counts the statements that GraphQL resolvers have run.
 	ResolverQueries func() int64
+	// RenewPool swaps the connections of the pool for a new one.
+	RenewPool func()
 
 	t    *testing.T
 	http *http.Client
@@ -189,6 +191,10 @@ func (s *Stack) addNode(roles node.Roles, settings []Settings) *Node {
 
 	n := Connect(t, running.URL())
 	n.Log, n.ResolverQueries = log, queries.Load
+	n.RenewPool = func() {
+		pool.Reset()
+		require.NoError(t, pool.Ping(ctx))
+	}
 	n.Stop = sync.OnceFunc(func() {
 		n.http.CloseIdleConnections()
 		require.NoError(t, running.Stop(ctx))
